@@ -1,0 +1,148 @@
+//! Entries on their way into leaves.
+
+use alloc::vec::{self, Vec};
+use core::iter::Zip;
+
+use super::node::Node;
+use crate::bounds::Bounds;
+use crate::coord::Coord;
+use crate::error::NanError;
+
+/// Points beside their payloads. They lie apart so that a box query need not load the points.
+#[derive(Clone)]
+pub(crate) struct Chunk<C, T, const K: usize> {
+    pub payloads: Vec<T>,
+    pub points: Vec<[C; K]>,
+}
+
+impl<C: Coord, T, const K: usize> Chunk<C, T, K> {
+    pub fn with_capacity(capacity: usize) -> Self {
+        Self { payloads: Vec::with_capacity(capacity), points: Vec::with_capacity(capacity) }
+    }
+
+    #[inline(always)]
+    pub fn len(&self) -> usize {
+        self.payloads.len()
+    }
+
+    #[inline(always)]
+    pub fn push(&mut self, point: [C; K], payload: T) {
+        self.points.push(point);
+        self.payloads.push(payload);
+    }
+
+    /// Grows or shrinks the allocations to `capacity`, or to the length if that is more.
+    pub fn set_capacity(&mut self, capacity: usize) {
+        let spare = capacity.saturating_sub(self.len());
+        self.payloads.reserve_exact(spare);
+        self.payloads.shrink_to(capacity);
+        self.points.reserve_exact(spare);
+        self.points.shrink_to(capacity);
+    }
+
+    #[inline(always)]
+    pub fn into_entries(self) -> Zip<vec::IntoIter<[C; K]>, vec::IntoIter<T>> {
+        self.points.into_iter().zip(self.payloads)
+    }
+}
+
+/// Unordered entries with their exact bounds. It is a list of chunks so that a rebuild can take
+/// the old blocks as they are, and free each one as soon as it has been read.
+pub(crate) struct Batch<C, T, const K: usize> {
+    pub chunks: Vec<Chunk<C, T, K>>,
+    pub bounds: Bounds<C, K>,
+    pub len: usize,
+}
+
+/// Entries in each chunk that is read from an iterator.
+pub(crate) const CHUNK_LEN: usize = 2048;
+
+impl<C: Coord, T, const K: usize> Batch<C, T, K> {
+    pub const fn new() -> Self {
+        Self { chunks: Vec::new(), bounds: Bounds::EMPTY, len: 0 }
+    }
+
+    pub fn of(chunks: impl IntoIterator<Item = Chunk<C, T, K>>) -> Self {
+        let mut batch = Self::new();
+        chunks.into_iter().for_each(|chunk| batch.add(chunk));
+        batch
+    }
+
+    /// The entries below `nodes`.
+    pub fn of_nodes(nodes: impl IntoIterator<Item = Node<C, T, K>>) -> Self {
+        let mut batch = Self::new();
+        for node in nodes {
+            node.into_blocks(&mut |block| batch.add(block));
+        }
+        batch
+    }
+
+    /// Reads `entries`, of which the first has position `first` in any error.
+    pub fn read(entries: impl IntoIterator<Item = ([C; K], T)>, first: usize) -> Result<Self, NanError> {
+        let mut entries = entries.into_iter();
+        let mut batch = Self::new();
+        loop {
+            let mut chunk = Chunk::with_capacity(entries.size_hint().0.min(CHUNK_LEN));
+            for (point, payload) in entries.by_ref().take(CHUNK_LEN) {
+                NanError::check(&point).map_err(|nan| nan.in_entry(first + batch.len + chunk.len()))?;
+                chunk.push(point, payload);
+            }
+            let is_last = chunk.len() < CHUNK_LEN;
+            batch.add(chunk);
+            if is_last {
+                return Ok(batch);
+            }
+        }
+    }
+
+    pub fn add(&mut self, chunk: Chunk<C, T, K>) {
+        if chunk.len() > 0 {
+            self.bounds.merge(&bounds_of(&chunk.points));
+            self.len += chunk.len();
+            self.chunks.push(chunk);
+        }
+    }
+
+    #[cfg(feature = "rayon")]
+    pub fn join(mut self, other: Self) -> Self {
+        self.chunks.extend(other.chunks);
+        self.bounds.merge(&other.bounds);
+        self.len += other.len;
+        self
+    }
+}
+
+pub(crate) fn bounds_of<C: Coord, const K: usize>(points: &[[C; K]]) -> Bounds<C, K> {
+    // Two accumulators halve the chain of dependent minima.
+    let (mut even, mut odd) = (Bounds::EMPTY, Bounds::EMPTY);
+    let (pairs, rest) = points.as_chunks::<2>();
+    for [a, b] in pairs {
+        even.include(a);
+        odd.include(b);
+    }
+    rest.iter().for_each(|point| even.include(point));
+    even.merge(&odd);
+    even
+}
+
+/// Up to `count` of the `len` points in `chunks`, one from each equal stretch. The place within a
+/// stretch is hashed, so that periodic input does not show every sample the same phase.
+pub(crate) fn sample<C: Coord, T, const K: usize>(
+    chunks: &[Chunk<C, T, K>],
+    len: usize,
+    count: usize,
+) -> impl Iterator<Item = &[C; K]> {
+    let count = count.min(len) as u64;
+    let (mut chunk, mut passed) = (0, 0);
+    (0..count).map(move |i| {
+        let (start, end) = (i * len as u64 / count, (i + 1) * len as u64 / count);
+        let hash = (i + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        let hash = (hash ^ hash >> 29).wrapping_mul(0xbf58_476d_1ce4_e5b9) >> 32;
+        let position = (start + ((hash * (end - start)) >> 32)) as usize;
+        while position - passed >= chunks[chunk].len() {
+            passed += chunks[chunk].len();
+            chunk += 1;
+        }
+        &chunks[chunk].points[position - passed]
+    })
+}

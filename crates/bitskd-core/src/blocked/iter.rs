@@ -1,0 +1,175 @@
+//! The iterators that read or consume a tree.
+
+use alloc::vec::{self, Vec};
+use core::iter::Zip;
+
+use super::BlockedBitsTree;
+use super::batch::Chunk;
+use super::node::CrossLink;
+use super::select::{Select, Selection};
+use super::walk::Walk;
+use crate::kernel::{Backend, Bits, Job, Kernel};
+use crate::meter::Unmetered;
+use crate::{Coord, Window};
+
+/// The entries in a window. See [`BlockedBitsTree::range`].
+#[must_use = "iterators are lazy"]
+pub struct Range<'a, C, T, const K: usize> {
+    walk: Walk<'a, C, T, K>,
+    backend: Backend,
+    /// The blocks of the current leaf, and those of them that are selected and not yet begun.
+    blocks: &'a [Chunk<C, T, K>],
+    selection: Selection,
+    /// The current block, and its selected lanes that are left.
+    points: &'a [[C; K]],
+    payloads: &'a [T],
+    lanes: Bits,
+}
+
+impl<'a, C: Coord, T, const K: usize> Range<'a, C, T, K> {
+    #[inline]
+    pub(super) fn new(tree: &'a BlockedBitsTree<C, T, K>, window: &Window<C, K>) -> Self {
+        Self {
+            walk: Walk::new(&tree.root, window),
+            backend: tree.backend,
+            blocks: &[],
+            selection: Selection::new(),
+            points: &[],
+            payloads: &[],
+            lanes: Bits(0),
+        }
+    }
+
+    /// Moves on to the next block that has something selected.
+    fn advance(&mut self) -> Option<()> {
+        loop {
+            if let Some(index) = Bits(self.selection.whole | self.selection.partial).next() {
+                let block = &self.blocks[index];
+                (self.points, self.payloads) = (&block.points, &block.payloads);
+                self.lanes = Bits(self.selection.lanes_of(index, block.len()));
+                self.selection.whole &= !(1 << index);
+                self.selection.partial &= !(1 << index);
+                return Some(());
+            }
+            let node = self.walk.next::<Unmetered, false>()?;
+            if let CrossLink::Leaf(leaf) = &node.cross_link {
+                self.blocks = &leaf.blocks;
+                let (window, out) = (&self.walk.part, &mut self.selection);
+                self.backend.run(Select { leaf, bounds: &node.bounds, window, out });
+            }
+        }
+    }
+}
+
+/// The point in a lane. The lane always exists; not checking it with a panic lets the compiler
+/// drop all traffic to the points when the caller ignores them.
+#[inline(always)]
+fn point_at<C: Coord, const K: usize>(points: &[[C; K]], lane: usize) -> [C; K] {
+    debug_assert!(lane < points.len());
+    points.get(lane).copied().unwrap_or([C::ORIGIN; K])
+}
+
+impl<'a, C: Coord, T, const K: usize> Iterator for Range<'a, C, T, K> {
+    type Item = ([C; K], &'a T);
+
+    #[inline]
+    fn next(&mut self) -> Option<Self::Item> {
+        if self.lanes.0 == 0 {
+            self.advance()?;
+        }
+        let lane = self.lanes.next()?;
+        Some((point_at(self.points, lane), &self.payloads[lane]))
+    }
+
+    #[inline]
+    fn fold<B, F: FnMut(B, Self::Item) -> B>(mut self, init: B, f: F) -> B {
+        self.backend.run(Fold { range: &mut self, init, f })
+    }
+}
+
+impl<C: Coord, T, const K: usize> Clone for Range<'_, C, T, K> {
+    fn clone(&self) -> Self {
+        Self { walk: self.walk.clone(), selection: self.selection.clone(), ..*self }
+    }
+}
+
+/// The rest of a range, folded inside one kernel so that the caller's closure is vectorised too.
+struct Fold<'r, 'a, C, T, B, F, const K: usize> {
+    range: &'r mut Range<'a, C, T, K>,
+    init: B,
+    f: F,
+}
+
+impl<'a, C: Coord, T, B, F: FnMut(B, ([C; K], &'a T)) -> B, const K: usize> Job
+    for Fold<'_, 'a, C, T, B, F, K>
+{
+    type Output = B;
+
+    #[inline(always)]
+    fn run<V: Kernel>(self, v: V) -> B {
+        let Self { range, init: mut acc, mut f } = self;
+        for lane in range.lanes {
+            acc = f(acc, (point_at(range.points, lane), &range.payloads[lane]));
+        }
+        let (mut blocks, selection) = (range.blocks, &mut range.selection);
+        loop {
+            for index in Bits(selection.whole) {
+                let (points, payloads) = (&blocks[index].points[..], &blocks[index].payloads[..]);
+                for (lane, payload) in payloads.iter().enumerate() {
+                    acc = f(acc, (point_at(points, lane), payload));
+                }
+            }
+            for index in Bits(selection.partial) {
+                let (points, payloads) = (&blocks[index].points[..], &blocks[index].payloads[..]);
+                for lane in Bits(selection.lanes[index]) {
+                    acc = f(acc, (point_at(points, lane), &payloads[lane]));
+                }
+            }
+            let Some(node) = range.walk.next::<Unmetered, false>() else { return acc };
+            let CrossLink::Leaf(leaf) = &node.cross_link else { return acc };
+            leaf.select::<V, Unmetered, true>(v, &node.bounds, &range.walk.part, selection);
+            blocks = &leaf.blocks;
+        }
+    }
+}
+
+/// Every entry. See [`BlockedBitsTree::iter`].
+#[must_use = "iterators are lazy"]
+pub struct Iter<'a, C, T, const K: usize> {
+    pub(crate) range: Range<'a, C, T, K>,
+    pub(crate) left: usize,
+}
+
+/// Every entry, by value.
+pub struct IntoIter<C, T, const K: usize> {
+    blocks: Vec<Chunk<C, T, K>>,
+    current: Zip<vec::IntoIter<[C; K]>, vec::IntoIter<T>>,
+    left: usize,
+}
+
+impl<C: Coord, T, const K: usize> IntoIterator for BlockedBitsTree<C, T, K> {
+    type Item = ([C; K], T);
+    type IntoIter = IntoIter<C, T, K>;
+
+    fn into_iter(self) -> Self::IntoIter {
+        let (mut blocks, left) = (Vec::new(), self.len());
+        self.root.into_blocks(&mut |block| blocks.push(block));
+        IntoIter { blocks, current: Chunk::with_capacity(0).into_entries(), left }
+    }
+}
+
+impl<C: Coord, T, const K: usize> Iterator for IntoIter<C, T, K> {
+    type Item = ([C; K], T);
+
+    fn next(&mut self) -> Option<Self::Item> {
+        if self.current.len() == 0 {
+            self.current = self.blocks.pop()?.into_entries();
+        }
+        self.left -= 1;
+        self.current.next()
+    }
+
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        (self.left, Some(self.left))
+    }
+}

@@ -1,0 +1,98 @@
+//! The directory: one level for each axis, above the leaves.
+
+use alloc::boxed::Box;
+use alloc::vec::Vec;
+use core::ops::Range;
+
+use super::batch::Chunk;
+use super::leaf::Leaf;
+use crate::bounds::Bounds;
+use crate::coord::Coord;
+use crate::meter::Meter;
+
+/// A run of values on its level's axis: the paper's node, widened.
+#[derive(Clone)]
+pub(crate) struct Node<C, T, const K: usize> {
+    /// Holds every point below. Removals can leave it loose until the next rebuild.
+    pub bounds: Bounds<C, K>,
+    pub len: usize,
+    pub cross_link: CrossLink<C, T, K>,
+}
+
+/// Nodes of the last level link to leaves, and all others to a group of the next level.
+#[derive(Clone)]
+pub(crate) enum CrossLink<C, T, const K: usize> {
+    Group(Group<C, T, K>),
+    Leaf(Box<Leaf<C, T, K>>),
+}
+
+/// The nodes under one parent, side by side in the order of their level's axis.
+#[derive(Clone)]
+pub(crate) struct Group<C, T, const K: usize> {
+    /// `fences[i]` separates node i from node i + 1, and a value equal to it belongs above. Only
+    /// on the last level, where a leaf must stay small, may a run of ties also lie below.
+    pub fences: Vec<C>,
+    pub nodes: Vec<Node<C, T, K>>,
+    /// The size that a node should have, as of the last review.
+    pub target: usize,
+    /// Updates left until the next review of the balance.
+    pub patience: u32,
+    /// Updates to wait before another large node is split. See `Group::review`.
+    pub cooldown: u32,
+}
+
+/// Up to this many fences, comparing them all beats a binary search.
+const FEW_FENCES: usize = 32;
+
+impl<C: Coord, T, const K: usize> Group<C, T, K> {
+    pub const fn new() -> Self {
+        Self { fences: Vec::new(), nodes: Vec::new(), target: usize::MAX, patience: 0, cooldown: 0 }
+    }
+
+    /// The successor look-up: the nodes that can hold a value in `min..=max`.
+    #[inline(always)]
+    pub fn span<M: Meter>(&self, min: C, max: C) -> Range<usize> {
+        let fences = self.fences.as_slice();
+        let (mut first, mut last) = (0, 0);
+        if fences.len() <= FEW_FENCES {
+            M::steps(1);
+            for &fence in fences {
+                first += usize::from(fence < min);
+                last += usize::from(fence <= max);
+            }
+        } else {
+            M::steps(fences.len().ilog2() as usize);
+            first = fences.partition_point(|&fence| fence < min);
+            last = fences.partition_point(|&fence| fence <= max);
+        }
+        first.min(last)..(last + 1).min(self.nodes.len())
+    }
+
+    /// Drops node `index` and gives its values to a neighbour.
+    pub fn unlink(&mut self, index: usize) {
+        self.nodes.remove(index);
+        if !self.fences.is_empty() {
+            self.fences.remove(index.saturating_sub(1));
+        }
+    }
+
+    pub fn bounds(&self) -> Bounds<C, K> {
+        let mut bounds = Bounds::EMPTY;
+        self.nodes.iter().for_each(|node| bounds.merge(&node.bounds));
+        bounds
+    }
+}
+
+impl<C: Coord, T, const K: usize> Node<C, T, K> {
+    pub const fn empty() -> Self {
+        Self { bounds: Bounds::EMPTY, len: 0, cross_link: CrossLink::Group(Group::new()) }
+    }
+
+    /// Moves every block below to `out`.
+    pub fn into_blocks(self, out: &mut impl FnMut(Chunk<C, T, K>)) {
+        match self.cross_link {
+            CrossLink::Leaf(leaf) => leaf.blocks.into_iter().for_each(out),
+            CrossLink::Group(group) => group.nodes.into_iter().for_each(|node| node.into_blocks(out)),
+        }
+    }
+}

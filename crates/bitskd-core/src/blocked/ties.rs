@@ -1,0 +1,101 @@
+//! Settling a whole run of tied entries at once.
+//!
+//! When a window's side falls on a much-repeated value, every entry with that value has the
+//! side's digit and would need its coordinate checked. So where an axis of a leaf has few values,
+//! each with a digit to itself, the leaf lists them, and the side moves to a digit between two.
+
+use alloc::vec::Vec;
+
+use super::batch::Chunk;
+use super::frame::Frame;
+use crate::coord::Coord;
+
+const MAX_VALUES: usize = 256;
+/// A list pays for itself only if a value has this many entries on average.
+const MIN_TIES: usize = 6;
+
+/// In order, every value on one axis of a leaf, and perhaps some since removed. No two share a
+/// digit. Empty if the axis has no such list.
+#[derive(Clone)]
+pub(crate) struct Ties<C>(Vec<C>);
+
+impl<C: Coord> Ties<C> {
+    pub const fn none() -> Self {
+        Self(Vec::new())
+    }
+
+    pub fn values(&self) -> &[C] {
+        &self.0
+    }
+
+    pub fn find<T, const K: usize>(
+        chunks: &[Chunk<C, T, K>],
+        len: usize,
+        frame: &Frame<C, K>,
+        axis: usize,
+    ) -> Self {
+        const SLOTS: usize = 4 * MAX_VALUES;
+        let limit = MAX_VALUES.min(len / MIN_TIES);
+        // An open-addressed table from digit to 1 + its index in `seen`.
+        let mut slots = [0u16; SLOTS];
+        let mut seen = [(0, C::ORIGIN); MAX_VALUES];
+        let mut count = 0;
+        for point in chunks.iter().flat_map(|chunk| &chunk.points) {
+            let digit = frame.digit(axis, point[axis]);
+            let mut slot = ((digit as u32).wrapping_mul(0x9e37_79b9) >> 16) as usize % SLOTS;
+            while slots[slot] != 0 && seen[usize::from(slots[slot]) - 1].0 != digit {
+                slot = (slot + 1) % SLOTS;
+            }
+            match usize::from(slots[slot]).checked_sub(1) {
+                Some(index) if seen[index].1 == point[axis] => {}
+                None if count < limit => {
+                    seen[count] = (digit, point[axis]);
+                    count += 1;
+                    slots[slot] = count as u16;
+                }
+                _ => return Self::none(),
+            }
+        }
+        seen[..count].sort_unstable_by_key(|&(digit, _)| digit);
+        Self(seen[..count].iter().map(|&(_, value)| value).collect())
+    }
+
+    /// Adds the value of a new entry, or gives the list up if it no longer qualifies.
+    #[inline(always)]
+    pub fn record<const K: usize>(&mut self, value: C, frame: &Frame<C, K>, axis: usize) {
+        if self.0.is_empty() {
+            return;
+        }
+        let index = self.0.partition_point(|&known| known < value);
+        if self.0.get(index) != Some(&value) {
+            self.add(index, value, frame, axis);
+        }
+    }
+
+    #[cold]
+    fn add<const K: usize>(&mut self, index: usize, value: C, frame: &Frame<C, K>, axis: usize) {
+        let digit = frame.digit(axis, value);
+        let mut neighbours = self.0.iter().skip(index.saturating_sub(1)).take(2);
+        if self.0.len() == MAX_VALUES || neighbours.any(|&known| frame.digit(axis, known) == digit) {
+            *self = Self::none();
+        } else {
+            self.0.insert(index, value);
+        }
+    }
+
+    /// Digits that have exactly the listed values of `min..=max` strictly between them, if there
+    /// is a list. If no value is in that range, no digit is between them.
+    pub fn sides<const K: usize>(
+        &self,
+        (min, max): (C, C),
+        frame: &Frame<C, K>,
+        axis: usize,
+    ) -> Option<(i16, i16)> {
+        let values = self.values();
+        let inside = &values[values.partition_point(|&v| v < min)..values.partition_point(|&v| v <= max)];
+        match (inside.first(), inside.last()) {
+            (Some(&first), Some(&last)) => Some((frame.digit(axis, first) - 1, frame.digit(axis, last) + 1)),
+            _ => (!values.is_empty()).then_some((1, -1)),
+        }
+    }
+}

@@ -1,0 +1,68 @@
+//! The paper's search on the directory: at each level one successor look-up, then a walk.
+
+use core::slice;
+
+use super::node::{CrossLink, Node};
+use crate::bounds::Bounds;
+use crate::coord::Coord;
+use crate::meter::Meter;
+use crate::window::Window;
+
+/// The nodes that meet a window, one box of it after another. It never allocates.
+pub(crate) struct Walk<'a, C, T, const K: usize> {
+    root: &'a Node<C, T, K>,
+    window: Window<C, K>,
+    /// The box of the window that is being searched.
+    pub part: Bounds<C, K>,
+    upcoming: Option<Bounds<C, K>>,
+    /// What is left to visit on each of the first `depth` levels.
+    levels: [slice::Iter<'a, Node<C, T, K>>; K],
+    depth: usize,
+}
+
+impl<C: Coord, T, const K: usize> Clone for Walk<'_, C, T, K> {
+    fn clone(&self) -> Self {
+        Self { levels: self.levels.clone(), ..*self }
+    }
+}
+
+impl<'a, C: Coord, T, const K: usize> Walk<'a, C, T, K> {
+    #[inline(always)]
+    pub fn new(root: &'a Node<C, T, K>, window: &Window<C, K>) -> Self {
+        let levels = core::array::from_fn(|_| [].iter());
+        Self { root, window: *window, part: Bounds::EMPTY, upcoming: window.first_box(), levels, depth: 0 }
+    }
+
+    #[inline(always)]
+    fn enter<M: Meter>(&mut self, node: &'a Node<C, T, K>) {
+        if let CrossLink::Group(group) = &node.cross_link {
+            let span = group.span::<M>(self.part.min[self.depth], self.part.max[self.depth]);
+            self.levels[self.depth] = group.nodes[span].iter();
+            self.depth += 1;
+        }
+    }
+
+    /// The next node of the last level that meets the window. With `STOP_AT_COVERED`, a higher
+    /// node that lies wholly inside is returned in place of those below it.
+    #[inline(always)]
+    pub fn next<M: Meter, const STOP_AT_COVERED: bool>(&mut self) -> Option<&'a Node<C, T, K>> {
+        loop {
+            if self.depth == 0 {
+                self.part = self.upcoming?;
+                self.upcoming = self.window.box_after(self.part);
+                self.enter::<M>(self.root);
+            }
+            let Some(node) = self.levels[self.depth - 1].next() else {
+                self.depth -= 1;
+                continue;
+            };
+            M::steps(1);
+            if self.part.meets(&node.bounds) {
+                if self.depth == K || (STOP_AT_COVERED && self.part.covers(&node.bounds)) {
+                    return Some(node);
+                }
+                self.enter::<M>(node);
+            }
+        }
+    }
+}

@@ -1,0 +1,69 @@
+//! Why a point or a segment was refused.
+
+use core::fmt;
+
+use crate::coord::{Coord, is_nan};
+
+/// A point had a NaN coordinate. NaN has no place in an order, so no tree stores it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct NanError {
+    axis: usize,
+    entry: Option<usize>,
+}
+
+impl NanError {
+    /// The first axis that was NaN, from 0.
+    pub fn axis(&self) -> usize {
+        self.axis
+    }
+
+    /// The position of the entry in a bulk load, from 0. `None` for a single point.
+    pub fn entry(&self) -> Option<usize> {
+        self.entry
+    }
+
+    #[inline]
+    pub(crate) fn check<C: Coord, const K: usize>(point: &[C; K]) -> Result<(), Self> {
+        match point.iter().position(|&value| is_nan(value)) {
+            Some(axis) => Err(Self { axis, entry: None }),
+            None => Ok(()),
+        }
+    }
+
+    pub(crate) fn in_entry(self, entry: usize) -> Self {
+        Self { entry: Some(entry), ..self }
+    }
+}
+
+impl fmt::Display for NanError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "expected a number on axis {}", self.axis)?;
+        if let Some(entry) = self.entry {
+            write!(f, " of entry {entry}")?;
+        }
+        f.write_str(", found NaN")
+    }
+}
+
+impl core::error::Error for NanError {}
+
+/// Why [`BitsSegmentTree::insert`](crate::BitsSegmentTree::insert) refused a segment.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum SegmentError {
+    /// One of its ends was NaN.
+    Nan,
+    /// It started above its end.
+    Inverted,
+}
+
+impl fmt::Display for SegmentError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Nan => "expected a number at each end of the segment, found NaN",
+            Self::Inverted => "expected a segment with start <= end, found start > end",
+        })
+    }
+}
+
+impl core::error::Error for SegmentError {}

@@ -1,0 +1,151 @@
+//! What this workspace's tests and harness need beyond the API. Any release may change it.
+
+use std::cell::Cell;
+use std::prelude::rust_2024::*;
+
+pub use crate::blocked::inspect::TouchedBlock;
+use crate::kernel::Backend;
+pub use crate::meter::{Meter, Unmetered};
+pub use crate::paper::inspect::NodeView;
+use crate::{BitsKdTree, BitsSegmentTree, BlockedBitsTree, Coord, NanError, Window};
+
+/// Work counted by [`Counting`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Tally {
+    /// Nodes, slots and entries touched.
+    pub steps: u64,
+    /// Those of the steps that climbed a height-balanced tree to restore its balance.
+    pub climbs: u64,
+}
+
+std::thread_local! {
+    static STEPS: Cell<u64> = const { Cell::new(0) };
+    static CLIMBS: Cell<u64> = const { Cell::new(0) };
+}
+
+/// The meter that counts, for each thread apart.
+#[derive(Clone, Copy, Debug)]
+pub struct Counting;
+
+impl Counting {
+    /// Runs `work`, and returns what it counted.
+    pub fn tally<R>(work: impl FnOnce() -> R) -> (R, Tally) {
+        let (steps, climbs) = (STEPS.get(), CLIMBS.get());
+        let result = work();
+        (result, Tally { steps: STEPS.get() - steps, climbs: CLIMBS.get() - climbs })
+    }
+}
+
+impl Meter for Counting {
+    #[inline]
+    fn steps(count: usize) {
+        STEPS.set(STEPS.get() + count as u64);
+    }
+
+    #[inline]
+    fn climb() {
+        Self::steps(1);
+        CLIMBS.set(CLIMBS.get() + 1);
+    }
+}
+
+/// The core operations of both point trees with a meter of the caller's choice, and their checker.
+pub trait Metered<C: Coord, T, const K: usize>: Sized {
+    /// `from_entries`.
+    fn load<M: Meter>(entries: impl IntoIterator<Item = ([C; K], T)>) -> Result<Self, NanError>;
+    /// `insert`.
+    fn add<M: Meter>(&mut self, point: [C; K], payload: T) -> Result<(), NanError>;
+    /// `remove`.
+    fn take<M: Meter>(&mut self, point: &[C; K], payload: &T) -> Option<T>
+    where
+        T: PartialEq;
+    /// `range_into`.
+    fn collect<M: Meter>(&self, window: &Window<C, K>, out: &mut Vec<T>)
+    where
+        T: Clone;
+    /// Panics if an invariant is broken.
+    fn check(&self);
+}
+
+macro_rules! metered {
+    ($($tree:ident),*) => {$(
+        impl<C: Coord, T, const K: usize> Metered<C, T, K> for $tree<C, T, K> {
+            fn load<M: Meter>(entries: impl IntoIterator<Item = ([C; K], T)>) -> Result<Self, NanError> {
+                $tree::load::<M>(entries)
+            }
+            #[inline]
+            fn add<M: Meter>(&mut self, point: [C; K], payload: T) -> Result<(), NanError> {
+                $tree::add::<M>(self, point, payload)
+            }
+            #[inline]
+            fn take<M: Meter>(&mut self, point: &[C; K], payload: &T) -> Option<T>
+            where
+                T: PartialEq,
+            {
+                $tree::take::<M>(self, point, payload)
+            }
+            #[inline]
+            fn collect<M: Meter>(&self, window: &Window<C, K>, out: &mut Vec<T>)
+            where
+                T: Clone,
+            {
+                $tree::collect::<M>(self, window, out)
+            }
+            fn check(&self) {
+                $tree::check(self)
+            }
+        }
+    )*};
+}
+
+metered!(BitsKdTree, BlockedBitsTree);
+
+/// Panics if an invariant of the segment tree is broken.
+pub fn check_segments<C: Coord, T>(tree: &BitsSegmentTree<C, T>) {
+    tree.check();
+}
+
+/// The nodes of T_1 to T_k, each level in order.
+pub fn view<C: Coord, T, const K: usize>(tree: &BitsKdTree<C, T, K>) -> Vec<Vec<NodeView<C>>> {
+    tree.view()
+}
+
+/// The blocks that a query copies or scans.
+pub fn touched_blocks<C: Coord, T, const K: usize>(
+    tree: &BlockedBitsTree<C, T, K>,
+    window: &Window<C, K>,
+) -> Vec<TouchedBlock<C, K>> {
+    tree.touched_blocks(window)
+}
+
+/// The greatest number of nodes in one group, for each level.
+pub fn fan_outs<C: Coord, T, const K: usize>(tree: &BlockedBitsTree<C, T, K>) -> [usize; K] {
+    tree.fan_outs()
+}
+
+/// A vector kernel that this CPU can run.
+#[derive(Clone, Copy, Debug)]
+pub struct KernelChoice(Backend);
+
+impl KernelChoice {
+    /// Fastest first. A tree starts with the first.
+    pub fn available() -> impl Iterator<Item = Self> {
+        Backend::available().map(Self)
+    }
+
+    /// `avx512`, `avx2` or `portable`.
+    pub fn name(self) -> &'static str {
+        match self.0 {
+            #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+            Backend::Avx512(_) => "avx512",
+            #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+            Backend::Avx2(_) => "avx2",
+            Backend::Portable => "portable",
+        }
+    }
+
+    /// Makes `tree` use this kernel.
+    pub fn apply<C: Coord, T, const K: usize>(self, tree: &mut BlockedBitsTree<C, T, K>) {
+        tree.set_backend(self.0);
+    }
+}

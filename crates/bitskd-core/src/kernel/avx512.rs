@@ -1,0 +1,120 @@
+//! The AVX-512 kernel: two registers to a vector.
+
+use alloc::vec::Vec;
+use core::arch::x86_64::*;
+
+use super::{Job, Kernel, Lanes, append_each, avx2, first_lanes, has_features, plain};
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Avx512(());
+
+impl Avx512 {
+    pub(super) fn detect() -> Option<Self> {
+        let vectors = has_features!("avx512f", "avx512bw", "avx512dq", "avx512vl");
+        (vectors && avx2::Avx2::detect().is_some()).then_some(Self(()))
+    }
+
+    #[inline(always)]
+    pub(super) fn run<J: Job>(self, job: J) -> J::Output {
+        #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl,bmi1,bmi2,lzcnt,popcnt")]
+        fn enabled<J: Job>(kernel: Avx512, job: J) -> J::Output {
+            job.run(kernel)
+        }
+        // SAFETY: `self` comes from `detect`, which found these features.
+        unsafe { enabled(self, job) }
+    }
+}
+
+impl Kernel for Avx512 {
+    type Vector = [__m512i; 2];
+
+    #[inline(always)]
+    fn load(self, lanes: &Lanes) -> Self::Vector {
+        // SAFETY: both types are 128 bytes, and every bit pattern is valid in each.
+        unsafe { core::mem::transmute::<Lanes, Self::Vector>(*lanes) }
+    }
+
+    #[inline(always)]
+    fn splat(self, digit: i16) -> Self::Vector {
+        // SAFETY: `self` proves AVX-512.
+        [unsafe { _mm512_set1_epi16(digit) }; 2]
+    }
+
+    #[inline(always)]
+    fn sub(self, a: Self::Vector, b: Self::Vector) -> Self::Vector {
+        // SAFETY: `self` proves AVX-512.
+        unsafe { [_mm512_subs_epi16(a[0], b[0]), _mm512_subs_epi16(a[1], b[1])] }
+    }
+
+    #[inline(always)]
+    fn min(self, a: Self::Vector, b: Self::Vector) -> Self::Vector {
+        // SAFETY: `self` proves AVX-512.
+        unsafe { [_mm512_min_epi16(a[0], b[0]), _mm512_min_epi16(a[1], b[1])] }
+    }
+
+    #[inline(always)]
+    fn peak(self, [a, b]: Self::Vector) -> i16 {
+        // SAFETY: `self` proves AVX-512 and AVX2.
+        unsafe {
+            let both = _mm512_max_epi16(a, b);
+            let upper = _mm512_extracti64x4_epi64::<1>(both);
+            avx2::peak_of(_mm256_max_epi16(_mm512_castsi512_si256(both), upper))
+        }
+    }
+
+    #[inline(always)]
+    fn non_negative(self, [a, b]: Self::Vector) -> u64 {
+        // SAFETY: `self` proves AVX-512.
+        let (low, high) = unsafe { (_mm512_movepi16_mask(a), _mm512_movepi16_mask(b)) };
+        !(u64::from(low) | u64::from(high) << 32)
+    }
+
+    #[inline(always)]
+    fn append<T: Clone>(self, out: &mut Vec<T>, items: &[T], mask: u64) {
+        // Compressing in a register and then storing is far faster than a compressing store on AMD.
+        macro_rules! compress {
+            ($width:literal, $bits:ty, $load:ident, $compress:ident) => {{
+                let mut len = out.len();
+                for start in (0..64).step_by($width) {
+                    let bits = (mask >> start) as $bits;
+                    let loaded = $load(bits, items.as_ptr().wrapping_add(start).cast());
+                    _mm512_storeu_si512(out.as_mut_ptr().add(len).cast(), $compress(bits, loaded));
+                    len += bits.count_ones() as usize;
+                }
+                out.set_len(len);
+            }};
+        }
+        if plain::can_copy(4, out, items, mask) {
+            // SAFETY: `self` proves AVX-512. By `can_copy`, `T` is a 4-byte number and each set bit
+            // is an index of `items`; a masked load reads no other lane. Each store starts at most
+            // `start` slots past the old length, so it ends within the 64 that are spare. `len`
+            // covers only slots that got a selected item.
+            unsafe { compress!(16, u16, _mm512_maskz_loadu_epi32, _mm512_maskz_compress_epi32) }
+        } else if plain::can_copy(8, out, items, mask) {
+            // SAFETY: as above, for 8-byte numbers.
+            unsafe { compress!(8, u8, _mm512_maskz_loadu_epi64, _mm512_maskz_compress_epi64) }
+        } else {
+            append_each(out, items, mask);
+        }
+    }
+
+    #[inline(always)]
+    fn append_all<T: Clone>(self, out: &mut Vec<T>, items: &[T]) {
+        let mask = first_lanes(items.len());
+        if !plain::can_copy(4, out, items, mask) {
+            return out.extend_from_slice(items);
+        }
+        let len = out.len();
+        // SAFETY: `self` proves AVX-512. By `can_copy`, `T` is a 4-byte number, the masked loads
+        // stay inside `items`, and the 64 slots that are written are spare. The new length covers
+        // one slot for each lane that was loaded.
+        unsafe {
+            for start in (0..64).step_by(16) {
+                let source = items.as_ptr().wrapping_add(start).cast();
+                let loaded = _mm512_maskz_loadu_epi32((mask >> start) as u16, source);
+                _mm512_storeu_si512(out.as_mut_ptr().add(len + start).cast(), loaded);
+            }
+            out.set_len(len + mask.count_ones() as usize);
+        }
+    }
+}

@@ -1,0 +1,178 @@
+//! Vector kernels: arithmetic on 64 digits at once, and copying payloads by mask.
+//!
+//! The searches are written once against [`Kernel`], as a [`Job`]. A [`Backend`] runs a job with
+//! the widest instructions that the CPU has. All of the crate's unsafe code is in this folder.
+#![allow(unsafe_code)]
+
+#[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+mod avx2;
+#[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+mod avx512;
+#[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+mod plain;
+mod portable;
+#[cfg(test)]
+mod tests;
+
+use alloc::vec::Vec;
+
+pub(crate) use portable::Portable;
+
+/// The number of digits in a vector, and of bits in a mask.
+pub(crate) const LANES: usize = 64;
+
+/// One digit for each of 64 entries or blocks.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[repr(align(64))]
+pub(crate) struct Lanes(pub [i16; LANES]);
+
+/// An instruction set. Holding a value proves that the CPU has it.
+pub(crate) trait Kernel: Copy {
+    type Vector: Copy;
+
+    fn load(self, lanes: &Lanes) -> Self::Vector;
+    fn splat(self, digit: i16) -> Self::Vector;
+    /// `a - b`, saturating.
+    fn sub(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    fn min(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    /// The greatest lane.
+    fn peak(self, a: Self::Vector) -> i16;
+    /// Bit i is set if lane i is not negative.
+    fn non_negative(self, a: Self::Vector) -> u64;
+
+    /// Bit i is set if lane i is `digit` or more.
+    #[inline(always)]
+    fn at_least(self, a: Self::Vector, digit: i16) -> u64 {
+        self.non_negative(self.sub(a, self.splat(digit)))
+    }
+
+    /// Appends `items[i]` for each set bit i, in order. Panics if a bit is past the end.
+    #[inline(always)]
+    fn append<T: Clone>(self, out: &mut Vec<T>, items: &[T], mask: u64) {
+        append_each(out, items, mask);
+    }
+
+    /// Appends all of `items`, which holds 1 to 64.
+    #[inline(always)]
+    fn append_all<T: Clone>(self, out: &mut Vec<T>, items: &[T]) {
+        out.extend_from_slice(items);
+    }
+}
+
+#[inline(always)]
+fn append_each<T: Clone>(out: &mut Vec<T>, items: &[T], mask: u64) {
+    let mut rest = mask;
+    // A counted range lets `extend` reserve once and skip its capacity checks.
+    out.extend((0..mask.count_ones()).map(|_| {
+        let lane = rest.trailing_zeros() as usize;
+        rest &= rest - 1;
+        items[lane].clone()
+    }));
+}
+
+/// Work that is compiled once for each kernel. Mark `run`, and all that it calls with the kernel,
+/// `#[inline(always)]`: only inlined code gets the kernel's instructions.
+pub(crate) trait Job {
+    type Output;
+    fn run<V: Kernel>(self, kernel: V) -> Self::Output;
+}
+
+/// A kernel chosen at run time.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Backend {
+    #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+    Avx512(avx512::Avx512),
+    #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+    Avx2(avx2::Avx2),
+    Portable,
+}
+
+impl Backend {
+    /// The kernels that this CPU can run, fastest first.
+    pub fn available() -> impl Iterator<Item = Self> {
+        [
+            #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+            avx512::Avx512::detect().map(Self::Avx512),
+            #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+            avx2::Avx2::detect().map(Self::Avx2),
+            Some(Self::Portable),
+        ]
+        .into_iter()
+        .flatten()
+    }
+
+    pub fn best() -> Self {
+        Self::available().next().unwrap_or(Self::Portable)
+    }
+
+    #[inline(always)]
+    pub fn run<J: Job>(self, job: J) -> J::Output {
+        match self {
+            #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+            Self::Avx512(kernel) => kernel.run(job),
+            #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+            Self::Avx2(kernel) => kernel.run(job),
+            Self::Portable => Portable.run(job),
+        }
+    }
+}
+
+/// Whether the CPU has every named feature. Without `std`, whether the build assumes them.
+#[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+macro_rules! has_features {
+    ($($name:tt),*) => {{
+        #[cfg(feature = "std")]
+        let found = [$(std::arch::is_x86_feature_detected!($name)),*];
+        #[cfg(not(feature = "std"))]
+        let found = [$(cfg!(target_feature = $name)),*];
+        !found.contains(&false)
+    }};
+}
+#[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+use has_features;
+
+/// Hints that `lines` cache lines from `start` will be read soon. Any address is allowed.
+#[inline(always)]
+pub(crate) fn prefetch<T>(start: *const T, lines: usize) {
+    #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+    for line in 0..lines {
+        use core::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        // SAFETY: SSE is enabled for this build, and a prefetch never faults or reads a value.
+        unsafe { _mm_prefetch::<_MM_HINT_T0>(start.cast::<i8>().wrapping_add(64 * line)) }
+    }
+    #[cfg(not(all(target_arch = "x86_64", target_feature = "sse2")))]
+    let _ = (start, lines);
+}
+
+/// The positions of a mask's set bits, lowest first.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Bits(pub u64);
+
+impl Iterator for Bits {
+    type Item = usize;
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<usize> {
+        if self.0 == 0 {
+            return None;
+        }
+        let bit = self.0.trailing_zeros() as usize;
+        self.0 &= self.0 - 1;
+        Some(bit)
+    }
+}
+
+impl DoubleEndedIterator for Bits {
+    #[inline(always)]
+    fn next_back(&mut self) -> Option<usize> {
+        let bit = self.0.checked_ilog2()?;
+        self.0 ^= 1 << bit;
+        Some(bit as usize)
+    }
+}
+
+/// The mask of the first `count` lanes, for `count` in 0..=64.
+#[inline(always)]
+pub(crate) fn first_lanes(count: usize) -> u64 {
+    u64::MAX.unbounded_shr((LANES - count) as u32)
+}

@@ -1,0 +1,97 @@
+//! Every kernel that the CPU has, against the portable one and against plain loops.
+
+use std::fmt::Debug;
+use std::prelude::rust_2024::*;
+use std::rc::Rc;
+
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::{RngExt, SeedableRng};
+
+use super::*;
+
+#[derive(Clone, Copy)]
+struct Arithmetic(Lanes, Lanes, i16);
+
+impl Job for Arithmetic {
+    type Output = (u64, u64, i16, i16);
+
+    fn run<V: Kernel>(self, v: V) -> Self::Output {
+        let (a, b) = (v.load(&self.0), v.load(&self.1));
+        let mixed = v.min(v.sub(a, b), v.sub(v.splat(self.2), a));
+        (v.non_negative(mixed), v.at_least(a, self.2), v.peak(a), v.peak(mixed))
+    }
+}
+
+#[test]
+fn arithmetic_agrees_at_every_length() {
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
+    let mut digit = || match rng.random_range(0..3) {
+        0 => [i16::MIN, i16::MIN + 1, -1, 0, 1, i16::MAX][rng.random_range(0..6)],
+        _ => rng.random(),
+    };
+    for len in (0..=LANES).flat_map(|len| [len; 20]) {
+        let a = Lanes(std::array::from_fn(|lane| if lane < len { digit() } else { i16::MIN }));
+        let job = Arithmetic(a, Lanes(std::array::from_fn(|_| digit())), digit());
+        let expected = Backend::Portable.run(job);
+        assert_eq!(expected.1, (0..LANES).map(|i| u64::from(a.0[i] >= job.2) << i).sum());
+        assert_eq!(Some(expected.2), a.0.into_iter().max());
+        for backend in Backend::available() {
+            assert_eq!(backend.run(job), expected, "{backend:?} at length {len}");
+        }
+    }
+}
+
+struct Append<'a, T>(&'a mut Vec<T>, &'a [T], Option<u64>);
+
+impl<T: Clone> Job for Append<'_, T> {
+    type Output = ();
+
+    fn run<V: Kernel>(self, v: V) {
+        match self.2 {
+            Some(mask) => v.append(self.0, self.1, mask),
+            None => v.append_all(self.0, self.1),
+        }
+    }
+}
+
+fn check_appends<T: Clone + Debug + PartialEq>(make: fn(usize) -> T) {
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(2);
+    for len in 1..=LANES {
+        let items: Box<[T]> = (0..len).map(make).collect();
+        let all = first_lanes(len);
+        let sparse = rng.random::<u64>() & rng.random::<u64>() & rng.random::<u64>();
+        let masks = [0, all, 1 << (len - 1), rng.random::<u64>() & all, sparse & all];
+        for mask in masks.map(Some).into_iter().chain([None]) {
+            let mut expected = vec![make(99)];
+            expected.extend(Bits(mask.unwrap_or(all)).map(make));
+            for backend in Backend::available() {
+                for capacity in [1, expected.len(), 64, 65, 200] {
+                    let mut out = Vec::with_capacity(capacity);
+                    out.push(make(99));
+                    let room = out.capacity();
+                    backend.run(Append(&mut out, &items, mask));
+                    assert_eq!(out, expected, "{backend:?} with {mask:?}");
+                    assert!(room < out.len() || out.capacity() == room, "grew needlessly");
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn appends_agree_at_every_length() {
+    check_appends(|i| i as u32);
+    check_appends(|i| i as f32);
+    check_appends(|i| i << 20);
+    check_appends(|i| (i as u8, i as u16));
+    check_appends(Rc::new);
+    check_appends(|_| ());
+}
+
+#[test]
+fn a_mask_past_the_end_panics_instead_of_reading() {
+    for backend in Backend::available() {
+        let past = || backend.run(Append(&mut Vec::with_capacity(99), &[7u32; 9], Some(0x3ff)));
+        assert!(std::panic::catch_unwind(past).is_err(), "{backend:?}");
+    }
+}

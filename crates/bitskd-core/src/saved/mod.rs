@@ -1,0 +1,150 @@
+//! Saving and loading with serde. Only the entries are stored, never the layout.
+//!
+//! Version 1 is the tuple `(1, coordinate type name, dimensions, entries, checksum)`, in which an
+//! entry is `(point, payload)`. Any later version must keep its number first, and go on reading
+//! `tests/data/tree-v1.*`.
+
+mod checksum;
+mod point;
+
+use alloc::string::String;
+use core::fmt;
+use core::marker::PhantomData;
+
+use serde::de::{self, Deserialize, DeserializeSeed, Deserializer, Error as _, SeqAccess, Visitor};
+use serde::ser::{Serialize, Serializer};
+
+use crate::{BitsKdTree, BlockedBitsTree, Coord, NanError};
+use checksum::Checksum;
+use point::Point;
+
+const VERSION: u32 = 1;
+const FIELDS: usize = 5;
+
+/// A tree that can be made from saved entries.
+trait Load<C, T, const K: usize>: Sized {
+    fn from_saved(entries: impl Iterator<Item = ([C; K], T)>) -> Result<Self, NanError>;
+}
+
+macro_rules! serde_for {
+    ($($tree:ident),*) => {$(
+        /// Writes a format version and the entries, so either tree loads what the other saved.
+        /// Text formats get floats as strings, which keeps every bit and the infinities.
+        ///
+        /// ```
+        #[doc = concat!("# use bitskd_core::", stringify!($tree), " as Tree;")]
+        /// let tree = Tree::from_iter([([0.1, f64::INFINITY], 7)]);
+        /// let json = serde_json::to_string(&tree)?;
+        /// let loaded: Tree<f64, u32, 2> = serde_json::from_str(&json)?;
+        /// assert!(loaded.iter().eq(tree.iter()));
+        /// # Ok::<(), serde_json::Error>(())
+        /// ```
+        impl<C: Coord, T: Serialize, const K: usize> Serialize for $tree<C, T, K> {
+            fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+                let mut checksum = Checksum::new();
+                self.iter().for_each(|(point, payload)| checksum.add(&point, payload));
+                let entries = Entries(self.iter().map(|(point, payload)| (Point(point), payload)));
+                (VERSION, C::TYPE_NAME, K as u64, entries, checksum.finish()).serialize(serializer)
+            }
+        }
+
+        /// A bulk load of what [`Serialize`] wrote. Memory grows with the entries that are really
+        /// there, whatever length the input claims.
+        ///
+        /// Truncated input, a NaN, another coordinate type or dimension, or a later version is an
+        /// error. So is a change to a point, or to a payload that is an integer, `bool`, `char` or
+        /// string; `T: Serialize` is for that checksum. Other payloads are left out of it, so that
+        /// their types can gain fields.
+        impl<'de, C: Coord, T: Serialize + Deserialize<'de>, const K: usize> Deserialize<'de> for $tree<C, T, K> {
+            fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+                deserializer.deserialize_tuple(FIELDS, Saved::<Self, C, T, K>(PhantomData))
+            }
+        }
+
+        impl<C: Coord, T, const K: usize> Load<C, T, K> for $tree<C, T, K> {
+            fn from_saved(entries: impl Iterator<Item = ([C; K], T)>) -> Result<Self, NanError> {
+                Self::from_entries(entries)
+            }
+        }
+    )*};
+}
+
+serde_for!(BitsKdTree, BlockedBitsTree);
+
+struct Entries<I>(I);
+
+impl<I: Iterator<Item: Serialize> + Clone> Serialize for Entries<I> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_seq(self.0.clone())
+    }
+}
+
+/// Reads the whole tuple.
+struct Saved<Tree, C, T, const K: usize>(PhantomData<(Tree, C, T)>);
+
+impl<'de, Tree: Load<C, T, K>, C: Coord, T: Serialize + Deserialize<'de>, const K: usize> Visitor<'de>
+    for Saved<Tree, C, T, K>
+{
+    type Value = Tree;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a saved tree: version, coordinate type, dimensions, entries and checksum")
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut fields: A) -> Result<Tree, A::Error> {
+        let missing = |index: usize| A::Error::invalid_length(index, &self);
+        let version: u32 = fields.next_element()?.ok_or_else(|| missing(0))?;
+        expect("format version", VERSION, version)?;
+        let type_name: String = fields.next_element()?.ok_or_else(|| missing(1))?;
+        expect("coordinate type", C::TYPE_NAME, &type_name)?;
+        let dimensions: u64 = fields.next_element()?.ok_or_else(|| missing(2))?;
+        expect("dimension count", K as u64, dimensions)?;
+        let entries = SavedEntries::<Tree, C, T, K>(PhantomData);
+        let (tree, checksum) = fields.next_element_seed(entries)?.ok_or_else(|| missing(3))?;
+        let stored: u32 = fields.next_element()?.ok_or_else(|| missing(4))?;
+        expect("entries with checksum", stored, checksum)?;
+        Ok(tree)
+    }
+}
+
+fn expect<V: PartialEq + fmt::Display, E: de::Error>(what: &str, expected: V, found: V) -> Result<(), E> {
+    if expected == found {
+        return Ok(());
+    }
+    Err(E::custom(format_args!("expected {what} {expected} in the saved tree, found {found}")))
+}
+
+/// Reads the entries into a tree, and sums them.
+struct SavedEntries<Tree, C, T, const K: usize>(PhantomData<(Tree, C, T)>);
+
+impl<'de, Tree: Load<C, T, K>, C: Coord, T: Serialize + Deserialize<'de>, const K: usize> DeserializeSeed<'de>
+    for SavedEntries<Tree, C, T, K>
+{
+    type Value = (Tree, u32);
+
+    fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<Self::Value, D::Error> {
+        deserializer.deserialize_seq(self)
+    }
+}
+
+impl<'de, Tree: Load<C, T, K>, C: Coord, T: Serialize + Deserialize<'de>, const K: usize> Visitor<'de>
+    for SavedEntries<Tree, C, T, K>
+{
+    type Value = (Tree, u32);
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a list of (point, payload) entries")
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut entries: A) -> Result<Self::Value, A::Error> {
+        let (mut checksum, mut status) = (Checksum::new(), Ok(()));
+        let tree = Tree::from_saved(core::iter::from_fn(|| {
+            let next = entries.next_element::<(Point<C, K>, T)>();
+            let (Point(point), payload) = next.map_err(|error| status = Err(error)).ok()??;
+            checksum.add(&point, &payload);
+            Some((point, payload))
+        }));
+        status?;
+        Ok((tree.map_err(A::Error::custom)?, checksum.finish()))
+    }
+}

@@ -1,0 +1,149 @@
+//! Random operation lists against a plain `Vec`, with the invariants checked along the way.
+
+mod common;
+
+use std::array::from_fn;
+
+use bitskd_core::internals::fan_outs;
+use bitskd_core::{BlockedBitsTree, Coord};
+use common::{Model, Op, Side};
+use proptest::array::uniform;
+use proptest::collection::vec;
+use proptest::prelude::*;
+use proptest::sample::select;
+use proptest::test_runner::{Config, RngSeed, TestRunner};
+use rand::rngs::Xoshiro256PlusPlus as Random;
+use rand::{RngExt, SeedableRng};
+
+/// Short lists over a handful of values, so that collisions are common.
+fn short_lists<C: Coord, const K: usize>(values: &[C]) {
+    let value = || select(values.to_vec());
+    let point = || uniform::<_, K>(value());
+    let sides =
+        || uniform::<_, K>((any::<u8>(), value(), value()).prop_map(|(kind, a, b)| Side::pick(kind, a, b)));
+    let op = prop_oneof![
+        24 => point().prop_map(Op::Insert),
+        1 => vec(point(), 0..200).prop_map(Op::Reload),
+        12 => any::<usize>().prop_map(Op::Remove),
+        2 => point().prop_map(Op::RemoveMissing),
+        6 => (any::<usize>(), point()).prop_map(|(pick, to)| Op::Relocate(pick, to)),
+        2 => any::<usize>().prop_map(Op::Get),
+        12 => sides().prop_map(Op::Query),
+        1 => sides().prop_map(Op::Drain),
+        1 => (1..5u32).prop_map(Op::Retain),
+        1 => Just(Op::Shrink),
+    ];
+    let config =
+        Config { cases: 32, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() };
+    let run = |ops: Vec<Op<C, K>>| {
+        let mut model = Model::new();
+        for op in ops {
+            model.apply(op);
+            model.check();
+        }
+        Ok(())
+    };
+    TestRunner::new(config).run(&vec(op, 0..120), run).unwrap();
+}
+
+#[test]
+fn tiny_grids() {
+    short_lists::<u8, 1>(&[0, 1, 2, 3, 16, 17]);
+    short_lists::<u8, 2>(&[0, 1, 2, 3]);
+    short_lists::<u8, 9>(&[0, 1]);
+    short_lists::<f64, 3>(&[0.0, 1.0, 2.0]);
+}
+
+macro_rules! extremes {
+    ($($int:ident)*; $($float:ident)*) => {
+        mod extremes {
+            $(#[test]
+            fn $int() {
+                super::short_lists::<$int, 2>(&[$int::MIN, $int::MIN + 1, 0, 1, $int::MAX / 2, $int::MAX - 1, $int::MAX]);
+            })*
+            $(#[test]
+            fn $float() {
+                let sizes = [0.0, $float::from_bits(1), $float::MIN_POSITIVE, 1.0, $float::MAX, $float::INFINITY];
+                super::short_lists::<$float, 2>(&[&sizes[..], &sizes.map(|v| -v), &[$float::NAN]].concat());
+            })*
+        }
+    };
+}
+
+extremes!(i8 i16 i32 i64 u8 u16 u32 u64; f32 f64);
+
+/// Grows a tree to many leaves, churns it and empties it. `value` gets the step and the axis.
+fn long_list<const K: usize>(value: impl Fn(&mut Random, usize, usize) -> f64) {
+    const STEPS: usize = 15_000;
+    let rng = &mut Random::seed_from_u64(K as u64);
+    let mut model = Model::<f64, K>::new();
+    for step in 0..3 * STEPS {
+        let (pick, point) = (rng.random::<u32>() as usize, from_fn(|axis| value(rng, step, axis)));
+        let stored =
+            |pick: usize| model.entries.get(pick % model.entries.len().max(1)).map_or(point, |entry| entry.0);
+        let (a, b) = (stored(pick), stored(pick / 7));
+        let sides = from_fn(|axis| Side::pick(rng.random(), a[axis], b[axis]));
+        model.apply(match (step / STEPS, step % 3) {
+            _ if step % 400 == 0 => Op::Query(sides),
+            _ if step % 400 == 1 => Op::Get(pick),
+            (1, _) if step == STEPS + 5_002 => Op::Shrink,
+            (2, _) if step % 4_000 == 2 => Op::Drain(sides),
+            (2, _) if step % 4_000 == 3 => Op::Retain(3),
+            (0, _) | (1, 0) => Op::Insert(point),
+            (1, 1) => Op::Relocate(pick, if pick % 2 == 0 { point } else { a.map(|v| v * 1.001) }),
+            _ => Op::Remove(pick),
+        });
+        if step % 3_000 == 0 {
+            model.check();
+        }
+    }
+    assert!(model.blocked.is_empty());
+    model.check();
+}
+
+fn long_lists<const K: usize>() {
+    long_list::<K>(|rng, _, _| rng.random());
+    long_list::<K>(|rng, step, axis| if axis == 0 { step as f64 } else { rng.random() });
+    long_list::<K>(|_, step, _| -(step as f64));
+    long_list::<K>(|rng, _, axis| f64::from(rng.random_range(0..2 + 9 * axis as u32)) / 10.0);
+    long_list::<K>(|rng, _, _| if rng.random_bool(0.8) { 0.0 } else { rng.random_range(-1.0..1.0) });
+    long_list::<K>(|rng, _, _| {
+        2f64.powi(rng.random_range(-1080..1030)) * [-1.0, 1.0][rng.random_range(0..2)]
+    });
+}
+
+#[test]
+fn long_lists_in_one_dimension() {
+    long_lists::<1>();
+}
+
+#[test]
+fn long_lists_in_two_dimensions() {
+    long_lists::<2>();
+    long_list::<2>(|_, _, _| 4.0);
+}
+
+#[test]
+fn long_lists_in_three_dimensions() {
+    long_lists::<3>();
+}
+
+#[test]
+fn every_order_of_growth_stays_balanced() {
+    // 200,000 points make about 110 leaves, so each of the two levels should fan out about 10 ways.
+    let orders: [fn(f64, f64, f64) -> [f64; 2]; 5] = [
+        |_, a, b| [a, b],
+        |i, a, _| [i, a],
+        |i, a, _| [a, -i],
+        |i, _, _| [i, i],
+        |i, a, b| [(i / 20_000.0).floor() * 7.0 % 10.0 + a * a * a, b * b * b],
+    ];
+    for order in orders {
+        let mut rng = Random::seed_from_u64(3);
+        let mut tree = BlockedBitsTree::new();
+        tree.extend((0..200_000u32).map(|i| (order(i.into(), rng.random(), rng.random()), i)));
+        assert!(fan_outs(&tree).iter().all(|fan| (6..=28).contains(fan)), "{:?}", fan_outs(&tree));
+        tree.retain(|_, id| *id % 100 == 0);
+        assert!(fan_outs(&tree).iter().all(|&fan| fan <= 3), "{:?}", fan_outs(&tree));
+    }
+}

@@ -1,0 +1,34 @@
+//! The parallel forms give the answers of the plain ones.
+
+use bitskd_core::internals::Metered;
+use bitskd_core::{BlockedBitsTree, Window};
+
+#[test]
+fn same_answers() {
+    for (n, distinct) in [(0, 1), (100, 7), (300_000, 9973), (70_000, 1)] {
+        let point = |i: u32| [f64::from(i % distinct), f64::from(i * 7 % distinct / 3)];
+        let entries: Vec<_> = (0..n).map(|i| (point(i), i)).collect();
+        let plain = BlockedBitsTree::from_entries(entries.clone()).unwrap();
+        let parallel = BlockedBitsTree::par_from_entries(entries).unwrap();
+        Metered::check(&parallel);
+
+        let windows: Vec<_> =
+            (0..20).map(|i| Window::new(point(i * 400), point(i * 400).map(|v| v + 300.0))).collect();
+        let counts = parallel.par_count_batch(&windows);
+        for ((window, mut found), count) in windows.iter().zip(parallel.par_range_batch(&windows)).zip(counts)
+        {
+            let mut expected = Vec::new();
+            plain.range_into(window, &mut expected);
+            expected.sort_unstable();
+            found.sort_unstable();
+            assert_eq!((count, found), (expected.len(), expected));
+        }
+    }
+}
+
+#[test]
+fn the_first_nan_is_named() {
+    let entries: Vec<_> =
+        (0..50_000).map(|i| ([0.0, if i % 9000 == 8999 { f64::NAN } else { 1.0 }], i as u32)).collect();
+    assert_eq!(BlockedBitsTree::par_from_entries(entries).unwrap_err().entry(), Some(8999));
+}

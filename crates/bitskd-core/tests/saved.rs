@@ -1,0 +1,79 @@
+//! Saving and loading, with damaged input and with files of every released format version.
+
+use bitskd_core::{BitsKdTree, BlockedBitsTree, Window};
+
+type Blocked = BlockedBitsTree<f64, u32, 2>;
+type Paper = BitsKdTree<f64, u32, 2>;
+
+const V1_JSON: &str = include_str!("data/tree-v1.json");
+const V1_POSTCARD: &[u8] = include_bytes!("data/tree-v1.postcard");
+const V1_ENTRIES: [([f64; 2], u32); 4] =
+    [([f64::NEG_INFINITY, 1e300], 300), ([-0.0, 5e-324], 0), ([0.1, 2.5], 7), ([0.1, 2.5], 7)];
+
+#[test]
+fn version_1_files_load_into_both_trees() {
+    let paper: [Paper; 2] =
+        [serde_json::from_str(V1_JSON).unwrap(), postcard::from_bytes(V1_POSTCARD).unwrap()];
+    let blocked: [Blocked; 2] =
+        [serde_json::from_str(V1_JSON).unwrap(), postcard::from_bytes(V1_POSTCARD).unwrap()];
+    for tree in paper.into_iter().chain(blocked.map(Paper::from_iter)) {
+        assert!(tree.into_iter().eq(V1_ENTRIES));
+    }
+    assert_eq!(serde_json::to_string(&Paper::from_iter(V1_ENTRIES)).unwrap(), V1_JSON.trim_end());
+}
+
+#[test]
+fn contents_survive_removals_and_saving() {
+    let mut tree: Blocked = (0..100).map(|i| ([f64::from(i), f64::from(2 * i)], i)).collect();
+    (0..10).for_each(|i| assert_eq!(tree.remove(&[f64::from(i), f64::from(2 * i)], &i), Some(i)));
+    let paper: Paper = serde_json::from_value(serde_json::to_value(&tree).unwrap()).unwrap();
+    let loaded: Blocked = postcard::from_bytes(&postcard::to_allocvec(&paper).unwrap()).unwrap();
+    let window = Window::new([0.0, 0.0], [19.0, 38.0]);
+    assert_eq!([paper.len(), loaded.len(), paper.count(&window), loaded.count(&window)], [90, 90, 10, 10]);
+}
+
+#[test]
+fn any_payload_and_dimension() {
+    let tree = BitsKdTree::from_iter([([i64::MIN; 40], (String::from("a"), vec![0.5]))]);
+    let loaded: BitsKdTree<i64, (String, Vec<f64>), 40> =
+        serde_json::from_str(&serde_json::to_string(&tree).unwrap()).unwrap();
+    assert!(loaded.iter().eq(tree.iter()));
+}
+
+#[test]
+fn every_truncation_and_every_flipped_bit_is_refused() {
+    for at in 0..V1_POSTCARD.len() {
+        assert!(postcard::from_bytes::<Blocked>(&V1_POSTCARD[..at]).is_err());
+        for bit in 0..8 {
+            let mut bytes = V1_POSTCARD.to_vec();
+            bytes[at] ^= 1 << bit;
+            assert!(postcard::from_bytes::<Blocked>(&bytes).is_err(), "byte {at}, bit {bit}");
+        }
+    }
+}
+
+#[test]
+fn errors_name_their_cause() {
+    for (from, to, message) in [
+        ("[1,", "[2,", "expected format version 1 in the saved tree, found 2"),
+        ("\"f64\"", "\"f32\"", "expected coordinate type f64 in the saved tree, found f32"),
+        ("\",2,", "\",3,", "expected dimension count 2 in the saved tree, found 3"),
+        ("1e300", "NaN", "expected a number on axis 1 of entry 0, found NaN"),
+        (",\"1e300\"", "", "expected a point of 2 coordinates"),
+        ("2.5", "2.6", "checksum"),
+        (",300]", ",301]", "checksum"),
+    ] {
+        let error = serde_json::from_str::<Blocked>(&V1_JSON.replacen(from, to, 1)).unwrap_err();
+        assert!(error.to_string().contains(message), "{error}");
+    }
+}
+
+#[test]
+fn a_huge_claimed_length_is_not_believed() {
+    let bytes = postcard::to_allocvec(&(1u32, "f64", 2u64, 1u64 << 60, 0.5, 0.5, 9u32)).unwrap();
+    assert_eq!(
+        postcard::from_bytes::<Blocked>(&bytes).unwrap_err(),
+        postcard::Error::DeserializeUnexpectedEnd
+    );
+    assert_eq!(postcard::from_bytes::<Paper>(&bytes).unwrap_err(), postcard::Error::DeserializeUnexpectedEnd);
+}
