@@ -1,0 +1,100 @@
+//! The bounds that Table 1 prints, and those that the tuned tree's docs state.
+
+use crate::indexes::{PAPER, TUNED};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Subject {
+    Storage,
+    Construction,
+    Update,
+    Insert,
+    Delete,
+    Search,
+}
+
+impl Subject {
+    pub fn name(self) -> String {
+        format!("{self:?}").to_lowercase()
+    }
+
+    /// The operations of the rows that bear on it.
+    pub fn operations(self) -> &'static [&'static str] {
+        match self {
+            Self::Storage => &["memory"],
+            Self::Construction => &["build"],
+            Self::Update => &["insert", "delete"],
+            Self::Insert => &["insert"],
+            Self::Delete => &["delete"],
+            Self::Search => &["query", "query-grown"],
+        }
+    }
+
+    pub fn is_update(self) -> bool {
+        matches!(self, Self::Update | Self::Insert | Self::Delete)
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Claim {
+    pub structure: &'static str,
+    pub subject: Subject,
+    pub text: &'static str,
+    /// The bound from n, log n and k, without its t. Storage and construction are for each point.
+    shape: Shape,
+}
+
+type Shape = fn(f64, f64, f64) -> f64;
+
+impl Claim {
+    /// What the claim allows for one row, up to a constant.
+    pub fn bound(&self, n: usize, k: usize, hits: f64) -> f64 {
+        (self.shape)(n as f64, (n as f64 + 1.0).log2(), k as f64) + hits
+    }
+
+    pub fn is_ours(&self) -> bool {
+        self.structure == TUNED
+    }
+}
+
+const ONE: Shape = |_, _, _| 1.0;
+const LOG: Shape = |_, log, _| log;
+const LOG_K: Shape = |_, log, k| log.powf(k);
+const LOG_K_LESS_1: Shape = |_, log, k| log.powf(k - 1.0);
+const ROOT: Shape = |n, _, k| n.powf(1.0 - 1.0 / k);
+
+#[rustfmt::skip]
+pub fn all() -> Vec<Claim> {
+    use Subject::{Construction, Delete, Insert, Search, Storage, Update};
+    let table: [(&str, Subject, &str, Shape); 29] = [
+        ("kd", Storage, "O(n)", ONE),
+        ("kd", Construction, "O(n log n)", LOG),
+        ("kd", Update, "O(log^k n)", LOG_K),
+        ("kd", Search, "O(n^(1-1/k) + t)", ROOT),
+        ("divided-kd", Storage, "O(n)", ONE),
+        ("divided-kd", Construction, "O(n log n)", LOG),
+        ("divided-kd", Update, "O(log^(k-1) n)", LOG_K_LESS_1),
+        ("divided-kd", Search, "O(n^(1-1/k) log^(1/k) n + t)", |n, log, k| ROOT(n, log, k) * log.powf(1.0 / k)),
+        ("range", Storage, "O(n log^(k-1) n)", LOG_K_LESS_1),
+        ("range", Construction, "O(n log^(k-1) n)", LOG_K_LESS_1),
+        ("range", Update, "O(log^k n)", LOG_K),
+        ("range", Search, "O(log^k n + t)", LOG_K),
+        ("range-dsl", Storage, "O(n log^(k-1) n)", LOG_K_LESS_1),
+        ("range-dsl", Construction, "O(n log^k n)", LOG_K),
+        ("range-dsl", Update, "O(n log^(k-1) n)", |n, log, k| n * LOG_K_LESS_1(n, log, k)),
+        ("range-dsl", Search, "O(log^k n + t)", LOG_K),
+        ("layered-range", Storage, "O(n log^(k-1) n)", LOG_K_LESS_1),
+        ("layered-range", Construction, "O(n log^(k-1) n)", LOG_K_LESS_1),
+        ("layered-range", Update, "O(log^k n)", LOG_K),
+        ("layered-range", Search, "O(log^(k-1) n + t)", LOG_K_LESS_1),
+        (PAPER, Storage, "O(n)", ONE),
+        (PAPER, Construction, "O(n)", ONE),
+        (PAPER, Insert, "θ(1)", ONE),
+        (PAPER, Delete, "O(log n)", LOG),
+        (PAPER, Search, "θ(t)", ONE),
+        (TUNED, Storage, "O(n)", ONE),
+        (TUNED, Construction, "O(n log n)", LOG),
+        (TUNED, Update, "O(log n) amortised", LOG),
+        (TUNED, Search, "O(n^(1-1/k) + t)", ROOT),
+    ];
+    table.into_iter().map(|(structure, subject, text, shape)| Claim { structure, subject, text, shape }).collect()
+}

@@ -1,0 +1,145 @@
+//! A verdict on each claim, from the counted rows.
+
+use std::fmt;
+
+use super::claims::{self, Claim, Subject};
+use super::growth::{self, Trend};
+use crate::measure::counts::GROWING;
+use crate::rows::{Metric, Results, Row, Status, Suite, group_by};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Verdict {
+    Holds,
+    HoldsAmortised,
+    Inconclusive,
+    Fails,
+}
+
+impl fmt::Display for Verdict {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(["holds", "holds-amortised", "inconclusive", "fails"][*self as usize])
+    }
+}
+
+/// Cost over bound for one way of measuring, on whichever input is worst at each size.
+#[derive(Clone, Debug)]
+pub struct Series {
+    pub label: String,
+    /// (n, ratio), or (t, ratio) where t grows.
+    pub ratios: Vec<(f64, f64)>,
+    pub power: Option<f64>,
+    /// The input that is worst at the largest size.
+    pub input: String,
+    /// Whether it is about the dearest single update, not the mean.
+    is_maximum: bool,
+}
+
+impl Series {
+    pub fn verdict(&self) -> Verdict {
+        match growth::trend(self.power) {
+            Trend::Flat => Verdict::Holds,
+            _ if self.is_maximum => Verdict::HoldsAmortised,
+            Trend::Unclear => Verdict::Inconclusive,
+            Trend::Growing => Verdict::Fails,
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Judgement {
+    pub claim: Claim,
+    pub verdict: Verdict,
+    pub series: Vec<Series>,
+    /// The series with the worst verdict, and of those the one that grows most.
+    pub decider: Option<Series>,
+}
+
+/// Judges every claim. Those without rows are inconclusive.
+pub fn judge(results: &Results) -> Vec<Judgement> {
+    let judge_one = |claim: Claim| {
+        let rows = results.suite(Suite::Count).filter(|row| row.index == claim.structure);
+        let series = series(&claim, rows.clone());
+        let rank = |series: &Series| (series.verdict(), series.power.unwrap_or(0.0));
+        let decider = series
+            .iter()
+            .max_by(|a, b| rank(a).partial_cmp(&rank(b)).unwrap_or(std::cmp::Ordering::Equal))
+            .cloned();
+        // The counts of a structure that answers wrongly say nothing.
+        let is_sound = rows.clone().all(|row| matches!(row.status, Status::Ok | Status::Skipped));
+        let verdict = decider.as_ref().filter(|_| is_sound).map_or(Verdict::Inconclusive, Series::verdict);
+        Judgement { claim, verdict, series, decider }
+    };
+    claims::all().into_iter().map(judge_one).collect()
+}
+
+/// The series of `claim` that `rows` give.
+pub fn series<'a>(claim: &Claim, rows: impl Iterator<Item = &'a Row>) -> Vec<Series> {
+    let bears = |row: &&Row| {
+        row.ok().is_some()
+            && row.metric != Metric::Prefixes
+            && claim.subject.operations().contains(&row.operation.as_str())
+    };
+    let groups = group_by(rows.filter(bears), |row| {
+        (row.k, row.operation.as_str(), row.metric, row.variant == GROWING)
+    });
+    let one = |((k, operation, metric, t_grows), rows): ((usize, &str, Metric, bool), Vec<&Row>)| {
+        let ratio = |row: &Row| row.value.unwrap_or(0.0) / claim.bound(row.n, k, row.hits.unwrap_or(0.0));
+        let mut sizes = group_by(rows, |row| if t_grows { row.target } else { row.n });
+        sizes.sort_by_key(|(size, _)| *size);
+        let worst = sizes.iter().filter_map(|(size, rows)| {
+            Some((*size as f64, *rows.iter().max_by(|a, b| ratio(a).total_cmp(&ratio(b)))?))
+        });
+        let worst: Vec<(f64, &Row)> = worst.collect();
+        let ratios: Vec<(f64, f64)> = worst.iter().map(|&(size, row)| (size, ratio(row))).collect();
+        let how = match (claim.subject, metric) {
+            (Subject::Search, _) if t_grows => ", t grows".into(),
+            (Subject::Search, _) => if operation == "query" { ", fresh" } else { ", after updates" }.into(),
+            (_, Metric::MaxSteps) => format!(", dearest {operation}"),
+            (_, Metric::MaxClimbs) => ", longest climb".into(),
+            (subject, _) if subject.is_update() => format!(", mean {operation}"),
+            _ => String::new(),
+        };
+        Series {
+            label: format!("k = {k}{how}"),
+            power: growth::power(&ratios),
+            input: worst.last().map_or(String::new(), |(_, row)| input_name(row)),
+            is_maximum: matches!(metric, Metric::MaxSteps | Metric::MaxClimbs),
+            ratios,
+        }
+    };
+    groups.into_iter().map(one).collect()
+}
+
+pub fn input_name(row: &Row) -> String {
+    let windows = match row.variant.as_str() {
+        "" => return format!("{} points", row.data),
+        "strip" => "thin strips",
+        "partial" => "partial matches",
+        "empty" => "empty windows",
+        _ => "cubes",
+    };
+    format!("{} points, {windows}", row.data)
+}
+
+#[test]
+fn verdicts_follow_the_counts() {
+    let verdict_for = |mean: fn(f64) -> f64, dearest: fn(f64) -> f64| {
+        let rows = (4..=16).flat_map(|power| {
+            let base =
+                Row { suite: Suite::Count, k: 2, n: (1 << power) - 1, data: "grid".into(), ..Row::default() };
+            [(Metric::Steps, mean), (Metric::MaxSteps, dearest)].map(|(metric, cost)| Row {
+                value: Some(cost(base.n as f64)),
+                ..base.of("bits", "delete", metric)
+            })
+        });
+        let judgements = judge(&Results::of(rows.collect()));
+        assert_eq!(
+            judgements.iter().filter(|judgement| judgement.verdict == Verdict::Inconclusive).count(),
+            28
+        );
+        judgements.into_iter().find(|judgement| judgement.claim.subject == Subject::Delete).unwrap().verdict
+    };
+    assert_eq!(verdict_for(f64::log2, f64::log2), Verdict::Holds);
+    assert_eq!(verdict_for(f64::log2, |n| n), Verdict::HoldsAmortised);
+    assert_eq!(verdict_for(f64::sqrt, |n| n), Verdict::Fails);
+}

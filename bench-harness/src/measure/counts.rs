@@ -1,0 +1,223 @@
+//! Counting steps and bytes for Table 1. Nothing here is timed, so it runs on every core.
+
+use anyhow::Result;
+use bitskd_adapter::Counting;
+use bitskd_catalogue::{Coordinates, Entry, Index, Loader, Role};
+use bitskd_core::internals::Tally;
+use rayon::prelude::*;
+
+use super::Sink;
+use super::plan::Preset;
+use super::race::{Attempt, guarded, verify};
+use crate::rows::{Metric, Row, Status, Suite, group_by};
+use crate::workload::oracle::{Digest, Oracle};
+use crate::workload::points::{Order, Points, Shape};
+use crate::workload::random;
+use crate::workload::windows::Windows;
+use crate::{heap, indexes};
+
+/// The hits that stay fixed while n grows.
+pub const FIXED_HITS: usize = 4;
+/// The variant of the boxes whose hits grow while n stays fixed.
+pub const GROWING: &str = "growing";
+const WINDOWS: usize = 16;
+
+/// Counts each of `entries`, in `k` dimensions, on every input and at every size of the preset.
+pub fn measure(entries: &[Entry], k: usize, preset: Preset, seed: u64, sink: &mut Sink<'_>) -> Result<()> {
+    let counted = || entries.iter().filter(|entry| entry.counting.is_some());
+    let sizes = |entry: &Entry| preset.doublings(entry.name, k).0;
+    for power in 1..=counted().map(|entry| *sizes(entry).end()).max().unwrap_or(0) {
+        let due: Vec<&Entry> = counted().filter(|entry| sizes(entry).contains(&power)).collect();
+        if !due.is_empty() {
+            let count = |shape: &Shape| count_input(&due, *shape, k, power, preset, seed);
+            sink(Shape::ALL.par_iter().with_max_len(1).flat_map_iter(count).collect())?;
+        }
+        // The first size that a structure is not given is shown as such.
+        let beyond = counted().filter(|entry| *sizes(entry).end() + 1 == power).map(|entry| Row {
+            status: Status::Skipped,
+            note: "this size and larger ones would pass the preset's time or memory".into(),
+            ..base("uniform", k, power).of(entry.name, "build", Metric::Steps)
+        });
+        sink(beyond.collect())?;
+    }
+    Ok(())
+}
+
+/// One less than a power of two is the worst size for the logarithmic method.
+fn base(data: &str, k: usize, power: u32) -> Row {
+    Row {
+        suite: Suite::Count,
+        data: data.into(),
+        coord: "f64".into(),
+        k,
+        n: (1 << power) - 1,
+        ..Row::default()
+    }
+}
+
+fn count_input(
+    entries: &[&Entry],
+    shape: Shape,
+    k: usize,
+    power: u32,
+    preset: Preset,
+    seed: u64,
+) -> Vec<Row> {
+    let base = base(&shape.name(), k, power);
+    let points = Points::generate(shape, k, base.n, seed, 0);
+    let (mut sizer, mut sets) = (indexes::sizer(&points), Vec::new());
+    let rng = &mut random(seed, &format!("counted windows {power}"));
+    let mut oracle = Oracle::new(&points, 0);
+    for axis in 0..k {
+        if axis > 0 {
+            oracle = Oracle::new(&points, axis);
+        }
+        sets.push(Windows::strips(&points, &oracle, FIXED_HITS, WINDOWS, rng));
+        sets.push(Windows::partial_matches(&points, &oracle, WINDOWS, rng));
+        sets.push(Windows::empty(&points, &oracle, WINDOWS, rng));
+    }
+    sets.push(Windows::boxes(&points, &oracle, &mut *sizer, FIXED_HITS, WINDOWS, rng));
+    let is_largest = |entry: &Entry| *preset.doublings(entry.name, k).0.end() == power;
+    let mut growing = Vec::new();
+    if entries.iter().any(|entry| is_largest(entry)) {
+        growing.extend(
+            (1..power).map(|hits| Windows::boxes(&points, &oracle, &mut *sizer, 1 << hits, WINDOWS, rng)),
+        );
+        growing.iter_mut().for_each(|windows| windows.variant = GROWING.into());
+    }
+    drop((oracle, sizer));
+
+    let mut rows = Vec::new();
+    for entry in entries {
+        let Some(load) = entry.counting else { continue };
+        let mut counter = Counter { entry, load, points: &points, base: &base, rows: &mut rows };
+        let outcome = guarded(|| {
+            counter.loaded(&sets, if is_largest(entry) { &growing } else { &[] })?;
+            if power <= preset.doublings(entry.name, k).1 { counter.grown(&sets) } else { Ok(()) }
+        });
+        rows.extend(outcome.err().map(|failure| failure.mark(base.of(entry.name, "query", Metric::Steps))));
+    }
+    rows
+}
+
+struct Counter<'a> {
+    entry: &'a Entry,
+    load: Loader,
+    points: &'a Points,
+    base: &'a Row,
+    rows: &'a mut Vec<Row>,
+}
+
+impl Counter<'_> {
+    fn record(&mut self, base: &Row, operation: &str, metric: Metric, value: f64) {
+        self.rows.push(Row { value: Some(value), ..base.of(self.entry.name, operation, metric) });
+    }
+
+    fn loaded(&mut self, sets: &[Windows], growing: &[Windows]) -> Attempt<()> {
+        let n = self.points.len() as f64;
+        let ((index, tally), bytes) =
+            heap::growth(|| Counting::tally(|| (self.load)(self.points.coordinates())));
+        let mut index = index?;
+        self.record(self.base, "build", Metric::Steps, tally.steps as f64 / n);
+        self.record(self.base, "memory", Metric::Bytes, bytes as f64 / n);
+        let mut searched = self.search_worst_axes(&mut *index, "query", sets)?;
+        for windows in growing {
+            let steps = search(&mut *index, windows)?;
+            self.record(&windows.label(self.base), "query", Metric::Steps, steps);
+            searched.push((windows, windows.label(self.base)));
+        }
+        if self.entry.role == Role::Paper {
+            let sorted = self.points.pick(&self.points.order(Order::Sorted, &mut random(0, "")));
+            for (windows, label) in searched {
+                let total: usize = windows.iter().map(|window| 1 + prefixes(&sorted, window)).sum();
+                self.record(&label, "query", Metric::Prefixes, total as f64 / WINDOWS as f64);
+            }
+        }
+        Ok(())
+    }
+
+    /// Inserts every point in its order, searches, and removes the first three quarters.
+    fn grown(&mut self, sets: &[Windows]) -> Attempt<()> {
+        let mut index = (self.load)(Coordinates::F64(&[]))?;
+        let n = self.points.len();
+        self.update("insert", n, |point, id| Ok(index.insert(point, id)?))?;
+        self.search_worst_axes(&mut *index, "query-grown", sets)?;
+        self.update("delete", n - n / 4, |point, id| {
+            verify(index.remove(point, id)?, "a removal found nothing")
+        })
+    }
+
+    fn update(
+        &mut self,
+        operation: &str,
+        count: usize,
+        mut step: impl FnMut(&[f64], u32) -> Attempt<()>,
+    ) -> Attempt<()> {
+        let (mut total, mut most) = (0, Tally::default());
+        for (point, id) in self.points.iter().zip(0..).take(count) {
+            let (outcome, tally) = Counting::tally(|| step(point, id));
+            outcome?;
+            total += tally.steps;
+            most = Tally { steps: most.steps.max(tally.steps), climbs: most.climbs.max(tally.climbs) };
+        }
+        self.record(self.base, operation, Metric::Steps, total as f64 / count as f64);
+        self.record(self.base, operation, Metric::MaxSteps, most.steps as f64);
+        if self.entry.role == Role::Paper {
+            self.record(self.base, operation, Metric::MaxClimbs, most.climbs as f64);
+        }
+        Ok(())
+    }
+
+    /// Records each kind of window on the axis where it costs most for each hit.
+    fn search_worst_axes<'w>(
+        &mut self,
+        index: &mut dyn Index,
+        operation: &str,
+        sets: &'w [Windows],
+    ) -> Attempt<Vec<(&'w Windows, Row)>> {
+        let mut recorded = Vec::new();
+        for (kind, sets) in group_by(sets, |windows| windows.variant.split('-').next().unwrap_or_default()) {
+            let costs = sets
+                .into_iter()
+                .map(|windows| Ok((search(index, windows)?, windows)))
+                .collect::<Attempt<Vec<_>>>()?;
+            let per_hit = |(steps, windows): &(f64, &Windows)| steps / (1.0 + windows.mean_hits());
+            if let Some((steps, windows)) = costs.into_iter().max_by(|a, b| per_hit(a).total_cmp(&per_hit(b)))
+            {
+                let label = Row { variant: kind.into(), ..windows.label(self.base) };
+                self.record(&label, operation, Metric::Steps, steps);
+                recorded.push((windows, label));
+            }
+        }
+        Ok(recorded)
+    }
+}
+
+/// The mean steps of a search, each checked against the scan.
+fn search(index: &mut dyn Index, windows: &Windows) -> Attempt<f64> {
+    let mut answers = windows.iter().zip(&windows.answers);
+    let (right, tally) =
+        Counting::tally(|| answers.all(|(window, answer)| Digest::of(index.search(window).ids()) == *answer));
+    verify(right, "an answer differs from the scan's").map(|()| tally.steps as f64 / WINDOWS as f64)
+}
+
+/// t_1 + ... + t_k: the distinct prefixes of the `sorted` points that lie in the window's first
+/// intervals.
+fn prefixes(sorted: &Points, window: &[f64]) -> usize {
+    let (min, max) = window.split_at(sorted.k);
+    let mut before: &[f64] = &[];
+    let new_and_inside = |point| {
+        let shared =
+            std::mem::replace(&mut before, point).iter().zip(point).take_while(|(a, b)| a == b).count();
+        let inside = (0..sorted.k).take_while(|&axis| (min[axis]..=max[axis]).contains(&point[axis])).count();
+        inside.saturating_sub(shared)
+    };
+    sorted.iter().map(new_and_inside).sum()
+}
+
+#[test]
+fn the_papers_example_has_three_candidates_and_two_hits() {
+    let example = Points::new("", 2, vec![2.0, 2.0, 2.0, 6.0, 6.0, 2.0, 6.0, 6.0, 8.0, 10.0]);
+    assert_eq!(prefixes(&example, &[1.0, 5.0, 8.0, 7.0]), 3 + 2);
+    assert_eq!(prefixes(&example, &[5.0, 12.0, 8.0, 14.0]), 2);
+}

@@ -1,0 +1,54 @@
+//! Timing the tuned tree's `rayon` feature against the same work on one thread, in two dimensions.
+
+use std::time::Instant;
+
+use bitskd_adapter::{Declined, numbered};
+use bitskd_core::{BlockedBitsTree, Window};
+use rayon::prelude::*;
+
+use super::Stage;
+use super::race::{Lane, Sample, verify};
+use crate::indexes::TUNED;
+use crate::rows::{Metric, Row};
+use crate::workload::oracle::Digest;
+
+/// The batch is the typical windows this many times over, to dwarf the waking of the threads.
+const REPEATS: usize = 8;
+
+pub(super) fn measure(stage: &Stage<'_>) -> Vec<Row> {
+    let points = stage.points.values.as_chunks::<2>().0;
+    let windows: Vec<_> = stage.typical.iter().map(|w| Window::new([w[0], w[1]], [w[2], w[3]])).collect();
+    let windows = &windows.repeat(REPEATS);
+    let lane = |(variant, parallel): (&str, bool)| {
+        let base = Row { variant: variant.into(), ..stage.base.clone() };
+        Lane::new(
+            ["rayon-build", "rayon-query"].map(|operation| base.of(TUNED, operation, Metric::Ns)),
+            move || {
+                let start = Instant::now();
+                let tree = if parallel {
+                    BlockedBitsTree::par_from_entries(points.par_iter().copied().zip(0..points.len() as u32))
+                } else {
+                    BlockedBitsTree::from_entries(numbered(points))
+                };
+                let (build, tree) = (Sample::since(start, points.len()), tree.map_err(Declined::because)?);
+
+                let (start, mut scratch) = (Instant::now(), Vec::new());
+                let one = |window| {
+                    scratch.clear();
+                    tree.range_into(window, &mut scratch);
+                    scratch.clone()
+                };
+                let answers =
+                    if parallel { tree.par_range_batch(windows) } else { windows.iter().map(one).collect() };
+                let query = Sample::since(start, windows.len());
+                let digests = answers.into_iter().map(|ids| Digest::of(ids.into_iter()));
+                verify(
+                    digests.eq(stage.typical.answers.repeat(REPEATS)),
+                    "an answer differs from the scan's",
+                )?;
+                Ok([build, query])
+            },
+        )
+    };
+    stage.race([("serial", false), ("parallel", true)].map(lane).into())
+}

@@ -1,0 +1,153 @@
+//! Running the contenders of one cell in interleaved rounds.
+
+use std::cell::Cell;
+use std::fmt;
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::Once;
+use std::time::{Duration, Instant};
+
+use bitskd_adapter::Declined;
+
+use super::plan::Budget;
+use crate::rows::{Row, Status};
+
+/// Why a cell has no value.
+#[derive(Clone, Debug)]
+pub struct Failure(pub Status, pub String);
+
+pub type Attempt<T> = Result<T, Failure>;
+
+impl From<Declined> for Failure {
+    fn from(declined: Declined) -> Self {
+        match declined {
+            Declined::Refused(reason) => Self(Status::Refused, reason),
+            _ => Self(Status::Unsupported, String::new()),
+        }
+    }
+}
+
+impl fmt::Display for Failure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.1.is_empty() { self.0.fmt(f) } else { write!(f, "{} ({})", self.0, self.1) }
+    }
+}
+
+impl Failure {
+    pub fn mark(&self, row: Row) -> Row {
+        Row { status: self.0, note: self.1.clone(), value: None, ..row }
+    }
+}
+
+/// Fails as a wrong answer unless `correct`.
+pub fn verify(correct: bool, what: &str) -> Attempt<()> {
+    if correct { Ok(()) } else { Err(Failure(Status::Wrong, what.into())) }
+}
+
+thread_local! {
+    static GUARDED: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Runs an index's code. A panic becomes a failure of the cell, and is not printed.
+pub fn guarded<T>(work: impl FnOnce() -> Attempt<T>) -> Attempt<T> {
+    static QUIET_HOOK: Once = Once::new();
+    QUIET_HOOK.call_once(|| {
+        let print = panic::take_hook();
+        panic::set_hook(Box::new(move |info| {
+            if !GUARDED.get() {
+                print(info);
+            }
+        }));
+    });
+    let outer = GUARDED.replace(true);
+    let outcome = panic::catch_unwind(AssertUnwindSafe(work));
+    GUARDED.set(outer);
+    outcome.unwrap_or_else(|payload| {
+        let text =
+            payload.downcast_ref::<String>().map(String::as_str).or(payload.downcast_ref::<&str>().copied());
+        Err(Failure(Status::Panicked, text.unwrap_or_default().into()))
+    })
+}
+
+/// One round's value for one row, and the number of operations behind it.
+#[derive(Clone, Copy, Debug)]
+pub struct Sample(pub f64, pub usize);
+
+impl Sample {
+    pub fn each(total: f64, operations: usize) -> Self {
+        Self(total / operations.max(1) as f64, operations)
+    }
+
+    /// The time since `start`, for each operation.
+    pub fn since(start: Instant, operations: usize) -> Self {
+        Self::each(start.elapsed().as_nanos() as f64, operations)
+    }
+}
+
+/// One contender: the rows that it fills, and a round that gives a sample for each.
+pub struct Lane<'a> {
+    rows: Vec<Row>,
+    round: Box<dyn FnMut() -> Attempt<Vec<Sample>> + 'a>,
+    samples: Attempt<Vec<Vec<Sample>>>,
+    spent: Duration,
+}
+
+impl<'a> Lane<'a> {
+    pub fn new<const N: usize>(rows: [Row; N], mut round: impl FnMut() -> Attempt<[Sample; N]> + 'a) -> Self {
+        let round = Box::new(move || round().map(Vec::from));
+        Self { rows: rows.into(), round, samples: Ok(Vec::new()), spent: Duration::ZERO }
+    }
+
+    fn run(&mut self, budget: &Budget) {
+        let Ok(samples) = &mut self.samples else { return };
+        if self.spent > budget.cell {
+            return;
+        }
+        let start = Instant::now();
+        match guarded(&mut self.round) {
+            Ok(sample) => samples.push(sample),
+            Err(failure) => self.samples = Err(failure),
+        }
+        self.spent += start.elapsed();
+    }
+
+    fn finish(self) -> Vec<Row> {
+        let fill = |(column, row): (usize, Row)| match &self.samples {
+            Err(failure) => failure.mark(row),
+            Ok(rounds) => {
+                let mut values: Vec<f64> = rounds.iter().map(|round| round[column].0).collect();
+                values.sort_unstable_by(f64::total_cmp);
+                let value = Some(values[values.len() / 2].midpoint(values[(values.len() - 1) / 2]));
+                let (low, high) = (values.first().copied(), values.last().copied());
+                Row { value, low, high, rounds: values.len(), samples: rounds[0][column].1, ..row }
+            }
+        };
+        self.rows.into_iter().enumerate().map(fill).collect()
+    }
+}
+
+/// Each lane runs once in each round. Its rows get the median and the extremes.
+pub fn race(mut lanes: Vec<Lane<'_>>, budget: &Budget) -> Vec<Row> {
+    for _ in 0..budget.rounds {
+        lanes.iter_mut().for_each(|lane| lane.run(budget));
+    }
+    lanes.into_iter().flat_map(Lane::finish).collect()
+}
+
+#[test]
+fn failures_are_kept_as_rows_and_the_race_goes_on() {
+    let mut values = [9.0, 1.0, 2.0].into_iter();
+    let lanes = vec![
+        Lane::new([Row::default()], || panic!("boom")),
+        Lane::new([Row::default()], || verify(false, "off by one").map(|()| [Sample(1.0, 1)])),
+        Lane::new([Row::default()], || Ok([Sample(values.next().unwrap(), 7)])),
+    ];
+    let rows = race(lanes, &Budget { cell: Duration::MAX, ..super::plan::Preset::Smoke.budget() });
+    assert_eq!(
+        (rows[0].status, rows[0].note.as_str(), rows[1].status),
+        (Status::Panicked, "boom", Status::Wrong)
+    );
+    assert_eq!(
+        (rows[2].value, rows[2].low, rows[2].high, rows[2].samples),
+        (Some(2.0), Some(1.0), Some(9.0), 7)
+    );
+}

@@ -1,0 +1,227 @@
+//! Timing inserts, removals, moves and a mix of reads and writes.
+
+use std::hint::black_box;
+use std::time::Instant;
+
+use anyhow::Result;
+use bitskd_catalogue::{Coordinates, Entry, Index, Role};
+use rand::RngExt;
+
+use super::plan::Source;
+use super::race::{Attempt, Failure, Lane, Sample, verify};
+use super::{Built, Sink, Stage};
+use crate::heap;
+use crate::rows::{Metric, Row, Status};
+use crate::workload::oracle::Digest;
+use crate::workload::points::{Order, Points};
+
+/// Points copied out in the order of their use, so that reading them costs no cache misses.
+struct Sequence {
+    points: Points,
+    ids: Vec<u32>,
+}
+
+impl Sequence {
+    fn new(stage: &Stage<'_>, order: Order, purpose: &str, limit: usize) -> Self {
+        let mut ids = stage.points.order(order, &mut stage.random(purpose));
+        ids.truncate(limit);
+        Self { points: stage.points.pick(&ids), ids }
+    }
+
+    fn iter(&self) -> impl Iterator<Item = (&[f64], u32)> {
+        self.points.iter().zip(self.ids.iter().copied())
+    }
+
+    /// Applies `step` to each entry, or to as many as `seconds` allows. Returns the time for each.
+    fn time(&self, seconds: f64, mut step: impl FnMut(&[f64], u32) -> Attempt<()>) -> Attempt<Sample> {
+        let (start, mut done) = (Instant::now(), 0);
+        for (point, id) in self.iter() {
+            step(point, id)?;
+            done += 1;
+            if done % 256 == 0 && start.elapsed().as_secs_f64() > seconds {
+                break;
+            }
+        }
+        Ok(Sample::since(start, done))
+    }
+}
+
+const LOST: &str = "an entry that is there was not found";
+
+fn loaded(stage: &Stage<'_>, entry: &Entry, values: &[f64]) -> Attempt<Box<dyn Index>> {
+    Ok(stage.admit(entry, entry.dynamic)?(Coordinates::F64(values))?)
+}
+
+fn check_contents(stage: &Stage<'_>, index: &mut dyn Index) -> Attempt<()> {
+    let mut checks = stage.typical.iter().zip(&stage.typical.answers).take(16);
+    let right = checks.all(|(window, answer)| Digest::of(index.search(window).ids()) == *answer);
+    verify(right, "after the updates, an answer differs from the scan's")
+}
+
+/// The stage's points, inserted in random order.
+pub(super) fn grown(stage: &Stage<'_>, entry: &Entry) -> Attempt<Box<dyn Index>> {
+    let mut index = loaded(stage, entry, &[])?;
+    Sequence::new(stage, Order::Random, "insert", usize::MAX)
+        .iter()
+        .try_for_each(|(point, id)| index.insert(point, id))?;
+    Ok(index)
+}
+
+/// The stage's points, each of which has replaced another. Generated data starts from a second
+/// draw. Real data has none, so it starts from its own points under other ids.
+pub(super) fn churned(stage: &Stage<'_>, entry: &Entry) -> Attempt<Box<dyn Index>> {
+    let old = match stage.scenario.source {
+        Source::Generated(shape) => {
+            Points::generate(shape, stage.points.k, stage.points.len(), stage.seed, 1)
+        }
+        _ => Sequence::new(stage, Order::Random, "decoys", usize::MAX).points,
+    };
+    let mut index = loaded(stage, entry, &old.values)?;
+    for (point, id) in Sequence::new(stage, Order::Random, "churn", usize::MAX).iter() {
+        verify(index.remove(old.get(id), id)?, LOST)?;
+        index.insert(point, id)?;
+    }
+    Ok(index)
+}
+
+fn label(stage: &Stage<'_>, order: Order) -> Row {
+    Row { variant: format!("{order:?}").to_lowercase(), ..stage.base.clone() }
+}
+
+/// Grows an index from empty, checks it, and empties it again in the order of `removals`.
+fn life_cycle<'a>(
+    stage: &'a Stage<'_>,
+    entry: &'a Entry,
+    base: &Row,
+    inserts: &'a Sequence,
+    removals: &'a Sequence,
+) -> Lane<'a> {
+    let n = inserts.ids.len();
+    let seconds = stage.budget.growth.as_secs_f64() * (n as f64 / 1e6).max(1.0);
+    let cells = [("insert", Metric::Ns), ("memory-grown", Metric::Bytes), ("delete", Metric::Ns)];
+    Lane::new(cells.map(|(operation, metric)| base.of(entry.name, operation, metric)), move || {
+        let mut index = loaded(stage, entry, &[])?;
+        let (insert, bytes) =
+            heap::growth(|| inserts.time(seconds, |point, id| Ok(index.insert(point, id)?)));
+        let insert = insert?;
+        if insert.1 < n {
+            return Err(Failure(Status::Timeout, format!("inserted {} points in {seconds:.0} s", insert.1)));
+        }
+        check_contents(stage, &mut *index)?;
+        // The scan needs O(n) for each removal, so it is timed on its first ones.
+        let seconds = if entry.role == Role::Scan { stage.budget.pass.as_secs_f64() } else { seconds };
+        let delete = removals.time(seconds, |point, id| verify(index.remove(point, id)?, LOST))?;
+        Ok([insert, Sample::each(bytes as f64, n), delete])
+    })
+}
+
+/// Times each insert by itself. The figures include one reading of the clock.
+fn latency<'a>(stage: &'a Stage<'_>, entry: &'a Entry, base: &Row, inserts: &'a Sequence) -> Lane<'a> {
+    Lane::new(
+        [Metric::P999Ns, Metric::MaxNs].map(|metric| base.of(entry.name, "insert", metric)),
+        move || {
+            let (mut index, n) = (loaded(stage, entry, &[])?, inserts.ids.len());
+            let (mut times, mut before) = (Vec::with_capacity(n), Instant::now());
+            for (point, id) in inserts.iter() {
+                index.insert(point, id)?;
+                let now = Instant::now();
+                times.push((now - std::mem::replace(&mut before, now)).as_nanos() as u64);
+            }
+            Ok([n - 1 - n / 1000, n - 1].map(|rank| Sample(*times.select_nth_unstable(rank).1 as f64, n)))
+        },
+    )
+}
+
+/// Moves entries by up to the mean distance between points, and back again.
+fn moves<'a>(
+    stage: &'a Stage<'_>,
+    built: &'a Built,
+    operation: &'static str,
+    entries: &'a Sequence,
+) -> Lane<'a> {
+    let spacing = (stage.points.len() as f64).powf(-1.0 / stage.points.k as f64);
+    let (spreads, rng) = (stage.points.spreads(), &mut stage.random("moves"));
+    let mut shift = |(value, spread): (&f64, &f64)| value + spread * spacing * rng.random_range(-1.0..1.0);
+    let moved: Vec<f64> = entries.points.values.iter().zip(spreads.iter().cycle()).map(&mut shift).collect();
+    Lane::new([stage.base.of(built.entry.name, operation, Metric::Ns)], move || {
+        built.with(|index| {
+            let start = Instant::now();
+            for is_back in [false, true] {
+                for ((home, id), away) in entries.iter().zip(moved.chunks_exact(stage.points.k)) {
+                    let (from, to) = if is_back { (away, home) } else { (home, away) };
+                    let found = match operation {
+                        "relocate" => index.relocate(from, to, id)?,
+                        _ => index.remove(from, id)? && index.insert(to, id).is_ok(),
+                    };
+                    verify(found, LOST)?;
+                }
+            }
+            let time = Sample::since(start, 2 * entries.ids.len());
+            check_contents(stage, index).map(|()| [time])
+        })
+    })
+}
+
+/// For each typical window: remove an entry, insert it again, and search.
+fn mixed<'a>(stage: &'a Stage<'_>, built: &'a Built, entries: &'a Sequence) -> Lane<'a> {
+    let step = move |index: &mut dyn Index, at: usize| -> Attempt<()> {
+        let at = at % entries.ids.len();
+        let (point, id) = (entries.points.get(at as u32), entries.ids[at]);
+        verify(index.remove(point, id)?, LOST)?;
+        Ok(index.insert(point, id)?)
+    };
+    let windows = &stage.typical;
+    let check = move |index: &mut dyn Index, at: usize| {
+        step(index, at)?;
+        Ok(Digest::of(index.search(windows.iter().nth(at).unwrap_or_default()).ids()) == windows.answers[at])
+    };
+    let ask_first = move |index: &mut dyn Index, count: usize| {
+        for (at, window) in windows.iter().take(count).enumerate() {
+            black_box((step(index, at).is_ok(), index.search(window)));
+        }
+    };
+    let row = windows.label(&stage.base).of(built.entry.name, "mixed", Metric::Ns);
+    super::queries::checked_lane(row, built, stage.budget.pass, windows.answers.len(), check, ask_first)
+}
+
+pub(super) fn measure(stage: &Stage<'_>, sink: &mut Sink<'_>) -> Result<()> {
+    let scenario = stage.scenario;
+    let libraries = || stage.entries.iter().filter(|entry| matches!(entry.role, Role::Tuned | Role::Peer));
+    if !scenario.updates.is_empty() {
+        let removals = Sequence::new(stage, Order::Random, "delete", usize::MAX);
+        let orders =
+            scenario.updates.iter().map(|&order| (order, Sequence::new(stage, order, "insert", usize::MAX)));
+        let orders: Vec<(Order, Sequence)> = orders.collect();
+        let mut lanes = Vec::new();
+        for (order, inserts) in &orders {
+            let base = label(stage, *order);
+            for entry in stage.entries.iter().filter(|entry| entry.role != Role::Kernel) {
+                if *order == Order::Random || matches!(entry.role, Role::Tuned | Role::Peer) {
+                    lanes.push(life_cycle(stage, entry, &base, inserts, &removals));
+                }
+                lanes.extend(
+                    (entry.role == Role::Tuned && scenario.full)
+                        .then(|| latency(stage, entry, &base, inserts)),
+                );
+            }
+        }
+        sink(stage.race(lanes))?;
+    }
+    if scenario.extras || scenario.mixed {
+        let entries =
+            Sequence::new(stage, Order::Random, "movers", (50_000.0 * stage.budget.windows) as usize);
+        let build = |&entry: &Entry| Built::new(entry, || loaded(stage, &entry, &stage.points.values));
+        let built: Vec<Built> = libraries().map(build).collect();
+        if scenario.mixed {
+            sink(stage.race(built.iter().map(|built| mixed(stage, built, &entries)).collect()))?;
+        }
+        if scenario.extras {
+            let second = libraries().find(|entry| entry.role == Role::Tuned).map(build);
+            let mut lanes: Vec<Lane<'_>> =
+                built.iter().map(|built| moves(stage, built, "relocate", &entries)).collect();
+            lanes.extend(second.iter().map(|built| moves(stage, built, "remove-insert", &entries)));
+            sink(stage.race(lanes))?;
+        }
+    }
+    Ok(())
+}

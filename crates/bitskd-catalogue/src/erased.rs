@@ -1,0 +1,119 @@
+//! [`BoxIndex`] without its type parameters.
+
+use std::marker::PhantomData;
+
+use bitskd_adapter::{BoxIndex, Declined, Hits, Rect, Scalar};
+
+/// The coordinates of some points, one point after another.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub enum Coordinates<'a> {
+    /// As `f64`.
+    F64(&'a [f64]),
+    /// As `f32`.
+    F32(&'a [f32]),
+    /// As `i32`.
+    I32(&'a [i32]),
+}
+
+/// Builds an index.
+pub type Loader = fn(Coordinates<'_>) -> Result<Box<dyn Index>, Declined>;
+
+/// The methods of [`BoxIndex`] on slices. A point is k numbers, and a window is its least corner
+/// followed by its greatest. The index's coordinate type must hold each number exactly.
+#[allow(missing_docs, reason = "each method is documented on BoxIndex")]
+pub trait Index {
+    fn search(&mut self, window: &[f64]) -> Hits<'_>;
+    fn count(&mut self, window: &[f64]) -> usize;
+    fn sum(&mut self, window: &[f64]) -> Result<u64, Declined>;
+    fn insert(&mut self, point: &[f64], id: u32) -> Result<(), Declined>;
+    fn remove(&mut self, point: &[f64], id: u32) -> Result<bool, Declined>;
+    fn relocate(&mut self, from: &[f64], to: &[f64], id: u32) -> Result<bool, Declined>;
+    fn nearest(&mut self, point: &[f64], count: usize) -> Result<Hits<'_>, Declined>;
+    fn within(&mut self, point: &[f64], radius: f64) -> Result<Hits<'_>, Declined>;
+}
+
+pub(crate) trait Narrow: Scalar {
+    fn narrow(value: f64) -> Self;
+    fn slice(coordinates: Coordinates<'_>) -> Option<&[Self]>;
+}
+
+macro_rules! narrow {
+    ($($scalar:ty: $variant:ident),*) => {$(
+        impl Narrow for $scalar {
+            #[inline]
+            fn narrow(value: f64) -> Self {
+                value as $scalar
+            }
+
+            fn slice(coordinates: Coordinates<'_>) -> Option<&[Self]> {
+                if let Coordinates::$variant(values) = coordinates { Some(values) } else { None }
+            }
+        }
+    )*};
+}
+
+narrow!(f64: F64, f32: F32, i32: I32);
+
+impl<'a> Coordinates<'a> {
+    pub(crate) fn typed<C: Narrow, const K: usize>(self) -> Result<&'a [[C; K]], Declined> {
+        C::slice(self).map(|values| values.as_chunks().0).ok_or(Declined::Unsupported)
+    }
+}
+
+pub(crate) fn load<C: Narrow, I: BoxIndex<C, K> + 'static, const K: usize>(
+    points: Coordinates<'_>,
+) -> Result<Box<dyn Index>, Declined> {
+    I::load(points.typed()?).map(erase::<C, I, K>)
+}
+
+pub(crate) fn erase<C: Narrow, I: BoxIndex<C, K> + 'static, const K: usize>(index: I) -> Box<dyn Index> {
+    Box::new(Erased::<C, I, K>(index, PhantomData))
+}
+
+struct Erased<C, I, const K: usize>(I, PhantomData<C>);
+
+#[inline]
+fn point<C: Narrow, const K: usize>(values: &[f64]) -> [C; K] {
+    let values = &values[..K];
+    std::array::from_fn(|axis| C::narrow(values[axis]))
+}
+
+#[inline]
+fn rect<C: Narrow, const K: usize>(values: &[f64]) -> Rect<C, K> {
+    Rect { min: point(values), max: point(&values[K..]) }
+}
+
+impl<C: Narrow, I: BoxIndex<C, K>, const K: usize> Index for Erased<C, I, K> {
+    fn search(&mut self, window: &[f64]) -> Hits<'_> {
+        self.0.search(&rect(window))
+    }
+
+    fn count(&mut self, window: &[f64]) -> usize {
+        self.0.count(&rect(window))
+    }
+
+    fn sum(&mut self, window: &[f64]) -> Result<u64, Declined> {
+        self.0.sum(&rect(window))
+    }
+
+    fn insert(&mut self, at: &[f64], id: u32) -> Result<(), Declined> {
+        self.0.insert(point(at), id)
+    }
+
+    fn remove(&mut self, at: &[f64], id: u32) -> Result<bool, Declined> {
+        self.0.remove(point(at), id)
+    }
+
+    fn relocate(&mut self, from: &[f64], to: &[f64], id: u32) -> Result<bool, Declined> {
+        self.0.relocate(point(from), point(to), id)
+    }
+
+    fn nearest(&mut self, at: &[f64], count: usize) -> Result<Hits<'_>, Declined> {
+        self.0.nearest(point(at), count)
+    }
+
+    fn within(&mut self, at: &[f64], radius: f64) -> Result<Hits<'_>, Declined> {
+        self.0.within(point(at), C::narrow(radius))
+    }
+}
