@@ -83,7 +83,12 @@ pub fn series<'a>(claim: &Claim, rows: impl Iterator<Item = &'a Row>) -> Vec<Ser
         (row.k, row.operation.as_str(), row.metric, row.variant == GROWING)
     });
     let one = |((k, operation, metric, t_grows), rows): ((usize, &str, Metric, bool), Vec<&Row>)| {
-        let ratio = |row: &Row| row.value.unwrap_or(0.0) / claim.bound(row.n, k, row.hits.unwrap_or(0.0));
+        let ratio = |row: &Row| {
+            // With n fixed, all that a search bound still claims is O(t). Keeping its term in n
+            // would show the change from one hidden constant to the other as growth.
+            let hits = row.hits.unwrap_or(0.0);
+            row.value.unwrap_or(0.0) / if t_grows { 1.0 + hits } else { claim.bound(row.n, k, hits) }
+        };
         let mut sizes = group_by(rows, |row| if t_grows { row.target } else { row.n });
         sizes.sort_by_key(|(size, _)| *size);
         let worst = sizes.iter().filter_map(|(size, rows)| {
@@ -142,4 +147,28 @@ fn verdicts_follow_the_counts() {
     assert_eq!(verdict_for(f64::log2, f64::log2), Verdict::Holds);
     assert_eq!(verdict_for(f64::log2, |n| n), Verdict::HoldsAmortised);
     assert_eq!(verdict_for(f64::sqrt, |n| n), Verdict::Fails);
+}
+
+#[test]
+fn as_t_grows_only_a_cost_above_linear_fails() {
+    let claim = claims::all()
+        .into_iter()
+        .find(|claim| claim.structure == "range" && claim.subject == Subject::Search)
+        .unwrap();
+    let verdict_for = |cost: fn(f64) -> f64| {
+        let row = |target: usize| {
+            let base = Row {
+                k: 3,
+                n: 65_535,
+                variant: GROWING.into(),
+                target,
+                hits: Some(target as f64),
+                ..Row::default()
+            };
+            Row { value: Some(cost(target as f64)), ..base.of("range", "query", Metric::Steps) }
+        };
+        series(&claim, (1..16).map(|power| row(1 << power)).collect::<Vec<_>>().iter())[0].verdict()
+    };
+    assert_eq!(verdict_for(|t| 90.0 + 5.0 * t), Verdict::Holds);
+    assert_eq!(verdict_for(|t| 90.0 + t * t.log2()), Verdict::Fails);
 }

@@ -81,7 +81,7 @@ impl Stage<'_> {
         let loader = loader.ok_or(Declined::Unsupported)?;
         // The other structures of Table 1 are slow to build, so they get a smaller share.
         let is_guest = entry.role == Role::Classic && self.scenario.source != Source::Own;
-        let memory = self.budget.memory / if is_guest { 8.0 } else { 1.0 };
+        let memory = self.budget.memory / if is_guest { 16.0 } else { 1.0 };
         match indexes::over_budget(entry, self.points.len(), self.points.k, memory) {
             Some(reason) => Err(Failure(Status::Skipped, reason)),
             None => Ok(loader),

@@ -101,10 +101,10 @@ impl Preset {
             },
             Self::Default => Budget {
                 rounds: 5,
-                cell: millis(500),
+                cell: millis(350),
                 pass: millis(30),
                 growth: millis(5000),
-                memory: 1.0e9,
+                memory: 1.3e9,
                 windows: 1.0,
             },
             Self::Full => Budget {

@@ -100,8 +100,16 @@ fn lane<'a>(
         }
     };
     let row = windows.label(&stage.base).of(built.entry.name, operation, Metric::Ns);
-    // Strips are many cells, in which the slow indexes are very slow.
-    let allowance = stage.budget.pass / if windows.variant == "box" { 1 } else { 4 };
+    // The indexes that are far from the fastest would otherwise take most of the run.
+    let is_slow = matches!(built.entry.role, Role::Scan | Role::Paper | Role::Classic);
+    let allowance = stage.budget.pass
+        / if is_slow {
+            8
+        } else if windows.variant == "box" {
+            1
+        } else {
+            4
+        };
     checked_lane(row, built, allowance, windows.answers.len(), check, ask_first)
 }
 

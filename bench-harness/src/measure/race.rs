@@ -85,43 +85,58 @@ impl Sample {
 
 /// One contender: the rows that it fills, and a round that gives a sample for each.
 pub struct Lane<'a> {
-    rows: Vec<Row>,
-    round: Box<dyn FnMut() -> Attempt<Vec<Sample>> + 'a>,
-    samples: Attempt<Vec<Vec<Sample>>>,
+    rows: Vec<(Row, Attempt<Vec<Sample>>)>,
+    round: Box<dyn FnMut() -> Attempt<Vec<Attempt<Sample>>> + 'a>,
     spent: Duration,
 }
 
 impl<'a> Lane<'a> {
     pub fn new<const N: usize>(rows: [Row; N], mut round: impl FnMut() -> Attempt<[Sample; N]> + 'a) -> Self {
-        let round = Box::new(move || round().map(Vec::from));
-        Self { rows: rows.into(), round, samples: Ok(Vec::new()), spent: Duration::ZERO }
+        Self::with_parts(rows, move || Ok(round()?.map(Ok)))
+    }
+
+    /// A lane in which one row can fail while the others keep their values.
+    pub fn with_parts<const N: usize>(
+        rows: [Row; N],
+        mut round: impl FnMut() -> Attempt<[Attempt<Sample>; N]> + 'a,
+    ) -> Self {
+        let rows = rows.map(|row| (row, Ok(Vec::new()))).into();
+        Self { rows, round: Box::new(move || round().map(Vec::from)), spent: Duration::ZERO }
     }
 
     fn run(&mut self, budget: &Budget) {
-        let Ok(samples) = &mut self.samples else { return };
-        if self.spent > budget.cell {
+        if self.spent > budget.cell || self.rows.iter().all(|(_, samples)| samples.is_err()) {
             return;
         }
         let start = Instant::now();
-        match guarded(&mut self.round) {
-            Ok(sample) => samples.push(sample),
-            Err(failure) => self.samples = Err(failure),
-        }
+        let round = guarded(&mut self.round).unwrap_or_else(|failure| vec![Err(failure); self.rows.len()]);
         self.spent += start.elapsed();
+        for ((_, samples), sample) in self.rows.iter_mut().zip(round) {
+            match (&mut *samples, sample) {
+                (Ok(samples), Ok(sample)) => samples.push(sample),
+                (Ok(_), Err(failure)) => *samples = Err(failure),
+                (Err(_), _) => {}
+            }
+        }
     }
 
-    fn finish(self) -> Vec<Row> {
-        let fill = |(column, row): (usize, Row)| match &self.samples {
+    fn finish(self) -> impl Iterator<Item = Row> + use<> {
+        self.rows.into_iter().map(|(row, samples)| match samples {
             Err(failure) => failure.mark(row),
-            Ok(rounds) => {
-                let mut values: Vec<f64> = rounds.iter().map(|round| round[column].0).collect();
-                values.sort_unstable_by(f64::total_cmp);
-                let value = Some(values[values.len() / 2].midpoint(values[(values.len() - 1) / 2]));
-                let (low, high) = (values.first().copied(), values.last().copied());
-                Row { value, low, high, rounds: values.len(), samples: rounds[0][column].1, ..row }
+            Ok(mut samples) => {
+                samples.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+                let (rounds, Sample(low, operations)) = (samples.len(), samples[0]);
+                let value = Some(samples[rounds / 2].0.midpoint(samples[(rounds - 1) / 2].0));
+                Row {
+                    value,
+                    low: Some(low),
+                    high: Some(samples[rounds - 1].0),
+                    rounds,
+                    samples: operations,
+                    ..row
+                }
             }
-        };
-        self.rows.into_iter().enumerate().map(fill).collect()
+        })
     }
 }
 

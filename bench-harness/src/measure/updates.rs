@@ -99,7 +99,7 @@ fn life_cycle<'a>(
     let n = inserts.ids.len();
     let seconds = stage.budget.growth.as_secs_f64() * (n as f64 / 1e6).max(1.0);
     let cells = [("insert", Metric::Ns), ("memory-grown", Metric::Bytes), ("delete", Metric::Ns)];
-    Lane::new(cells.map(|(operation, metric)| base.of(entry.name, operation, metric)), move || {
+    Lane::with_parts(cells.map(|(operation, metric)| base.of(entry.name, operation, metric)), move || {
         let mut index = loaded(stage, entry, &[])?;
         let (insert, bytes) =
             heap::growth(|| inserts.time(seconds, |point, id| Ok(index.insert(point, id)?)));
@@ -110,8 +110,8 @@ fn life_cycle<'a>(
         check_contents(stage, &mut *index)?;
         // The scan needs O(n) for each removal, so it is timed on its first ones.
         let seconds = if entry.role == Role::Scan { stage.budget.pass.as_secs_f64() } else { seconds };
-        let delete = removals.time(seconds, |point, id| verify(index.remove(point, id)?, LOST))?;
-        Ok([insert, Sample::each(bytes as f64, n), delete])
+        let delete = removals.time(seconds, |point, id| verify(index.remove(point, id)?, LOST));
+        Ok([Ok(insert), Ok(Sample::each(bytes as f64, n)), delete])
     })
 }
 
@@ -132,18 +132,23 @@ fn latency<'a>(stage: &'a Stage<'_>, entry: &'a Entry, base: &Row, inserts: &'a 
     )
 }
 
-/// Moves entries by up to the mean distance between points, and back again.
+/// How far a move may go on each axis, in mean distances between points.
+const REACHES: [(&str, f64); 2] = [("tenth-spacing", 0.1), ("one-spacing", 1.0)];
+
+/// Moves entries by up to `reach`, and back again.
 fn moves<'a>(
     stage: &'a Stage<'_>,
     built: &'a Built,
     operation: &'static str,
+    (variant, reach): (&str, f64),
     entries: &'a Sequence,
 ) -> Lane<'a> {
-    let spacing = (stage.points.len() as f64).powf(-1.0 / stage.points.k as f64);
+    let spacing = reach * (stage.points.len() as f64).powf(-1.0 / stage.points.k as f64);
     let (spreads, rng) = (stage.points.spreads(), &mut stage.random("moves"));
     let mut shift = |(value, spread): (&f64, &f64)| value + spread * spacing * rng.random_range(-1.0..1.0);
     let moved: Vec<f64> = entries.points.values.iter().zip(spreads.iter().cycle()).map(&mut shift).collect();
-    Lane::new([stage.base.of(built.entry.name, operation, Metric::Ns)], move || {
+    let row = Row { variant: variant.into(), ..stage.base.of(built.entry.name, operation, Metric::Ns) };
+    Lane::new([row], move || {
         built.with(|index| {
             let start = Instant::now();
             for is_back in [false, true] {
@@ -207,21 +212,19 @@ pub(super) fn measure(stage: &Stage<'_>, sink: &mut Sink<'_>) -> Result<()> {
         }
         sink(stage.race(lanes))?;
     }
-    if scenario.extras || scenario.mixed {
-        let entries =
-            Sequence::new(stage, Order::Random, "movers", (50_000.0 * stage.budget.windows) as usize);
-        let build = |&entry: &Entry| Built::new(entry, || loaded(stage, &entry, &stage.points.values));
+    let entries = Sequence::new(stage, Order::Random, "movers", (25_000.0 * stage.budget.windows) as usize);
+    // Each race gets new indexes, as one that fails may be left with entries out of place.
+    let build = |&entry: &Entry| Built::new(entry, || loaded(stage, &entry, &stage.points.values));
+    if scenario.mixed {
         let built: Vec<Built> = libraries().map(build).collect();
-        if scenario.mixed {
-            sink(stage.race(built.iter().map(|built| mixed(stage, built, &entries)).collect()))?;
-        }
-        if scenario.extras {
-            let second = libraries().find(|entry| entry.role == Role::Tuned).map(build);
-            let mut lanes: Vec<Lane<'_>> =
-                built.iter().map(|built| moves(stage, built, "relocate", &entries)).collect();
-            lanes.extend(second.iter().map(|built| moves(stage, built, "remove-insert", &entries)));
-            sink(stage.race(lanes))?;
-        }
+        sink(stage.race(built.iter().map(|built| mixed(stage, built, &entries)).collect()))?;
+    }
+    for reach in REACHES.into_iter().filter(|_| scenario.extras) {
+        let built: Vec<Built> = libraries().map(build).collect();
+        let second = libraries().find(|entry| entry.role == Role::Tuned).map(build);
+        let relocations = built.iter().map(|built| moves(stage, built, "relocate", reach, &entries));
+        let in_two_steps = second.iter().map(|built| moves(stage, built, "remove-insert", reach, &entries));
+        sink(stage.race(relocations.chain(in_two_steps).collect()))?;
     }
     Ok(())
 }

@@ -89,6 +89,7 @@ pub fn verdict_table(report: &mut Document, judgements: &[Judgement]) {
 pub fn evidence(section: &mut Document, judgements: &[Judgement]) {
     section.paragraph(format!(
         "Each plot divides the counted steps, or bytes, by the claimed bound, on whichever input is worst at each size. \
+         Where n is fixed and t grows, the bound is t. \
          The legend gives the power of log n by which that ratio grows from the middle third of the sizes to the last. \
          Up to {FLAT} the claim holds, and from {GROWING} it fails; between them, or with fewer than {MIN_SIZES} sizes, \
          it is inconclusive. An update claim holds amortised if its mean holds and its dearest update does not."

@@ -73,7 +73,16 @@ impl Entry {
 
     fn with_loader(name: &'static str, role: Role, fixed: Loader) -> Self {
         let bytes_per_point = |_, k| 32.0 * (k + 1) as f64;
-        Self { name, role, fixed: Some(fixed), dynamic: None, counting: None, float32: None, int32: None, bytes_per_point }
+        Self {
+            name,
+            role,
+            fixed: Some(fixed),
+            dynamic: None,
+            counting: None,
+            float32: None,
+            int32: None,
+            bytes_per_point,
+        }
     }
 
     fn dynamic(self) -> Self {
@@ -135,7 +144,15 @@ fn entries<const K: usize>() -> Vec<Entry> {
 /// Every index, in `k` dimensions and always in the same order. Empty unless `k` is 1 to
 /// [`MAX_DIMENSIONS`].
 pub fn catalogue(k: usize) -> Vec<Entry> {
-    let lists: [fn() -> Vec<Entry>; MAX_DIMENSIONS] =
-        [entries::<1>, entries::<2>, entries::<3>, entries::<4>, entries::<5>, entries::<6>, entries::<7>, entries::<8>];
+    let lists: [fn() -> Vec<Entry>; MAX_DIMENSIONS] = [
+        entries::<1>,
+        entries::<2>,
+        entries::<3>,
+        entries::<4>,
+        entries::<5>,
+        entries::<6>,
+        entries::<7>,
+        entries::<8>,
+    ];
     lists.get(k.wrapping_sub(1)).map_or(Vec::new(), |list| list())
 }

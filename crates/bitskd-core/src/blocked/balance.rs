@@ -4,40 +4,33 @@ use core::ops::Range;
 
 use super::batch::Batch;
 use super::build::{build_nodes, target_len};
-use super::leaf::LEAF_TARGET;
+use super::leaf::{LEAF_TARGET, Packing};
 use super::node::{CrossLink, Group, Node};
 use crate::coord::Coord;
-use crate::meter::{Meter, Unmetered};
+use crate::meter::Meter;
 
 /// Updates between two repairs in one group. Under random input all its nodes fall due at about
 /// the same time, and spacing the repairs keeps any one update short.
 const REPAIR_SPACING: u32 = 64;
 
 impl<C: Coord, T, const K: usize> Node<C, T, K> {
-    /// Notes an update below this node, whose group is of `level`.
-    #[inline(always)]
-    pub fn note_update<M: Meter>(&mut self, level: usize) {
-        if let CrossLink::Group(group) = &mut self.cross_link {
-            match group.patience.checked_sub(1) {
-                Some(left) => group.patience = left,
-                None => _ = self.review::<M>(level),
-            }
+    /// Makes the repairs that are due along `path`, from the bottom up. This node's group is of
+    /// `level`.
+    #[cold]
+    pub fn repair<M: Meter>(&mut self, level: usize, path: &[usize]) {
+        let CrossLink::Group(group) = &mut self.cross_link else { return };
+        if let Some((&index, below)) = path.split_first() {
+            group.nodes[index].repair::<M>(level + 1, below);
+            group.tend::<M>(index, level);
         }
-    }
-
-    /// Notes many updates at once, and makes every repair that they call for.
-    pub fn note_updates(&mut self, level: usize, count: usize) {
-        if let CrossLink::Group(group) = &mut self.cross_link {
-            match group.patience.checked_sub(u32::try_from(count).unwrap_or(u32::MAX)) {
-                Some(left) => group.patience = left,
-                None => while self.review::<Unmetered>(level) {},
-            }
+        if group.patience == 0 {
+            self.review::<M>(level);
         }
     }
 
     /// Merges or splits at one place in this node's group, if any needs it. Returns whether it did.
     #[cold]
-    fn review<M: Meter>(&mut self, level: usize) -> bool {
+    pub fn review<M: Meter>(&mut self, level: usize) -> bool {
         let CrossLink::Group(group) = &mut self.cross_link else { return false };
         M::steps(group.nodes.len());
         self.bounds = group.bounds();
@@ -46,7 +39,7 @@ impl<C: Coord, T, const K: usize> Node<C, T, K> {
         group.target = target;
 
         let nodes = &group.nodes;
-        let small = || nodes.windows(2).position(|pair| pair[0].len + pair[1].len < target * 2 / 3);
+        let small = || nodes.windows(2).position(|pair| pair[0].len + pair[1].len < target / 2);
         let large = || {
             let may_split = !is_last && group.cooldown == 0;
             let is_large =
@@ -73,12 +66,18 @@ impl<C: Coord, T, const K: usize> Node<C, T, K> {
 }
 
 impl<C: Coord, T, const K: usize> Group<C, T, K> {
+    /// Returns whether a review is due.
+    #[inline(always)]
+    pub fn note_updates(&mut self, count: usize) -> bool {
+        self.patience = self.patience.saturating_sub(u32::try_from(count).unwrap_or(u32::MAX));
+        self.patience == 0
+    }
+
     /// Replaces the nodes in `range` by fresh ones near the target size, and returns their range.
     #[cold]
     pub fn rebuild<M: Meter>(&mut self, range: Range<usize>, level: usize) -> Range<usize> {
         let batch = Batch::of_nodes(self.nodes.drain(range.clone()));
-        let target = if level + 1 == K { LEAF_TARGET } else { self.target };
-        let nodes = build_nodes::<M, C, T, K>(batch, level, target);
+        let nodes = build_nodes::<M, C, T, K>(batch, level, self.target, Packing::Loose);
         let rebuilt = range.start..range.start + nodes.len();
         let fences = nodes[1..].iter().map(|node| node.bounds.min[level]);
         self.fences.splice(range.start..range.end - 1, fences);
@@ -92,16 +91,15 @@ impl<C: Coord, T, const K: usize> Group<C, T, K> {
 
     /// Repairs node `index` after an update below it: drops it if it is empty, and packs its leaf
     /// anew if that is full or worn.
-    #[inline(always)]
     pub fn tend<M: Meter>(&mut self, index: usize, level: usize) {
         let node = &mut self.nodes[index];
         if node.len == 0 {
             return self.unlink(index);
         }
         let CrossLink::Leaf(leaf) = &mut node.cross_link else { return };
-        if leaf.is_full() || leaf.wear as usize > 2 * node.len + 16 {
+        if leaf.needs_packing(node.len) {
             self.rebuild::<M>(index..index + 1, level);
-        } else if leaf.strays as usize > node.len / 64 + 8 {
+        } else if leaf.needs_framing(node.len) {
             node.bounds = leaf.reframe::<M>(node.len);
         }
     }

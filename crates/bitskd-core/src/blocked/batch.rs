@@ -103,6 +103,17 @@ impl<C: Coord, T, const K: usize> Batch<C, T, K> {
         }
     }
 
+    /// All the entries in one chunk.
+    pub fn into_chunk(mut self) -> Chunk<C, T, K> {
+        let mut all = self.chunks.pop().unwrap_or(Chunk::with_capacity(0));
+        all.set_capacity(self.len);
+        for mut chunk in self.chunks {
+            all.points.append(&mut chunk.points);
+            all.payloads.append(&mut chunk.payloads);
+        }
+        all
+    }
+
     #[cfg(feature = "rayon")]
     pub fn join(mut self, other: Self) -> Self {
         self.chunks.extend(other.chunks);

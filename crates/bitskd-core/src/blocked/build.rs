@@ -3,14 +3,15 @@
 use alloc::vec::Vec;
 
 use super::batch::{Batch, Chunk, sample};
-use super::leaf::{LEAF_LIMIT, LEAF_TARGET, Leaf};
+use super::leaf::{LEAF_TARGET, Leaf, Packing};
 use super::node::{CrossLink, Group, Node};
 use crate::bounds::Bounds;
 use crate::coord::Coord;
+use crate::kernel::{Backend, Job, Kernel, prefetch};
 use crate::meter::Meter;
 
-/// Samples for each part. Part sizes then vary by about an eighth.
-const SAMPLES: usize = 64;
+/// Samples for each part. Part sizes then vary by about a sixth.
+const SAMPLES: usize = 32;
 /// The most parts that one pass writes to. More would thrash the cache.
 const MAX_PARTS: usize = 128;
 
@@ -38,13 +39,14 @@ pub(crate) fn target_len<C: Coord, const K: usize>(len: usize, bounds: &Bounds<C
 pub(crate) fn build_node<M: Meter, C: Coord, T, const K: usize>(
     batch: Batch<C, T, K>,
     level: usize,
+    packing: Packing,
 ) -> Node<C, T, K> {
     let (bounds, len) = (batch.bounds, batch.len);
     if level == K {
-        return Node { bounds, len, cross_link: CrossLink::Leaf(Leaf::pack::<M>(batch)) };
+        return Node { bounds, len, cross_link: CrossLink::Leaf(Leaf::pack::<M>(batch, packing)) };
     }
     let target = target_len(len, &bounds, level);
-    let nodes = build_nodes::<M, C, T, K>(batch, level, target);
+    let nodes = build_nodes::<M, C, T, K>(batch, level, target, packing);
     Node { bounds, len, cross_link: CrossLink::Group(Group::of(nodes, level, target)) }
 }
 
@@ -53,13 +55,15 @@ pub(crate) fn build_nodes<M: Meter, C: Coord, T, const K: usize>(
     batch: Batch<C, T, K>,
     level: usize,
     target: usize,
+    packing: Packing,
 ) -> Vec<Node<C, T, K>> {
+    let target = if level + 1 == K { packing.leaf_len() } else { target };
     let mut nodes = Vec::new();
     let mut pending = alloc::vec![batch];
     while let Some(batch) = pending.pop() {
         match Cut::plan::<M, T, K>(&batch, level, target) {
             Some(cut) => pending.extend(cut.apply::<M, T, K>(batch.chunks).into_iter().rev()),
-            None if batch.len > 0 => nodes.push(build_node::<M, C, T, K>(batch, level + 1)),
+            None if batch.len > 0 => nodes.push(build_node::<M, C, T, K>(batch, level + 1, packing)),
             None => {}
         }
     }
@@ -92,7 +96,7 @@ impl<C: Coord> Cut<C> {
         target: usize,
     ) -> Option<Self> {
         let is_last = level + 1 == K;
-        if batch.len <= if is_last { LEAF_LIMIT } else { target + target / 2 } {
+        if batch.len <= target + target / 2 {
             return None;
         }
         let parts = ((batch.len + target / 2) / target).clamp(2, MAX_PARTS);
@@ -128,34 +132,90 @@ impl<C: Coord> Cut<C> {
     }
 
     /// The parts in order. Some may be empty.
-    pub fn apply<M: Meter, T, const K: usize>(&self, chunks: Vec<Chunk<C, T, K>>) -> Vec<Batch<C, T, K>> {
+    pub fn apply<M: Meter, T, const K: usize>(&self, mut chunks: Vec<Chunk<C, T, K>>) -> Vec<Batch<C, T, K>> {
         let len = chunks.iter().map(Chunk::len).sum();
         M::steps(len);
-        let mut homes: Vec<u8> = Vec::with_capacity(len);
-        let parts = match self {
-            Self::Evenly(parts) => {
-                homes.extend((0..len).map(|index| (index % parts) as u8));
-                *parts
-            }
-            Self::AtFences { axis, fences } => {
-                chunks.iter().for_each(|chunk| classify(&chunk.points, *axis, fences, &mut homes));
-                fences.len() + 1
-            }
+        let count = match self {
+            Self::AtFences { fences, .. } => fences.len() + 1,
+            Self::Evenly(parts) => *parts,
         };
-        let mut sizes = [0; 256];
-        homes.iter().for_each(|&home| sizes[usize::from(home)] += 1);
-        let mut out: Vec<_> = sizes[..parts].iter().map(|&size| Chunk::with_capacity(size)).collect();
-        let mut homes = homes.into_iter();
-        for chunk in chunks {
-            for ((point, payload), home) in chunk.into_entries().zip(&mut homes) {
-                out[usize::from(home)].push(point, payload);
+        let mut parts: Vec<Batch<C, T, K>> = (0..count).map(|_| Batch::new()).collect();
+
+        // A chunk with a single home goes there as it is. That is common in ordered input, and in
+        // a rebuild, where the chunks are old blocks.
+        let mut homes = Vec::with_capacity(len);
+        for chunk in &mut chunks {
+            let start = homes.len();
+            self.classify(&chunk.points, &mut homes);
+            if chunk.len() > 1
+                && homes[start..].iter().fold(true, |same, &home| same & (home == homes[start]))
+            {
+                parts[usize::from(homes[start])].add(core::mem::replace(chunk, Chunk::with_capacity(0)));
+                homes.truncate(start);
             }
         }
-        out.into_iter().map(|chunk| Batch::of([chunk])).collect()
+
+        // Four tallies, so that a run of one home is not one long chain of increments.
+        let mut sizes = alloc::vec![[0; 4]; count];
+        homes.iter().enumerate().for_each(|(index, &home)| sizes[usize::from(home)][index % 4] += 1);
+        let mut dealt: Vec<_> = sizes.iter().map(|size| Chunk::with_capacity(size.iter().sum())).collect();
+        let mut rest = &homes[..];
+        for chunk in chunks {
+            let homes = rest.split_off(..chunk.len()).unwrap_or_default();
+            for ((point, payload), &home) in chunk.into_entries().zip(homes) {
+                let part = &mut dealt[usize::from(home)];
+                // There are more streams here than the CPU's own prefetcher follows.
+                prefetch(part.points.as_ptr_range().end.wrapping_byte_add(192), 1);
+                part.push(point, payload);
+            }
+        }
+        parts.iter_mut().zip(dealt).for_each(|(part, chunk)| part.add(chunk));
+        parts
+    }
+
+    /// Appends the part of each point.
+    fn classify<const K: usize>(&self, points: &[[C; K]], homes: &mut Vec<u8>) {
+        match self {
+            Self::Evenly(parts) => {
+                homes.extend((homes.len()..).take(points.len()).map(|index| (index % parts) as u8))
+            }
+            Self::AtFences { axis, fences } => {
+                let (backend, mut values) = (Backend::best(), [C::ORIGIN; STRETCH]);
+                for points in points.chunks(STRETCH) {
+                    // Copied out here, where the compiler cannot turn it into slow gather instructions.
+                    values.iter_mut().zip(points).for_each(|(value, point)| *value = point[*axis % K]);
+                    homes.extend_from_slice(
+                        &backend.run(Classify { values: &values, fences })[..points.len()],
+                    );
+                }
+            }
+        }
     }
 }
 
-/// Appends, for each point, how many of the fewer than 256 `fences` it has reached.
-fn classify<C: Coord, const K: usize>(points: &[[C; K]], axis: usize, fences: &[C], homes: &mut Vec<u8>) {
-    homes.extend(points.iter().map(|point| fences.partition_point(|&fence| fence <= point[axis]) as u8));
+/// The values that are classified at once.
+const STRETCH: usize = 64;
+
+/// For each value, how many of the fewer than 256 `fences` it has reached.
+struct Classify<'a, C> {
+    values: &'a [C; STRETCH],
+    fences: &'a [C],
+}
+
+impl<C: Coord> Job for Classify<'_, C> {
+    type Output = [u8; STRETCH];
+
+    /// It calls no kernel method, but comparing with every fence vectorises, and beats a search.
+    #[inline(always)]
+    fn run<V: Kernel>(self, _: V) -> Self::Output {
+        let mut reached = [0u64; STRETCH];
+        for &fence in self.fences {
+            for (reached, &value) in reached.iter_mut().zip(self.values) {
+                *reached += u64::from(fence <= value);
+            }
+        }
+        let mut homes = [0; STRETCH];
+        homes.iter_mut().zip(reached).for_each(|(home, reached)| *home = reached as u8);
+        homes
+    }
 }

@@ -53,6 +53,10 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
         if lane == chunk.points.capacity() || lane == chunk.payloads.capacity() {
             chunk.set_capacity((lane + 1).next_multiple_of(ENTRY_STEP));
         }
+        // Stores that miss the cache wait in turn, but prefetches overlap.
+        prefetch(chunk.points.as_ptr_range().end, 1);
+        prefetch(chunk.payloads.as_ptr_range().end, 1);
+        self.digits[block].iter().for_each(|lanes| prefetch(&lanes.0[lane % LANES], 1));
         chunk.push(point, payload);
         self.describe(block, lane, &point, &digits);
     }
@@ -111,7 +115,6 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
             let (point, payload) = self.swap_out(block, lane);
             chunk.push(point, payload);
         }
-        self.blocks[block].set_capacity(capacity);
         if self.blocks.len() == self.blocks.capacity() {
             let step = BLOCK_STEP.min(self.blocks.len());
             self.blocks.reserve_exact(step);
@@ -133,7 +136,7 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
             M::steps(1);
             let chunk = &self.blocks[block];
             prefetch(chunk.payloads.as_ptr(), size_of::<T>().min(4));
-            prefetch(chunk.points.as_ptr().wrapping_add(chunk.len() - 1), 1);
+            prefetch(chunk.points.as_ptr(), size_of_val(&chunk.points[..]).div_ceil(64).min(24));
             let mut equal = v.splat(0);
             for (lanes, &digit) in self.digits[block].iter().zip(&digits) {
                 let (lanes, digit) = (v.load(lanes), v.splat(digit));

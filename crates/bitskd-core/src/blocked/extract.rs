@@ -142,7 +142,9 @@ impl<C: Coord, T, const K: usize> Node<C, T, K> {
             }
         }
         self.len -= out.len() - before;
-        self.note_updates(level, out.len() - before);
+        if level < K && self.group_mut().note_updates(out.len() - before) {
+            while self.review::<Unmetered>(level) {}
+        }
     }
 }
 

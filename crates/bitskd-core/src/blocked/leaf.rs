@@ -15,12 +15,31 @@ use crate::coord::Coord;
 use crate::kernel::{LANES, Lanes};
 use crate::meter::Meter;
 
-/// Entries in a freshly packed block. The rest is room for inserts.
-pub(crate) const BLOCK_FILL: usize = 56;
-/// The size that a build aims at for a leaf.
-pub(crate) const LEAF_TARGET: usize = 32 * BLOCK_FILL;
-/// The most that a build puts into a leaf.
-pub(crate) const LEAF_LIMIT: usize = LEAF_TARGET * 3 / 2;
+/// The size of a leaf after a bulk load, by which the directory is shaped.
+pub(crate) const LEAF_TARGET: usize = Packing::Tight.leaf_len();
+
+/// How full new leaves and blocks are.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Packing {
+    /// For a bulk load: best for queries and memory.
+    Tight,
+    /// For a part of the tree that is being updated: more inserts fit before the next repair.
+    Loose,
+}
+
+impl Packing {
+    const fn block_len(self) -> usize {
+        match self {
+            Self::Tight => 56,
+            Self::Loose => 48,
+        }
+    }
+
+    /// A build gives a leaf up to half as much again, which stays below 64 blocks.
+    pub const fn leaf_len(self) -> usize {
+        32 * self.block_len()
+    }
+}
 
 #[derive(Clone)]
 #[repr(C)] // what every query reads comes first
@@ -43,48 +62,50 @@ pub(crate) struct Leaf<C, T, const K: usize> {
 impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
     pub const VACANT_BLOCK: [Lanes; K] = [Lanes([VACANT; LANES]); K];
 
-    /// Packs 1 to `LEAF_LIMIT` entries.
-    pub fn pack<M: Meter>(batch: Batch<C, T, K>) -> Box<Self> {
+    /// Packs 1 to 1.5 times `packing.leaf_len()` entries.
+    pub fn pack<M: Meter>(batch: Batch<C, T, K>, packing: Packing) -> Box<Self> {
         M::steps(batch.len);
         let frame = Frame::fit(&batch.chunks, batch.len, &batch.bounds);
-        let count = batch.len.div_ceil(BLOCK_FILL);
+        let ties =
+            core::array::from_fn(|axis| Ties::find(&batch.chunks, batch.len, &frame, &batch.bounds, axis));
+        let count = batch.len.div_ceil(packing.block_len());
         let mut leaf = Box::new(Self {
             min: [Lanes([i16::MAX; LANES]); K],
             max: Self::VACANT_BLOCK,
             frame,
-            digits: alloc::vec![Self::VACANT_BLOCK; count],
+            digits: Vec::with_capacity(count),
             blocks: Vec::with_capacity(count),
             strays: 0,
             wear: 0,
-            ties: core::array::from_fn(|axis| Ties::find(&batch.chunks, batch.len, &frame, axis)),
+            ties,
         });
+        // Allocated before the points, the payloads of a leaf tend to share a few pages.
+        let capacity = if packing == Packing::Loose && count > 1 { LANES } else { batch.len.div_ceil(count) };
+        let unfilled = |_| Chunk { payloads: Vec::with_capacity(capacity), points: Vec::new() };
+        leaf.blocks.extend((0..count).map(unfilled));
 
-        let mut records = Vec::with_capacity(2 * batch.len);
-        for chunk in &batch.chunks {
-            let first = records.len();
-            let record = |(i, point)| Record { digits: frame.digits(point), index: (first + i) as u16 };
-            records.extend(chunk.points.iter().enumerate().map(record));
-        }
+        let Chunk { points, payloads } = batch.into_chunk();
+        let mut payloads: Vec<Option<T>> = payloads.into_iter().map(Some).collect();
+        let mut records = Vec::with_capacity(2 * points.len());
+        let record = |(index, point)| Record { digits: frame.digits(point), index: index as u16 };
+        records.extend(points.iter().enumerate().map(record));
         records.extend_from_within(..);
-        let (records, spare) = records.split_at_mut(batch.len);
-        let mut homes = alloc::vec![0u8; batch.len];
-        tile::<M, K>(records, spare, count, &mut |members| {
-            for record in members {
-                homes[usize::from(record.index)] = leaf.blocks.len() as u8;
+        let (records, scratch) = records.split_at_mut(points.len());
+        tile::<M, K>(records, scratch, count, &mut |members| {
+            let index = leaf.digits.len();
+            leaf.digits.push(Self::VACANT_BLOCK);
+            for (axis, lanes) in leaf.digits[index].iter_mut().enumerate() {
+                lanes.0.iter_mut().zip(members).for_each(|(digit, record)| *digit = record.digits[axis]);
             }
-            leaf.blocks.push(Chunk { payloads: Vec::with_capacity(members.len()), points: Vec::new() });
+            let (block, places) =
+                (&mut leaf.blocks[index], members.iter().map(|record| usize::from(record.index)));
+            block.points.reserve_exact(capacity);
+            block.points.extend(places.clone().map(|place| points[place]));
+            block
+                .payloads
+                .extend(places.map(|place| payloads[place].take().expect("a record is in one tile")));
         });
-        // Allocated apart from the points, the payloads of a leaf tend to share a few pages.
-        let size = batch.len.div_ceil(count);
-        leaf.blocks.iter_mut().for_each(|block| block.points.reserve_exact(size));
-
-        let mut homes = homes.into_iter();
-        for chunk in batch.chunks {
-            for ((point, payload), home) in chunk.into_entries().zip(&mut homes) {
-                leaf.blocks[usize::from(home)].push(point, payload);
-            }
-        }
-        leaf.write_digits();
+        (0..count).for_each(|block| leaf.tighten(block));
         leaf
     }
 
@@ -95,13 +116,8 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
         let mut bounds = Bounds::EMPTY;
         self.blocks.iter().for_each(|block| bounds.merge(&bounds_of(&block.points)));
         self.frame = Frame::fit(&self.blocks, len, &bounds);
-        self.ties = core::array::from_fn(|axis| Ties::find(&self.blocks, len, &self.frame, axis));
+        self.ties = core::array::from_fn(|axis| Ties::find(&self.blocks, len, &self.frame, &bounds, axis));
         self.strays = 0;
-        self.write_digits();
-        bounds
-    }
-
-    fn write_digits(&mut self) {
         let frame = self.frame;
         for block in 0..self.blocks.len() {
             for (axis, lanes) in self.digits[block].iter_mut().enumerate() {
@@ -111,6 +127,7 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
             }
             self.tighten(block);
         }
+        bounds
     }
 
     /// Shrinks the box of a block to its digits.
@@ -128,5 +145,21 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
     #[inline(always)]
     pub fn is_full(&self) -> bool {
         self.blocks.len() == LANES
+    }
+
+    /// Whether a leaf of `len` entries is full, or has seen enough removals to pay for packing it.
+    #[inline(always)]
+    pub fn needs_packing(&self, len: usize) -> bool {
+        self.is_full() | (self.wear as usize > 4 * len + 16)
+    }
+
+    #[inline(always)]
+    pub fn needs_framing(&self, len: usize) -> bool {
+        self.strays as usize > len / 64 + 8
+    }
+
+    #[inline(always)]
+    pub fn needs_care(&self, len: usize) -> bool {
+        (len == 0) | self.needs_packing(len) | self.needs_framing(len)
     }
 }

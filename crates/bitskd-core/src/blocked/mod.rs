@@ -32,9 +32,10 @@ use crate::{Coord, NanError, Window};
 use batch::Batch;
 pub use extract::{Drain, RangeMut};
 pub use iter::{IntoIter, Iter, Range};
+use leaf::Packing;
 pub use nearest::{Nearest, Neighbor};
 use node::Node;
-use update::{Outcome, Wanted};
+use update::{Insert, Outcome, Seek};
 pub use within::Within;
 
 /// A dynamic multimap from `K`-dimensional points to payloads, built for fast box queries.
@@ -160,8 +161,8 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
         T: PartialEq,
     {
         NanError::check(&to)?;
-        let wanted = Wanted { point: from, payload, to: Some(&to) };
-        match self.root.seek::<Unmetered>(self.backend, 0, &wanted) {
+        let meter = PhantomData::<Unmetered>;
+        match self.backend.run(Seek { root: &mut self.root, point: from, payload, to: Some(&to), meter }) {
             Outcome::Missing => Ok(false),
             Outcome::Moved => Ok(true),
             Outcome::Taken(payload) => self.insert(to, payload).map(|()| true),
@@ -238,17 +239,17 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
     /// ```
     pub fn shrink_to_fit(&mut self) {
         let batch = Batch::of_nodes([core::mem::replace(&mut self.root, Node::empty())]);
-        self.root = build::build_node::<Unmetered, C, T, K>(batch, 0);
+        self.root = build::build_node::<Unmetered, C, T, K>(batch, 0, Packing::Tight);
     }
 
     pub(crate) fn load<M: Meter>(entries: impl IntoIterator<Item = ([C; K], T)>) -> Result<Self, NanError> {
-        Ok(Self::with_root(build::build_node::<M, C, T, K>(Batch::read(entries, 0)?, 0)))
+        Ok(Self::with_root(build::build_node::<M, C, T, K>(Batch::read(entries, 0)?, 0, Packing::Tight)))
     }
 
     #[inline]
     pub(crate) fn add<M: Meter>(&mut self, point: [C; K], payload: T) -> Result<(), NanError> {
         NanError::check(&point)?;
-        self.root.insert::<M>(self.backend, 0, &point, payload);
+        self.backend.run(Insert { root: &mut self.root, point: &point, payload, meter: PhantomData::<M> });
         Ok(())
     }
 
@@ -257,7 +258,13 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
     where
         T: PartialEq,
     {
-        match self.root.seek::<M>(self.backend, 0, &Wanted { point, payload, to: None }) {
+        match self.backend.run(Seek {
+            root: &mut self.root,
+            point,
+            payload,
+            to: None,
+            meter: PhantomData::<M>,
+        }) {
             Outcome::Taken(payload) => Some(payload),
             Outcome::Missing | Outcome::Moved => None,
         }

@@ -41,30 +41,22 @@ pub(crate) struct Group<C, T, const K: usize> {
     pub cooldown: u32,
 }
 
-/// Up to this many fences, comparing them all beats a binary search.
-const FEW_FENCES: usize = 32;
-
 impl<C: Coord, T, const K: usize> Group<C, T, K> {
     pub const fn new() -> Self {
         Self { fences: Vec::new(), nodes: Vec::new(), target: usize::MAX, patience: 0, cooldown: 0 }
     }
 
-    /// The successor look-up: the nodes that can hold a value in `min..=max`.
+    /// The successor look-up: the last node that can hold `value`.
+    #[inline(always)]
+    pub fn successor<M: Meter>(&self, value: C) -> usize {
+        M::steps((self.fences.len() + 1).ilog2() as usize + 1);
+        self.fences.partition_point(|&fence| fence <= value)
+    }
+
+    /// The nodes that can hold a value in `min..=max`.
     #[inline(always)]
     pub fn span<M: Meter>(&self, min: C, max: C) -> Range<usize> {
-        let fences = self.fences.as_slice();
-        let (mut first, mut last) = (0, 0);
-        if fences.len() <= FEW_FENCES {
-            M::steps(1);
-            for &fence in fences {
-                first += usize::from(fence < min);
-                last += usize::from(fence <= max);
-            }
-        } else {
-            M::steps(fences.len().ilog2() as usize);
-            first = fences.partition_point(|&fence| fence < min);
-            last = fences.partition_point(|&fence| fence <= max);
-        }
+        let (first, last) = (self.fences.partition_point(|&fence| fence < min), self.successor::<M>(max));
         first.min(last)..(last + 1).min(self.nodes.len())
     }
 
@@ -86,6 +78,15 @@ impl<C: Coord, T, const K: usize> Group<C, T, K> {
 impl<C: Coord, T, const K: usize> Node<C, T, K> {
     pub const fn empty() -> Self {
         Self { bounds: Bounds::EMPTY, len: 0, cross_link: CrossLink::Group(Group::new()) }
+    }
+
+    /// The group below a node that is not of the last level.
+    #[inline(always)]
+    pub fn group_mut(&mut self) -> &mut Group<C, T, K> {
+        match &mut self.cross_link {
+            CrossLink::Group(group) => group,
+            CrossLink::Leaf(_) => unreachable!("leaves hang only from the last level"),
+        }
     }
 
     /// Moves every block below to `out`.

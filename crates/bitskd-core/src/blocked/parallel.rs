@@ -7,6 +7,7 @@ use rayon::prelude::*;
 use super::BlockedBitsTree;
 use super::batch::{Batch, CHUNK_LEN};
 use super::build::{Cut, build_node, target_len};
+use super::leaf::Packing;
 use super::node::{CrossLink, Group, Node};
 use crate::meter::Unmetered;
 use crate::{Coord, NanError, Window};
@@ -72,7 +73,7 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
 
 fn par_build_node<C: Coord, T: Send, const K: usize>(batch: Batch<C, T, K>, level: usize) -> Node<C, T, K> {
     if level == K || batch.len < SHARE {
-        return build_node::<Unmetered, C, T, K>(batch, level);
+        return build_node::<Unmetered, C, T, K>(batch, level, Packing::Tight);
     }
     let (bounds, len) = (batch.bounds, batch.len);
     let target = target_len(len, &bounds, level);

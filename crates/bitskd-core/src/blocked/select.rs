@@ -160,6 +160,11 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
     }
 
     #[inline(always)]
+    pub fn prefetch_boxes(&self) {
+        prefetch(self, core::mem::offset_of!(Self, strays).div_ceil(64));
+    }
+
+    #[inline(always)]
     fn prefetch_payloads(&self, block: usize) {
         prefetch(self.blocks[block].payloads.as_ptr(), size_of::<T>().min(4));
     }

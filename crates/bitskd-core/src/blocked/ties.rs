@@ -8,9 +8,10 @@ use alloc::vec::Vec;
 
 use super::batch::Chunk;
 use super::frame::Frame;
+use crate::bounds::Bounds;
 use crate::coord::Coord;
 
-const MAX_VALUES: usize = 256;
+const MAX_VALUES: usize = 128;
 /// A list pays for itself only if a value has this many entries on average.
 const MIN_TIES: usize = 6;
 
@@ -32,15 +33,22 @@ impl<C: Coord> Ties<C> {
         chunks: &[Chunk<C, T, K>],
         len: usize,
         frame: &Frame<C, K>,
+        bounds: &Bounds<C, K>,
         axis: usize,
     ) -> Self {
+        if bounds.is_flat(axis) {
+            return Self(alloc::vec![bounds.min[axis]]);
+        }
         const SLOTS: usize = 4 * MAX_VALUES;
         let limit = MAX_VALUES.min(len / MIN_TIES);
         // An open-addressed table from digit to 1 + its index in `seen`.
         let mut slots = [0u16; SLOTS];
         let mut seen = [(0, C::ORIGIN); MAX_VALUES];
-        let mut count = 0;
+        let (mut count, mut previous) = (0, None);
         for point in chunks.iter().flat_map(|chunk| &chunk.points) {
+            if previous.replace(point[axis]) == Some(point[axis]) {
+                continue;
+            }
             let digit = frame.digit(axis, point[axis]);
             let mut slot = ((digit as u32).wrapping_mul(0x9e37_79b9) >> 16) as usize % SLOTS;
             while slots[slot] != 0 && seen[usize::from(slots[slot]) - 1].0 != digit {

@@ -9,7 +9,9 @@ pub(crate) struct Record<const K: usize> {
     pub index: u16,
 }
 
-const BINS: usize = 64;
+const BINS: usize = 128;
+/// Records from which the extent of a set is estimated. Those beyond it share the outer bins.
+const SAMPLES: usize = 48;
 
 /// Cuts `records` into `blocks` tiles whose sizes differ by one at most, and hands each to `emit`.
 /// `spare` is scratch space of the same length.
@@ -24,7 +26,7 @@ pub(crate) fn tile<M: Meter, const K: usize>(
     }
     M::steps(records.len());
     let (mut min, mut max) = ([i16::MAX; K], [i16::MIN; K]);
-    for record in records.iter() {
+    for record in records.iter().step_by(records.len() / SAMPLES + 1) {
         for axis in 0..K {
             min[axis] = min[axis].min(record.digits[axis]);
             max[axis] = max[axis].max(record.digits[axis]);
@@ -36,7 +38,9 @@ pub(crate) fn tile<M: Meter, const K: usize>(
     // A counting sort on the leading bits leaves only the bins under a cut to be put in order.
     let shift = (u32::BITS - widths[axis].leading_zeros()).saturating_sub(BINS.ilog2());
     let low = min[axis];
-    let bin = |record: &Record<K>| usize::from(record.digits[axis].wrapping_sub(low) as u16 >> shift) % BINS;
+    let bin = |record: &Record<K>| {
+        ((i32::from(record.digits[axis]) - i32::from(low)) >> shift).clamp(0, BINS as i32 - 1) as usize
+    };
     let mut ends = [0u16; BINS];
     records.iter().for_each(|record| ends[bin(record)] += 1);
     let mut total = 0;
@@ -56,7 +60,7 @@ pub(crate) fn tile<M: Meter, const K: usize>(
         if let Some(next) = spare.get(end).map(bin) {
             let from = next.checked_sub(1).map_or(0, |before| usize::from(ends[before])).max(start);
             spare[from..usize::from(ends[next])]
-                .select_nth_unstable_by_key(end - from, |record| (record.digits[axis], record.digits));
+                .select_nth_unstable_by_key(end - from, |record| record.digits[axis]);
         }
         tile::<M, K>(&mut spare[start..end], &mut records[start..end], upto - done, emit);
         (start, done) = (end, upto);

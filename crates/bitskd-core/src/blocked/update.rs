@@ -1,17 +1,57 @@
-//! Insert, remove and relocate: down the directory to a leaf, and back up to repair it.
+//! Insert, remove and relocate: down the directory to a leaf, and a second pass if a repair is due.
 //!
-//! The caller's code runs only in the comparison of payloads, before anything has changed.
+//! The descents are loops, not recursion. With few stores in flight, the CPU overlaps the cache
+//! misses of one update with the next. The caller's code runs only in the comparison of payloads,
+//! before anything has changed.
 
 use core::marker::PhantomData;
 
 use super::batch::{Batch, Chunk};
 use super::build::build_node;
-use super::leaf::Leaf;
+use super::leaf::Packing;
 use super::node::{CrossLink, Group, Node};
 use crate::bounds::Bounds;
 use crate::coord::Coord;
-use crate::kernel::{Backend, Job, Kernel};
+use crate::kernel::{Job, Kernel};
 use crate::meter::Meter;
+
+pub(crate) struct Insert<'a, C, T, M, const K: usize> {
+    pub root: &'a mut Node<C, T, K>,
+    pub point: &'a [C; K],
+    pub payload: T,
+    pub meter: PhantomData<M>,
+}
+
+impl<C: Coord, T, M: Meter, const K: usize> Job for Insert<'_, C, T, M, K> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<V: Kernel>(self, v: V) {
+        let Self { root, point, payload, .. } = self;
+        let (mut node, mut path, mut is_due) = (&mut *root, [0; K], false);
+        for (level, step) in path.iter_mut().enumerate() {
+            M::steps(1);
+            node.count_in(point);
+            let group = node.group_mut();
+            is_due |= group.note_updates(1);
+            match group.route::<M>(level, point) {
+                Some(index) => (*step, node) = (index, &mut group.nodes[index]),
+                None => {
+                    group.open_node::<M>(level, point, payload);
+                    return root.repair::<M>(0, &path[..level]);
+                }
+            }
+        }
+        node.count_in(point);
+        if let CrossLink::Leaf(leaf) = &mut node.cross_link {
+            leaf.insert::<V, M>(v, *point, payload);
+            is_due |= leaf.needs_care(node.len);
+        }
+        if is_due {
+            root.repair::<M>(0, &path);
+        }
+    }
+}
 
 /// What became of an entry that was looked for.
 pub(crate) enum Outcome<T> {
@@ -21,67 +61,82 @@ pub(crate) enum Outcome<T> {
     Taken(T),
 }
 
-/// An entry to take out, or to move if `to` lies in the bounds of its leaf.
-pub(crate) struct Wanted<'a, C, T, const K: usize> {
+/// Takes an entry out, or moves it if `to` lies in the bounds of its leaf.
+pub(crate) struct Seek<'a, C, T, M, const K: usize> {
+    pub root: &'a mut Node<C, T, K>,
     pub point: &'a [C; K],
     pub payload: &'a T,
     pub to: Option<&'a [C; K]>,
+    pub meter: PhantomData<M>,
+}
+
+impl<C: Coord, T: PartialEq, M: Meter, const K: usize> Job for Seek<'_, C, T, M, K> {
+    type Output = Outcome<T>;
+
+    #[inline(always)]
+    fn run<V: Kernel>(self, v: V) -> Outcome<T> {
+        let Self { root, point, payload, to, .. } = self;
+        if root.len == 0 {
+            return Outcome::Missing;
+        }
+        let (mut group, mut path) = (root.group_mut(), [0; K]);
+        for level in 0..K - 1 {
+            path[level] = group.successor::<M>(point[level]);
+            group = group.nodes[path[level]].group_mut();
+        }
+        // Ties may have spread over several leaves, which end at the successor.
+        let value = point[K - 1];
+        for index in (0..=group.successor::<M>(value)).rev() {
+            M::steps(1);
+            let Node { bounds, len, cross_link: CrossLink::Leaf(leaf) } = &mut group.nodes[index] else {
+                break;
+            };
+            if group.fences.get(index).is_some_and(|&fence| fence < value) {
+                break;
+            }
+            let found = if bounds.contains(point) { leaf.find::<V, M>(v, point, payload) } else { None };
+            let Some((block, lane)) = found else { continue };
+            path[K - 1] = index;
+            let (outcome, is_due) = match to {
+                Some(to) if bounds.contains(to) => {
+                    leaf.relocate::<V, M>(v, (block, lane), *to);
+                    (Outcome::Moved, leaf.needs_care(*len))
+                }
+                _ => {
+                    let payload = leaf.take(block, lane).1;
+                    *len -= 1;
+                    (Outcome::Taken(payload), leaf.needs_care(*len) | root.count_out(&path))
+                }
+            };
+            if is_due {
+                root.repair::<M>(0, &path);
+            }
+            return outcome;
+        }
+        Outcome::Missing
+    }
 }
 
 impl<C: Coord, T, const K: usize> Node<C, T, K> {
-    /// Adds an entry below this node, whose group is of `level`.
-    pub fn insert<M: Meter>(&mut self, backend: Backend, level: usize, point: &[C; K], payload: T) {
-        M::steps(1);
+    #[inline(always)]
+    fn count_in(&mut self, point: &[C; K]) {
         self.len += 1;
-        self.bounds.include(point);
-        match &mut self.cross_link {
-            CrossLink::Leaf(leaf) => backend.run(Insert { leaf, point, payload, meter: PhantomData::<M> }),
-            CrossLink::Group(group) => {
-                match group.route::<M>(level, point) {
-                    Some(index) => {
-                        group.nodes[index].insert::<M>(backend, level + 1, point, payload);
-                        group.tend::<M>(index, level);
-                    }
-                    None => group.open_node::<M>(level, point, payload),
-                }
-                self.note_update::<M>(level);
-            }
+        if !self.bounds.contains(point) {
+            self.bounds.include(point);
         }
     }
 
-    /// Looks for an entry below this node, whose group is of `level`.
-    pub fn seek<M: Meter>(
-        &mut self,
-        backend: Backend,
-        level: usize,
-        wanted: &Wanted<'_, C, T, K>,
-    ) -> Outcome<T>
-    where
-        T: PartialEq,
-    {
-        let mut outcome = Outcome::Missing;
-        match &mut self.cross_link {
-            CrossLink::Leaf(leaf) => {
-                outcome = backend.run(Seek { leaf, bounds: &self.bounds, wanted, meter: PhantomData::<M> });
-            }
-            CrossLink::Group(group) => {
-                for index in group.span::<M>(wanted.point[level], wanted.point[level]) {
-                    M::steps(1);
-                    if group.nodes[index].bounds.contains(wanted.point) {
-                        outcome = group.nodes[index].seek::<M>(backend, level + 1, wanted);
-                        if !matches!(outcome, Outcome::Missing) {
-                            group.tend::<M>(index, level);
-                            break;
-                        }
-                    }
-                }
-            }
+    /// Notes a removal in the nodes above the leaf at `path`. Returns whether a review is due.
+    #[inline(always)]
+    fn count_out(&mut self, path: &[usize; K]) -> bool {
+        let (mut node, mut is_due) = (self, false);
+        for &index in path {
+            node.len -= 1;
+            let group = node.group_mut();
+            is_due |= group.note_updates(1);
+            node = &mut group.nodes[index];
         }
-        if matches!(outcome, Outcome::Taken(_)) {
-            self.len -= 1;
-            self.note_update::<M>(level);
-        }
-        outcome
+        is_due
     }
 }
 
@@ -90,29 +145,38 @@ impl<C: Coord, T, const K: usize> Group<C, T, K> {
     #[inline(always)]
     fn route<M: Meter>(&self, level: usize, point: &[C; K]) -> Option<usize> {
         let value = point[level];
-        let span = self.span::<M>(value, value);
-        let index = span.end.checked_sub(1)?;
-        if level + 1 == K && span.len() > 1 {
-            // Of the leaves that ties may have spread over, take the one with the fewest axes to widen.
-            let fit = |&index: &usize| {
-                M::steps(1);
-                let Bounds { min, max } = &self.nodes[index].bounds;
-                (0..K).filter(|&a| min[a] <= point[a] && point[a] <= max[a]).count()
-            };
-            return span.max_by_key(fit);
+        let index = self.successor::<M>(value);
+        let node = self.nodes.get(index)?;
+        if level + 1 == K && self.fences.get(index.wrapping_sub(1)) == Some(&value) {
+            return self.route_tie::<M>(point);
         }
         // Sorted input grows at one end. A new node there leaves the finished ones alone.
-        let node = &self.nodes[index];
-        let past_end = (span.end == self.nodes.len()) & (value > node.bounds.max[level]);
+        let past_end = (index == self.fences.len()) & (value > node.bounds.max[level]);
         let before_start = (index == 0) & (value < node.bounds.min[level]);
         (!((past_end | before_start) && node.len >= self.target)).then_some(index)
+    }
+
+    /// Of the leaves that ties may have spread over, the one with the fewest axes to widen.
+    #[inline(never)]
+    fn route_tie<M: Meter>(&self, point: &[C; K]) -> Option<usize> {
+        let mut best = None;
+        for index in self.span::<M>(point[K - 1], point[K - 1]).rev() {
+            M::steps(1);
+            let Bounds { min, max } = &self.nodes[index].bounds;
+            let fit = (0..K).filter(|&a| min[a] <= point[a] && point[a] <= max[a]).count();
+            best = best.max(Some((fit, index)));
+            if fit == K {
+                break;
+            }
+        }
+        best.map(|(_, index)| index)
     }
 
     /// Gives an entry that lies beyond all others on this level's axis a node of its own.
     #[cold]
     fn open_node<M: Meter>(&mut self, level: usize, point: &[C; K], payload: T) {
         let chunk = Chunk { payloads: alloc::vec![payload], points: alloc::vec![*point] };
-        let node = build_node::<M, C, T, K>(Batch::of([chunk]), level + 1);
+        let node = build_node::<M, C, T, K>(Batch::of([chunk]), level + 1, Packing::Loose);
         match self.nodes.first().map(|first| first.bounds.min[level]) {
             Some(start) if point[level] < start => {
                 self.fences.insert(0, start);
@@ -122,48 +186,6 @@ impl<C: Coord, T, const K: usize> Group<C, T, K> {
                 self.fences.extend(start.map(|_| point[level]));
                 self.nodes.push(node);
             }
-        }
-    }
-}
-
-struct Insert<'a, C, T, M, const K: usize> {
-    leaf: &'a mut Leaf<C, T, K>,
-    point: &'a [C; K],
-    payload: T,
-    meter: PhantomData<M>,
-}
-
-impl<C: Coord, T, M: Meter, const K: usize> Job for Insert<'_, C, T, M, K> {
-    type Output = ();
-
-    #[inline(always)]
-    fn run<V: Kernel>(self, v: V) {
-        self.leaf.insert::<V, M>(v, *self.point, self.payload);
-    }
-}
-
-struct Seek<'a, C, T, M, const K: usize> {
-    leaf: &'a mut Leaf<C, T, K>,
-    bounds: &'a Bounds<C, K>,
-    wanted: &'a Wanted<'a, C, T, K>,
-    meter: PhantomData<M>,
-}
-
-impl<C: Coord, T: PartialEq, M: Meter, const K: usize> Job for Seek<'_, C, T, M, K> {
-    type Output = Outcome<T>;
-
-    #[inline(always)]
-    fn run<V: Kernel>(self, v: V) -> Outcome<T> {
-        let Wanted { point, payload, to } = *self.wanted;
-        let Some((block, lane)) = self.leaf.find::<V, M>(v, point, payload) else {
-            return Outcome::Missing;
-        };
-        match to {
-            Some(to) if self.bounds.contains(to) => {
-                self.leaf.relocate::<V, M>(v, (block, lane), *to);
-                Outcome::Moved
-            }
-            _ => Outcome::Taken(self.leaf.take(block, lane).1),
         }
     }
 }

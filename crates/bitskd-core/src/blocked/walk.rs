@@ -8,6 +8,8 @@ use crate::coord::Coord;
 use crate::meter::Meter;
 use crate::window::Window;
 
+const LOOK_AHEAD: usize = 6;
+
 /// The nodes that meet a window, one box of it after another. It never allocates.
 pub(crate) struct Walk<'a, C, T, const K: usize> {
     root: &'a Node<C, T, K>,
@@ -38,6 +40,14 @@ impl<'a, C: Coord, T, const K: usize> Walk<'a, C, T, K> {
         if let CrossLink::Group(group) = &node.cross_link {
             let span = group.span::<M>(self.part.min[self.depth], self.part.max[self.depth]);
             self.levels[self.depth] = group.nodes[span].iter();
+            if self.depth + 1 == K {
+                // Fetching the leaves' boxes side by side hides all but one of their cache misses.
+                for node in self.levels[self.depth].clone().take(LOOK_AHEAD) {
+                    if let CrossLink::Leaf(leaf) = &node.cross_link {
+                        leaf.prefetch_boxes();
+                    }
+                }
+            }
             self.depth += 1;
         }
     }
