@@ -79,6 +79,12 @@ impl Stage<'_> {
     /// The loader, if the index has that form and fits in memory.
     fn admit(&self, entry: &Entry, loader: Option<Loader>) -> Attempt<Loader> {
         let loader = loader.ok_or(Declined::Unsupported)?;
+        if entry.role == Role::Paper && !self.scenario.paper {
+            return Err(Failure(
+                Status::Skipped,
+                "would pass the preset's time; the full preset has it".into(),
+            ));
+        }
         // The other structures of Table 1 are slow to build, so they get a smaller share.
         let is_guest = entry.role == Role::Classic && self.scenario.source != Source::Own;
         let memory = self.budget.memory / if is_guest { 16.0 } else { 1.0 };
@@ -95,7 +101,7 @@ impl Stage<'_> {
 
 /// Enough windows that their data does not simply sit in the cache, and few enough to check.
 fn window_count(budget: &Budget, k: usize, hits: usize) -> usize {
-    let count = (1_500_000 / (hits + 250) / if k > 3 { 4 } else { 1 }).max(96);
+    let count = (1_500_000 / (hits + 250) / if k > 3 { 6 } else { 1 }).max(96);
     ((count as f64 * budget.windows) as usize).max(8)
 }
 

@@ -38,6 +38,8 @@ pub struct Scenario {
     pub full: bool,
     /// Whether the other structures of Table 1 take part.
     pub classics: bool,
+    /// Whether the paper's tree does. At a million points, each build of it takes seconds.
+    pub paper: bool,
     pub updates: &'static [Order],
     /// Nearest neighbours, balls and moves.
     pub extras: bool,
@@ -75,6 +77,7 @@ impl Scenario {
             coord: "f64",
             full: true,
             classics: false,
+            paper: true,
             updates: &[],
             extras: false,
             mixed: false,
@@ -147,8 +150,8 @@ impl Preset {
             },
             new(uniform, 6, top),
             Scenario { updates: if is_full { both } else { &[] }, extras: is_full, ..new(clustered, 2, top) },
-            Scenario { updates: if is_full { both } else { &[] }, ..new(clustered, 3, top) },
-            new(clustered, 6, top),
+            Scenario { updates: if is_full { both } else { &[] }, paper: is_full, ..new(clustered, 3, top) },
+            Scenario { paper: is_full, ..new(clustered, 6, top) },
             Scenario {
                 updates: &[Random, File],
                 extras: true,

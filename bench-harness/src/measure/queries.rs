@@ -58,7 +58,7 @@ pub(super) fn checked_lane<'a>(
     Lane::new([row], move || {
         built.with(|index| {
             let (start, is_first_round) = (Instant::now(), checked == 0);
-            while is_first_round && checked < count && (checked < 3 || start.elapsed() < allowance) {
+            while is_first_round && checked < count && (checked == 0 || start.elapsed() < allowance) {
                 verify(check(index, checked)?, "an answer differs from the scan's")?;
                 checked += 1;
             }

@@ -108,8 +108,12 @@ fn life_cycle<'a>(
             return Err(Failure(Status::Timeout, format!("inserted {} points in {seconds:.0} s", insert.1)));
         }
         check_contents(stage, &mut *index)?;
-        // The scan needs O(n) for each removal, so it is timed on its first ones.
-        let seconds = if entry.role == Role::Scan { stage.budget.pass.as_secs_f64() } else { seconds };
+        // The scan and the Range DSL need O(n) for a removal, so the slow are timed on their first.
+        let seconds = match entry.role {
+            Role::Scan => stage.budget.pass.as_secs_f64(),
+            Role::Paper | Role::Classic => stage.budget.cell.as_secs_f64(),
+            _ => seconds,
+        };
         let delete = removals.time(seconds, |point, id| verify(index.remove(point, id)?, LOST));
         Ok([Ok(insert), Ok(Sample::each(bytes as f64, n)), delete])
     })

@@ -97,54 +97,78 @@ fn read<'a>(input: impl Read + 'a, options: &Options, keep_text: bool) -> Result
     let mut records = Records::new(Cursor::new(start).chain(source), layout.separator, layout.first_line)?;
 
     let mut numbers = Numbers::new(options.decimal, layout.has_decimal_commas);
-    let (mut values, mut record, mut text, mut ends) =
-        (Vec::new(), Record::default(), csv::Writer::from_writer(Vec::new()), Vec::new());
-    let (mut ignored, mut skipped, mut first_skipped) = (layout.lines_above, 0, None);
+    let (mut values, mut record, mut remarks) = (Vec::new(), Record::default(), Remarks::default());
+    let (mut text, mut ends) = (csv::Writer::from_writer(Vec::new()), Vec::new());
     while records.next(&mut record)? {
         if record.is_blank() {
             continue;
         }
         if record.is_comment() && record.len() != layout.width {
-            ignored += 1;
+            remarks.comments += 1;
             continue;
         }
         let before = values.len();
         if let Err(fault) = read_row(&record, &layout, &mut numbers, &mut values) {
             ensure!(options.skip_invalid, "{fault}; --skip-invalid skips such rows");
             values.truncate(before);
-            skipped += 1;
-            first_skipped.get_or_insert(fault);
-        } else if keep_text {
+            remarks.skipped.get_or_insert((0, fault)).0 += 1;
+            continue;
+        }
+        remarks.legacy_line = remarks.legacy_line.or(record.is_legacy().then_some(record.line));
+        remarks.total_line = record.is_total().then_some(record.line);
+        if keep_text {
             write_row(&record, &layout, &values[before..], &mut text)?;
             ends.push(text.get_ref().len());
         }
     }
     let decimal = numbers.conclude(layout.separator)?;
-    if let (true, Some(fault)) = (values.is_empty(), &first_skipped) {
+    if let (true, Some((_, fault))) = (values.is_empty(), &remarks.skipped) {
         bail!("every row is invalid, the first at {fault}");
     }
 
     let columns: Vec<String> = layout.columns.iter().map(|&column| layout.name(column)).collect();
-    let mut summary = format!(
-        "Read {} of {}, using {}; separator: {}; {decimal}{encoding}{}.",
+    let summary = format!(
+        "Read {} of {}, using {}; separator: {}; {decimal}{encoding}{}.{}",
         counted(values.len() / columns.len(), "row"),
         counted(layout.width, "column"),
         columns.join(", "),
         layout.separator,
         if layout.header.is_some() { "" } else { "; no header" },
+        remarks.sentences(layout.lines_above, numbers.rounded),
     );
-    if ignored > 0 {
-        summary += &format!(" Passed over {}.", counted(ignored, "title or comment line"));
-    }
-    if let Some(fault) = first_skipped {
-        summary += &format!(" Skipped {}, the first at {fault}.", counted(skipped, "invalid row"));
-    }
-    if numbers.rounded > 0 {
-        summary +=
-            &format!(" Rounded {} beyond 2^53 to the nearest f64.", counted(numbers.rounded, "integer"));
-    }
     let text = RowText { bytes: text.into_inner()?, ends };
     Ok(Table { values, columns, header: layout.header, text, summary: one_line(&summary) })
+}
+
+/// What the user should know about the rows, beyond their number.
+#[derive(Default)]
+struct Remarks {
+    comments: usize,
+    /// How many rows were invalid, and the first fault.
+    skipped: Option<(usize, String)>,
+    /// The first row that is not UTF-8.
+    legacy_line: Option<u64>,
+    /// The last row, if it looks like a total.
+    total_line: Option<u64>,
+}
+
+impl Remarks {
+    fn sentences(self, lines_above: usize, rounded: usize) -> String {
+        let passed = lines_above + self.comments;
+        let sentences = [
+            (passed > 0).then(|| format!(" Passed over {}.", counted(passed, "title or comment line"))),
+            self.skipped.map(|(count, fault)| {
+                format!(" Skipped {}, the first at {fault}.", counted(count, "invalid row"))
+            }),
+            self.legacy_line.map(|line| {
+                format!(" Text that is not UTF-8, first in line {line}, was read as Windows-1252.")
+            }),
+            self.total_line.map(|line| format!(" Line {line} looks like a total, but was read as a point.")),
+            (rounded > 0)
+                .then(|| format!(" Rounded {} beyond 2^53 to the nearest f64.", counted(rounded, "integer"))),
+        ];
+        sentences.into_iter().flatten().collect()
+    }
 }
 
 /// Appends a row's coordinates, or says what is wrong with it.

@@ -75,6 +75,19 @@ impl Record {
         self.cells().all(|cell| cell.is_empty() || cell == "\u{1a}")
     }
 
+    /// Whether some cell will be read as Windows-1252.
+    pub fn is_legacy(&self) -> bool {
+        self.len > 0 && str::from_utf8(&self.bytes[..self.ends[self.len - 1]]).is_err()
+    }
+
+    /// Whether it is labelled as a spreadsheet's row of sums.
+    pub fn is_total(&self) -> bool {
+        self.len > 0
+            && ["total", "totals", "grand total", "sum"]
+                .iter()
+                .any(|label| self.cell(0).eq_ignore_ascii_case(label))
+    }
+
     pub fn is_comment(&self) -> bool {
         self.len > 0 && starts_a_comment(self.bytes[..self.ends[0]].trim_ascii_start())
     }

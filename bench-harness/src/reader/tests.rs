@@ -95,6 +95,11 @@ fn files_without_a_header_or_with_odd_ends() {
 
 #[test]
 fn the_summary_says_what_was_read() {
+    let odd = table(b"n,x\nK\xf6ln,1\nTotal,1\n", &options("x")).summary;
+    assert!(
+        odd.contains("line 2, was read as Windows-1252") && odd.contains("Line 3 looks like a total"),
+        "{odd}"
+    );
     let summary =
         table(format!("title\n{CLEAN}").replace(',', ";").replace('.', ","), &options("x,3")).summary;
     assert_eq!(

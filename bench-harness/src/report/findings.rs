@@ -124,6 +124,9 @@ fn faults(results: &Results) -> Option<String> {
     names.dedup();
     results.rows.first().map(|_| match names[..] {
         [] => "Every answer agreed with the scan.".into(),
-        _ => format!("Wrong answers came from {}.", names.join(", ")),
+        _ => format!(
+            "These gave a wrong answer or lost an entry: {}. The cells are listed at the end.",
+            names.join(", ")
+        ),
     })
 }

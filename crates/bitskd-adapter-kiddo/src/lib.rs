@@ -2,7 +2,12 @@
 //!
 //! kiddo has no box query. It is emulated by a Chebyshev ball, the least cube around the window,
 //! whose points are then filtered. That is cheap for a cube and dear for a thin strip.
+//!
+//! Where the axes differ much in extent, windows do too, and a cube would hold far more than its
+//! window. The immutable tree then stores each axis multiplied by a power of two, which is exact,
+//! and gives up Euclidean queries.
 
+use std::array::from_fn;
 use std::num::NonZero;
 
 use bitskd_adapter::{BoxIndex, Declined, Hits, Rect, numbered, refill};
@@ -13,34 +18,48 @@ pub const VERSION: &str = "kiddo 6.3.0";
 
 /// The immutable tree.
 pub type Kiddo<C, const K: usize> = Adapter<ImmutableKdTree<C, K>, K>;
-/// The mutable tree. It refuses a point that would overfill a leaf of tied values.
+/// The mutable tree. It refuses a point that would overfill a leaf of tied values, and on tied
+/// data `remove` can miss an entry: 7 of the 199,568 places, when they go in and out in file order.
 pub type KiddoMutable<const K: usize> = Adapter<MutableKdTree<f64, K>, K>;
 
 /// Either tree, with the box of its points, to which windows are clipped.
 pub struct Adapter<Tree, const K: usize> {
     tree: Tree,
     extent: Rect<f64, K>,
+    /// What each axis is multiplied by in the tree.
+    scales: [f64; K],
     ids: Vec<u32>,
 }
 
-impl<Tree, const K: usize> Adapter<Tree, K> {
-    fn new(tree: Tree, points: impl Iterator<Item = [f64; K]>) -> Self {
-        let extent = Rect { min: [f64::INFINITY; K], max: [f64::NEG_INFINITY; K] };
-        let mut adapter = Self { tree, extent, ids: Vec::new() };
-        points.for_each(|point| adapter.include(point));
-        adapter
+/// Widens `extent` to hold `point`.
+#[inline]
+fn include<const K: usize>(extent: &mut Rect<f64, K>, point: [f64; K]) {
+    for (axis, value) in point.into_iter().enumerate() {
+        extent.min[axis] = if value < extent.min[axis] { value } else { extent.min[axis] };
+        extent.max[axis] = if value > extent.max[axis] { value } else { extent.max[axis] };
     }
+}
 
-    #[inline]
-    fn include(&mut self, point: [f64; K]) {
-        for (axis, value) in point.into_iter().enumerate() {
-            if value < self.extent.min[axis] {
-                self.extent.min[axis] = value;
-            }
-            if value > self.extent.max[axis] {
-                self.extent.max[axis] = value;
-            }
-        }
+fn extent_of<const K: usize>(points: impl Iterator<Item = [f64; K]>) -> Rect<f64, K> {
+    let mut extent = Rect { min: [f64::INFINITY; K], max: [f64::NEG_INFINITY; K] };
+    points.for_each(|point| include(&mut extent, point));
+    extent
+}
+
+/// Powers of two that stretch each axis to about the widest, if one is under a quarter of that.
+fn scales_for<const K: usize>(extent: &Rect<f64, K>) -> [f64; K] {
+    let widths: [f64; K] = from_fn(|axis| extent.max[axis] - extent.min[axis]);
+    let widest = widths.into_iter().fold(0.0, f64::max);
+    let stretches = widths
+        .map(|width| Some(widest / width).filter(|ratio| ratio.is_normal() && *ratio > 1.0).unwrap_or(1.0));
+    // The limit on the widest axis keeps every product finite, even in `f32`.
+    let helps = stretches.iter().any(|&stretch| stretch > 4.0) && widest < 1e18;
+    stretches.map(|stretch| if helps { stretch.log2().round().min(60.0).exp2() } else { 1.0 })
+}
+
+impl<Tree, const K: usize> Adapter<Tree, K> {
+    fn is_euclidean(&self) -> Result<(), Declined> {
+        (self.scales == [1.0; K]).then_some(()).ok_or(Declined::Unsupported)
     }
 
     /// The centre and radius of a cube around the window, widened to survive rounding by `epsilon`.
@@ -52,6 +71,7 @@ impl<Tree, const K: usize> Adapter<Tree, K> {
             if low > high {
                 return None;
             }
+            let (low, high) = (low * self.scales[axis], high * self.scales[axis]);
             centre[axis] = low / 2.0 + high / 2.0;
             radius = radius.max(high / 2.0 - low / 2.0 + 4.0 * epsilon * low.abs().max(high.abs()));
         }
@@ -67,6 +87,8 @@ macro_rules! queries {
             refill(&mut self.ids, |ids| {
                 let Some((centre, radius)) = cube.filter(|_| !window.is_empty()) else { return };
                 let centre = centre.map(|value| value as $float);
+                let scale = |corner: [$float; K]| from_fn(|axis| corner[axis] * self.scales[axis] as $float);
+                let window = Rect { min: scale(window.min), max: scale(window.max) };
                 let ball = self.tree.query(&centre).within::<Chebyshev<$float>>(radius as $float);
                 ball.unsorted().with_points().visit(|found| {
                     if window.contains(&found.point) {
@@ -82,8 +104,12 @@ macro_rules! immutable {
     ($float:ty { $($extra:tt)* }) => {
         impl<const K: usize> BoxIndex<$float, K> for Kiddo<$float, K> {
             fn load(points: &[[$float; K]]) -> Result<Self, Declined> {
-                let tree = ImmutableKdTree::new_from_slice(points).map_err(Declined::because)?;
-                Ok(Self::new(tree, points.iter().map(|point| point.map(f64::from))))
+                let extent = extent_of(points.iter().map(|point| point.map(f64::from)));
+                let scales = scales_for(&extent);
+                let scale = |point: &[$float; K]| from_fn(|axis| point[axis] * scales[axis] as $float);
+                let scaled: Option<Vec<_>> = (scales != [1.0; K]).then(|| points.iter().map(scale).collect());
+                let tree = ImmutableKdTree::new_from_slice(scaled.as_deref().unwrap_or(points));
+                Ok(Self { tree: tree.map_err(Declined::because)?, extent, scales, ids: Vec::new() })
             }
 
             queries!($float);
@@ -95,6 +121,7 @@ macro_rules! immutable {
 immutable!(f32 {});
 immutable!(f64 {
     fn nearest(&mut self, point: [f64; K], count: usize) -> Result<Hits<'_>, Declined> {
+        self.is_euclidean()?;
         let query = self.tree.query(&point);
         Ok(refill(&mut self.ids, |ids| match NonZero::new(count.min(self.tree.size())) {
             None => {}
@@ -106,6 +133,7 @@ immutable!(f64 {
     }
 
     fn within(&mut self, point: [f64; K], radius: f64) -> Result<Hits<'_>, Declined> {
+        self.is_euclidean()?;
         let ball = self.tree.query(&point).within::<SquaredEuclidean<f64>>(radius * radius);
         Ok(refill(&mut self.ids, |ids| ball.unsorted().visit(|found| ids.push(found.item))))
     }
@@ -113,7 +141,8 @@ immutable!(f64 {
 
 impl<const K: usize> BoxIndex<f64, K> for KiddoMutable<K> {
     fn load(points: &[[f64; K]]) -> Result<Self, Declined> {
-        let mut index = Self::new(MutableKdTree::default(), std::iter::empty());
+        let (tree, extent) = (MutableKdTree::default(), extent_of(std::iter::empty()));
+        let mut index = Self { tree, extent, scales: [1.0; K], ids: Vec::new() };
         numbered(points).try_for_each(|(point, id)| index.insert(point, id))?;
         Ok(index)
     }
@@ -121,7 +150,7 @@ impl<const K: usize> BoxIndex<f64, K> for KiddoMutable<K> {
     queries!(f64);
 
     fn insert(&mut self, point: [f64; K], id: u32) -> Result<(), Declined> {
-        self.include(point);
+        include(&mut self.extent, point);
         self.tree.add(&point, id).map_err(Declined::because)
     }
 

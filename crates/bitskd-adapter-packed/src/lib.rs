@@ -1,4 +1,5 @@
 //! The SIMD index of packed_spatial_index: a static Hilbert R-tree in two or three dimensions.
+//! Its queries are fastest with nodes of 32 in the plane, and with its default of 16 in space.
 //! It stores `f64`, to which the other coordinate types convert exactly.
 
 use bitskd_adapter::{BoxIndex, Declined, Hits, Rect, Scalar};
@@ -34,7 +35,7 @@ impl<C: Scalar, const K: usize> BoxIndex<C, K> for Packed {
     fn load(points: &[[C; K]]) -> Result<Self, Declined> {
         let index = match K {
             2 => {
-                let mut builder = Index2DBuilder::new(points.len());
+                let mut builder = Index2DBuilder::new(points.len()).node_size(32);
                 points.iter().for_each(|point| builder.add(plane(point, point)));
                 builder.finish_simd().map(Index::Plane)
             }

@@ -14,11 +14,12 @@ type Entries<const K: usize> = Vec<([f64; K], u32)>;
 type Shape = fn(&mut Random, u32, usize) -> f64;
 
 /// Each shape, and whether it has ties that an index may refuse with an error.
-const SHAPES: [(Shape, bool); 4] = [
+const SHAPES: [(Shape, bool); 5] = [
     (|rng, _, _| rng.random_range(-50.0..50.0), false),
     (|_, i, _| f64::from(i) * 0.1, false),
     (|rng, _, _| f64::from(rng.random_range(-2..3)), true),
     (|rng, _, axis| if axis == 0 { 7.0 } else { rng.random() }, true),
+    (|rng, _, axis| rng.random::<f64>() * 1000f64.powi(axis as i32), false),
 ];
 
 /// Checks loading and every kind of query that the index supports.
@@ -42,7 +43,7 @@ pub fn check_static<I: BoxIndex<f64, K>, const K: usize>() {
 pub fn check_dynamic<I: BoxIndex<f64, K>, const K: usize>() {
     const STEPS: u32 = 1500;
     let rng = &mut Random::seed_from_u64(2);
-    for (loaded, (shape, tied)) in [20, 0, 0, 20].into_iter().zip(SHAPES) {
+    for (loaded, (shape, tied)) in [20, 0, 0, 20, 0].into_iter().zip(SHAPES) {
         let points: Vec<[f64; K]> = (0..loaded).map(|i| from_fn(|axis| shape(rng, i, axis))).collect();
         let mut index = I::load(&points).expect("the index should load");
         let mut entries: Entries<K> = numbered(&points).collect();

@@ -185,7 +185,8 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
     }
 
     /// Appends a clone of each payload in `window` to `out`. This is the fastest form of query,
-    /// above all when `T` is a primitive number of 4 or 8 bytes. It allocates only to grow `out`.
+    /// above all when `T` is a primitive number of 4 or 8 bytes and `out` is reused, with room to
+    /// spare. It allocates only to grow `out`.
     ///
     /// ```
     /// # use bitskd_core::{BlockedBitsTree, Window};

@@ -41,6 +41,9 @@ pub(crate) struct Group<C, T, const K: usize> {
     pub cooldown: u32,
 }
 
+/// Up to this many fences, comparing them all beats two binary searches.
+const FEW_FENCES: usize = 32;
+
 impl<C: Coord, T, const K: usize> Group<C, T, K> {
     pub const fn new() -> Self {
         Self { fences: Vec::new(), nodes: Vec::new(), target: usize::MAX, patience: 0, cooldown: 0 }
@@ -56,7 +59,16 @@ impl<C: Coord, T, const K: usize> Group<C, T, K> {
     /// The nodes that can hold a value in `min..=max`.
     #[inline(always)]
     pub fn span<M: Meter>(&self, min: C, max: C) -> Range<usize> {
-        let (first, last) = (self.fences.partition_point(|&fence| fence < min), self.successor::<M>(max));
+        let (mut first, mut last) = (0, 0);
+        if self.fences.len() <= FEW_FENCES {
+            M::steps(self.fences.len());
+            for &fence in &self.fences {
+                first += usize::from(fence < min);
+                last += usize::from(fence <= max);
+            }
+        } else {
+            (first, last) = (self.fences.partition_point(|&fence| fence < min), self.successor::<M>(max));
+        }
         first.min(last)..(last + 1).min(self.nodes.len())
     }
 

@@ -8,6 +8,7 @@ use crate::coord::Coord;
 use crate::meter::Meter;
 use crate::window::Window;
 
+/// The leaves of one group whose boxes are fetched ahead.
 const LOOK_AHEAD: usize = 6;
 
 /// The nodes that meet a window, one box of it after another. It never allocates.

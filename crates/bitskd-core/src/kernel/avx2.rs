@@ -3,7 +3,7 @@
 use alloc::vec::Vec;
 use core::arch::x86_64::*;
 
-use super::{Job, Kernel, Lanes, append_each, has_features, plain};
+use super::{Job, Kernel, LANES, Lanes, append_each, has_features, plain};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Avx2(());
@@ -104,7 +104,8 @@ impl Kernel for Avx2 {
 
     #[inline(always)]
     fn append<T: Clone>(self, out: &mut Vec<T>, items: &[T], mask: u64) {
-        if mask.count_ones() <= FEW || !plain::can_copy(4, out, items, mask) {
+        if mask.count_ones() <= FEW || !plain::can_copy(4, items, mask) || out.capacity() - out.len() < LANES
+        {
             return append_each(out, items, mask);
         }
         let mut len = out.len();

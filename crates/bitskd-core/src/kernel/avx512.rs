@@ -3,7 +3,7 @@
 use alloc::vec::Vec;
 use core::arch::x86_64::*;
 
-use super::{Job, Kernel, Lanes, append_each, avx2, first_lanes, has_features, plain};
+use super::{Job, Kernel, LANES, Lanes, append_each, avx2, first_lanes, has_features, plain};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Avx512(());
@@ -73,26 +73,42 @@ impl Kernel for Avx512 {
     fn append<T: Clone>(self, out: &mut Vec<T>, items: &[T], mask: u64) {
         // Compressing in a register and then storing is far faster than a compressing store on AMD.
         macro_rules! compress {
-            ($width:literal, $bits:ty, $load:ident, $compress:ident) => {{
-                let mut len = out.len();
+            ($width:literal, $bits:ty, $load:ident, $compress:ident, $store:ident) => {{
+                out.reserve(mask.count_ones() as usize);
+                let (target, mut len) = (out.as_mut_ptr(), out.len());
                 for start in (0..64).step_by($width) {
-                    let bits = (mask >> start) as $bits;
-                    let loaded = $load(bits, items.as_ptr().wrapping_add(start).cast());
-                    _mm512_storeu_si512(out.as_mut_ptr().add(len).cast(), $compress(bits, loaded));
+                    let (bits, source) = ((mask >> start) as $bits, items.as_ptr().wrapping_add(start));
+                    let packed = $compress(bits, $load(bits, source.cast()));
+                    $store(target.add(len).cast(), _bzhi_u32(u32::MAX, bits.count_ones()) as $bits, packed);
                     len += bits.count_ones() as usize;
                 }
                 out.set_len(len);
             }};
         }
-        if plain::can_copy(4, out, items, mask) {
+        if plain::can_copy(4, items, mask) {
             // SAFETY: `self` proves AVX-512. By `can_copy`, `T` is a 4-byte number and each set bit
-            // is an index of `items`; a masked load reads no other lane. Each store starts at most
-            // `start` slots past the old length, so it ends within the 64 that are spare. `len`
-            // covers only slots that got a selected item.
-            unsafe { compress!(16, u16, _mm512_maskz_loadu_epi32, _mm512_maskz_compress_epi32) }
-        } else if plain::can_copy(8, out, items, mask) {
+            // is an index of `items`; a masked load reads no other lane. The masked stores write
+            // one slot for each set bit, in a row, and that many were reserved.
+            unsafe {
+                compress!(
+                    16,
+                    u16,
+                    _mm512_maskz_loadu_epi32,
+                    _mm512_maskz_compress_epi32,
+                    _mm512_mask_storeu_epi32
+                )
+            }
+        } else if plain::can_copy(8, items, mask) {
             // SAFETY: as above, for 8-byte numbers.
-            unsafe { compress!(8, u8, _mm512_maskz_loadu_epi64, _mm512_maskz_compress_epi64) }
+            unsafe {
+                compress!(
+                    8,
+                    u8,
+                    _mm512_maskz_loadu_epi64,
+                    _mm512_maskz_compress_epi64,
+                    _mm512_mask_storeu_epi64
+                )
+            }
         } else {
             append_each(out, items, mask);
         }
@@ -100,19 +116,19 @@ impl Kernel for Avx512 {
 
     #[inline(always)]
     fn append_all<T: Clone>(self, out: &mut Vec<T>, items: &[T]) {
-        let mask = first_lanes(items.len());
-        if !plain::can_copy(4, out, items, mask) {
+        let (mask, len) = (first_lanes(items.len()), out.len());
+        if !plain::can_copy(4, items, mask) || out.capacity() - len < LANES {
             return out.extend_from_slice(items);
         }
-        let len = out.len();
-        // SAFETY: `self` proves AVX-512. By `can_copy`, `T` is a 4-byte number, the masked loads
-        // stay inside `items`, and the 64 slots that are written are spare. The new length covers
-        // one slot for each lane that was loaded.
+        // SAFETY: `self` proves AVX-512. By `can_copy`, `T` is a 4-byte number and the masked loads
+        // stay inside `items`. The 64 slots that are written are spare, and the new length covers
+        // one for each lane that was loaded.
         unsafe {
+            let target = out.as_mut_ptr().add(len);
             for start in (0..64).step_by(16) {
                 let source = items.as_ptr().wrapping_add(start).cast();
                 let loaded = _mm512_maskz_loadu_epi32((mask >> start) as u16, source);
-                _mm512_storeu_si512(out.as_mut_ptr().add(len + start).cast(), loaded);
+                _mm512_storeu_si512(target.add(start).cast(), loaded);
             }
             out.set_len(len + mask.count_ones() as usize);
         }

@@ -2,8 +2,6 @@
 //!
 //! Size alone is not enough: a type may have padding, a destructor or a `Clone` that does work.
 
-use alloc::vec::Vec;
-
 use super::LANES;
 
 /// Whether `T` is a primitive number of `size` bytes. It folds to a constant.
@@ -15,12 +13,9 @@ fn is_number<T>(size: usize) -> bool {
     size_of::<T>() == size && any_of!(u32, i32, f32, u64, i64, f64, usize, isize)
 }
 
-/// Whether a kernel may copy the masked `items` to the end of `out` with whole-vector stores:
-/// `T` is a number of `size` bytes, every set bit is an index of `items`, and `out` has room for
-/// 64 more.
+/// Whether a kernel may load the masked `items` as raw lanes: `T` is a number of `size` bytes, and
+/// every set bit is an index of `items`.
 #[inline(always)]
-pub(super) fn can_copy<T>(size: usize, out: &Vec<T>, items: &[T], mask: u64) -> bool {
-    is_number::<T>(size)
-        && out.capacity() - out.len() >= LANES
-        && LANES - mask.leading_zeros() as usize <= items.len()
+pub(super) fn can_copy<T>(size: usize, items: &[T], mask: u64) -> bool {
+    is_number::<T>(size) && LANES - mask.leading_zeros() as usize <= items.len()
 }
