@@ -142,8 +142,10 @@ pub fn searches<'a>(
     })
 }
 
-/// Each counted search of the paper's tree, with the value of the formula for the same windows.
-pub fn steps_and_prefixes(results: &Results) -> Vec<(&Row, f64)> {
+/// A counted search of the paper's tree, with the value of the formula for the same windows.
+type Pair<'a> = (&'a Row, f64);
+
+pub fn steps_and_prefixes(results: &Results) -> Vec<Pair<'_>> {
     let key = |row: &'_ Row| (row.data.clone(), row.k, row.n, row.variant.clone(), row.target);
     let prefixes: BTreeMap<_, _> =
         searches(results, PAPER, Metric::Prefixes).map(|row| (key(row), row.value)).collect();
@@ -207,7 +209,7 @@ pub fn search(section: &mut Document, results: &Results) {
 
     let pairs = steps_and_prefixes(results);
     let largest = pairs.iter().map(|pair| pair.0.n).max();
-    let cloud = |(place, (data, pairs)): (usize, (&String, Vec<&(&Row, f64)>))| {
+    let cloud = |(place, (data, pairs)): (usize, (&String, Vec<&Pair<'_>>))| {
         let points: Vec<_> =
             pairs.iter().filter_map(|(row, prefixes)| Some((*prefixes, row.value?))).collect();
         let diagonal = [1.0, largest.unwrap_or(1) as f64].map(|x| (x, x));

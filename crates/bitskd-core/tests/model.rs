@@ -131,7 +131,8 @@ fn long_lists_in_three_dimensions() {
 #[test]
 fn every_order_of_growth_stays_balanced() {
     // 200,000 points make about 110 leaves, so each of the two levels should fan out about 10 ways.
-    let orders: [fn(f64, f64, f64) -> [f64; 2]; 5] = [
+    type Order = fn(f64, f64, f64) -> [f64; 2];
+    let orders: [Order; 5] = [
         |_, a, b| [a, b],
         |i, a, _| [i, a],
         |i, a, _| [a, -i],
