@@ -116,14 +116,14 @@ pub fn series<'a>(claim: &Claim, rows: impl Iterator<Item = &'a Row>) -> Vec<Ser
 }
 
 pub fn input_name(row: &Row) -> String {
-    let windows = match row.variant.as_str() {
-        "" => return format!("{} points", row.data),
-        "strip" => "thin strips",
-        "partial" => "partial matches",
-        "empty" => "empty windows",
-        _ => "cubes",
+    let windows = match row.variant.split_once('-') {
+        _ if row.variant.is_empty() => String::new(),
+        Some(("strip", axis)) => format!(", thin strips on axis {axis}"),
+        Some(("partial", axis)) => format!(", partial matches on axis {axis}"),
+        Some((_, axis)) => format!(", empty windows on axis {axis}"),
+        None => ", cubes".into(),
     };
-    format!("{} points, {windows}", row.data)
+    format!("{} points{windows}", row.data)
 }
 
 #[test]

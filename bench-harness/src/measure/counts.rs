@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use super::Sink;
 use super::plan::Preset;
 use super::race::{Attempt, guarded, verify};
-use crate::rows::{Metric, Row, Status, Suite, group_by};
+use crate::rows::{Metric, Row, Status, Suite};
 use crate::workload::oracle::{Digest, Oracle};
 use crate::workload::points::{Order, Points, Shape};
 use crate::workload::random;
@@ -120,17 +120,18 @@ impl Counter<'_> {
         let mut index = index?;
         self.record(self.base, "build", Metric::Steps, tally.steps as f64 / n);
         self.record(self.base, "memory", Metric::Bytes, bytes as f64 / n);
-        let mut searched = self.search_worst_axes(&mut *index, "query", sets)?;
-        for windows in growing {
-            let steps = search(&mut *index, windows)?;
-            self.record(&windows.label(self.base), "query", Metric::Steps, steps);
-            searched.push((windows, windows.label(self.base)));
-        }
+        self.search(&mut *index, "query", sets)?;
+        self.search(&mut *index, "query", growing)?;
         if self.entry.role == Role::Paper {
             let sorted = self.points.pick(&self.points.order(Order::Sorted, &mut random(0, "")));
-            for (windows, label) in searched {
+            for windows in sets.iter().chain(growing) {
                 let total: usize = windows.iter().map(|window| 1 + prefixes(&sorted, window)).sum();
-                self.record(&label, "query", Metric::Prefixes, total as f64 / WINDOWS as f64);
+                self.record(
+                    &windows.label(self.base),
+                    "query",
+                    Metric::Prefixes,
+                    total as f64 / WINDOWS as f64,
+                );
             }
         }
         Ok(())
@@ -141,7 +142,7 @@ impl Counter<'_> {
         let mut index = (self.load)(Coordinates::F64(&[]))?;
         let n = self.points.len();
         self.update("insert", n, |point, id| Ok(index.insert(point, id)?))?;
-        self.search_worst_axes(&mut *index, "query-grown", sets)?;
+        self.search(&mut *index, "query-grown", sets)?;
         self.update("delete", n - n / 4, |point, id| {
             verify(index.remove(point, id)?, "a removal found nothing")
         })
@@ -168,37 +169,23 @@ impl Counter<'_> {
         Ok(())
     }
 
-    /// Records each kind of window on the axis where it costs most for each hit.
-    fn search_worst_axes<'w>(
-        &mut self,
-        index: &mut dyn Index,
-        operation: &str,
-        sets: &'w [Windows],
-    ) -> Attempt<Vec<(&'w Windows, Row)>> {
-        let mut recorded = Vec::new();
-        for (kind, sets) in group_by(sets, |windows| windows.variant.split('-').next().unwrap_or_default()) {
-            let costs = sets
-                .into_iter()
-                .map(|windows| Ok((search(index, windows)?, windows)))
-                .collect::<Attempt<Vec<_>>>()?;
-            let per_hit = |(steps, windows): &(f64, &Windows)| steps / (1.0 + windows.mean_hits());
-            if let Some((steps, windows)) = costs.into_iter().max_by(|a, b| per_hit(a).total_cmp(&per_hit(b)))
-            {
-                let label = Row { variant: kind.into(), ..windows.label(self.base) };
-                self.record(&label, operation, Metric::Steps, steps);
-                recorded.push((windows, label));
-            }
+    /// Records the mean steps for each set of windows, with every answer checked against the scan.
+    fn search(&mut self, index: &mut dyn Index, operation: &str, sets: &[Windows]) -> Attempt<()> {
+        for windows in sets {
+            let mut answers = windows.iter().zip(&windows.answers);
+            let (right, tally) = Counting::tally(|| {
+                answers.all(|(window, answer)| Digest::of(index.search(window).ids()) == *answer)
+            });
+            verify(right, "an answer differs from the scan's")?;
+            self.record(
+                &windows.label(self.base),
+                operation,
+                Metric::Steps,
+                tally.steps as f64 / WINDOWS as f64,
+            );
         }
-        Ok(recorded)
+        Ok(())
     }
-}
-
-/// The mean steps of a search, each checked against the scan.
-fn search(index: &mut dyn Index, windows: &Windows) -> Attempt<f64> {
-    let mut answers = windows.iter().zip(&windows.answers);
-    let (right, tally) =
-        Counting::tally(|| answers.all(|(window, answer)| Digest::of(index.search(window).ids()) == *answer));
-    verify(right, "an answer differs from the scan's").map(|()| tally.steps as f64 / WINDOWS as f64)
 }
 
 /// t_1 + ... + t_k: the distinct prefixes of the `sorted` points that lie in the window's first

@@ -73,7 +73,7 @@ pub fn write(folder: &Path, page: Option<&Path>) -> Result<()> {
     let (ranking, cells) = timings.ranking("query");
     let mut out = io::stdout().lock();
     if !ranking.is_empty() {
-        writeln!(out, "Time for box queries, over the fastest ({} that all share):", counted(cells, "cell"))?;
+        writeln!(out, "Time for box queries, over the fastest ({} shared by all):", counted(cells, "cell"))?;
     }
     for (place, (name, time)) in ranking.iter().enumerate() {
         writeln!(out, "{:>3}. {name:<14}{:>8}", place + 1, number(*time))?;

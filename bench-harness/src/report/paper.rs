@@ -157,7 +157,7 @@ pub fn steps_and_prefixes(results: &Results) -> Vec<Pair<'_>> {
 pub fn search(section: &mut Document, results: &Results) {
     section.paragraph(
         "The paper's search visits every distinct prefix inside the window, whether or not it leads to a point. \
-         That is θ(t) where nearly every prefix does, as for cubes on a grid or any window on collinear points. \
+         That is θ(t) where nearly every prefix does, as on a grid, on collinear points, or where the window is thin on axis 0. \
          The table judges θ(t) on each input by itself, at k = 2, and sets the steps beside the k-d tree's at the largest n.",
     );
     let ours =

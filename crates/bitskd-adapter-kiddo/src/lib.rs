@@ -46,6 +46,13 @@ fn extent_of<const K: usize>(points: impl Iterator<Item = [f64; K]>) -> Rect<f64
     extent
 }
 
+/// No cube is centred on an infinity, so the emulation cannot find such a point.
+#[inline]
+fn require_finite(point: &[f64]) -> Result<(), Declined> {
+    let is_finite = point.iter().all(|value| value.is_finite());
+    is_finite.then_some(()).ok_or_else(|| Declined::Refused("a coordinate is infinite".into()))
+}
+
 /// Powers of two that stretch each axis to about the widest, if one is under a quarter of that.
 fn scales_for<const K: usize>(extent: &Rect<f64, K>) -> [f64; K] {
     let widths: [f64; K] = from_fn(|axis| extent.max[axis] - extent.min[axis]);
@@ -105,6 +112,9 @@ macro_rules! immutable {
         impl<const K: usize> BoxIndex<$float, K> for Kiddo<$float, K> {
             fn load(points: &[[$float; K]]) -> Result<Self, Declined> {
                 let extent = extent_of(points.iter().map(|point| point.map(f64::from)));
+                if !points.is_empty() {
+                    require_finite([extent.min, extent.max].as_flattened())?;
+                }
                 let scales = scales_for(&extent);
                 let scale = |point: &[$float; K]| from_fn(|axis| point[axis] * scales[axis] as $float);
                 let scaled: Option<Vec<_>> = (scales != [1.0; K]).then(|| points.iter().map(scale).collect());
@@ -150,6 +160,7 @@ impl<const K: usize> BoxIndex<f64, K> for KiddoMutable<K> {
     queries!(f64);
 
     fn insert(&mut self, point: [f64; K], id: u32) -> Result<(), Declined> {
+        require_finite(&point)?;
         include(&mut self.extent, point);
         self.tree.add(&point, id).map_err(Declined::because)
     }
@@ -166,4 +177,11 @@ impl<const K: usize> BoxIndex<f64, K> for KiddoMutable<K> {
 fn conforms() {
     bitskd_adapter::conformance::check_static::<Kiddo<f64, 2>, 2>();
     bitskd_adapter::conformance::check_dynamic::<KiddoMutable<2>, 2>();
+}
+
+#[test]
+fn refuses_infinities_instead_of_missing_them() {
+    let points = [[0.0, 0.0], [f64::NEG_INFINITY, 1.0]];
+    assert!(matches!(Kiddo::<f64, 2>::load(&points), Err(Declined::Refused(_))));
+    assert!(matches!(KiddoMutable::<2>::load(&points), Err(Declined::Refused(_))));
 }
