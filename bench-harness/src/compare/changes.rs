@@ -12,7 +12,7 @@ use crate::text::number;
 /// Steps and bytes may grow by this share. One build repeats them exactly; the slack is for other
 /// releases of Rust, whose sorting and allocation differ a little.
 pub const TOLERANCE: f64 = 0.05;
-/// A ratio of times warns if it moves by this factor and the two spreads do not meet.
+/// A ratio of times warns if its two spreads lie this factor apart.
 const NOISE: f64 = 1.5;
 /// A round shorter than this many nanoseconds is too noisy to warn about.
 const SHORTEST_ROUND: f64 = 1e6;
@@ -137,9 +137,10 @@ impl<'a> Changes<'a> {
         let Some((peer, [before, after])) = found.filter(|_| is_ours) else { return };
         self.times.push(Time { row: rows[1], peer, ratios: [before, after] });
 
-        let is_steady = rows
-            .iter()
-            .all(|row| row.rounds >= 3 && row.value.unwrap_or(0.0) * row.samples as f64 >= SHORTEST_ROUND);
+        let is_steady =
+            |row: &Row| row.rounds >= 3 && row.value.unwrap_or(0.0) * row.samples as f64 >= SHORTEST_ROUND;
+        let is_steady =
+            (0..2).all(|side| is_steady(rows[side]) && is_steady(runs[side][&(rows[side].task(), peer)]));
         let line = || {
             format!(
                 "{} took {} times {peer}'s time, and now {}",
@@ -148,9 +149,9 @@ impl<'a> Changes<'a> {
                 number(after[1])
             )
         };
-        if may_warn && is_steady && after[1] > NOISE * before[1] && after[0] > before[2] {
+        if may_warn && is_steady && after[0] > NOISE * before[2] {
             self.warnings.push(line());
-        } else if may_warn && is_steady && before[1] > NOISE * after[1] && before[0] > after[2] {
+        } else if may_warn && is_steady && before[0] > NOISE * after[2] {
             self.improvements.push(line());
         }
     }
