@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::claims::{self, Claim, Subject};
 use super::growth::{self, Trend};
-use crate::measure::counts::GROWING;
+use crate::measure::counts::{FIXED_HITS, GROWING};
 use crate::rows::{Metric, Results, Row, Status, Suite, group_by};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -58,7 +58,7 @@ pub struct Judgement {
 pub fn judge(results: &Results) -> Vec<Judgement> {
     let judge_one = |claim: Claim| {
         let rows = results.suite(Suite::Count).filter(|row| row.index == claim.structure);
-        let series = series(&claim, rows.clone());
+        let series = series(&claim, rows.clone().filter(|row| varies_one_thing(row)));
         let rank = |series: &Series| (series.verdict(), series.power.unwrap_or(0.0));
         let decider = series
             .iter()
@@ -70,6 +70,12 @@ pub fn judge(results: &Results) -> Vec<Judgement> {
         Judgement { claim, verdict, series, decider }
     };
     claims::all().into_iter().map(judge_one).collect()
+}
+
+/// While n grows, t must stay fixed. On tied points some windows cannot keep it so: a strip along
+/// collinear points holds them all, and its O(t) cost would pass for growth in n.
+fn varies_one_thing(row: &Row) -> bool {
+    row.variant == GROWING || row.hits.unwrap_or(0.0) <= (4 * FIXED_HITS) as f64
 }
 
 /// The series of `claim` that `rows` give.
@@ -171,4 +177,23 @@ fn as_t_grows_only_a_cost_above_linear_fails() {
     };
     assert_eq!(verdict_for(|t| 90.0 + 5.0 * t), Verdict::Holds);
     assert_eq!(verdict_for(|t| 90.0 + t * t.log2()), Verdict::Fails);
+}
+
+#[test]
+fn a_window_that_holds_every_point_is_no_evidence_on_n() {
+    let rows = (3..=14).flat_map(|power| {
+        let base = Row {
+            suite: Suite::Count,
+            k: 3,
+            n: (1 << power) - 1,
+            variant: "strip-1".into(),
+            ..Row::default()
+        };
+        [(4.0, f64::from(power).powi(3) / 9.0), (base.n as f64, 2.0 * base.n as f64)].map(|(hits, steps)| {
+            Row { hits: Some(hits), value: Some(steps), ..base.of("range", "query", Metric::Steps) }
+        })
+    });
+    let judged =
+        judge(&Results::of(rows.collect())).into_iter().find(|judgement| judgement.decider.is_some());
+    assert_eq!(judged.unwrap().verdict, Verdict::Holds);
 }
