@@ -79,12 +79,7 @@ impl<const K: usize> Slab<K> {
                 tree.insert::<Range<K>, M>(*item, axis);
                 return true;
             }
-            Self::Last(tree) => {
-                return tree
-                    .contains::<Range<K>, M>(item, axis)
-                    .then(|| tree.remove::<Range<K>, M>(item, axis))
-                    .is_some();
-            }
+            Self::Last(tree) => return tree.remove::<Range<K>, M>(item, axis),
         };
         let index = place::<M, K>(fences, item, axis);
         if !slabs[index].update::<M>(item, insert, axis + 1, targets) {

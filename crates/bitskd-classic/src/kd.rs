@@ -56,7 +56,7 @@ impl<const K: usize> Structure<K> for Kd<K> {
     }
 
     fn remove<M: Meter>(&mut self, item: &Item<K>) -> bool {
-        self.0.contains::<Self, M>(item, 0).then(|| self.0.remove::<Self, M>(item, 0)).is_some()
+        self.0.remove::<Self, M>(item, 0)
     }
 
     fn search<M: Meter>(&self, window: &Rect<f64, K>, out: &mut Vec<u32>) {

@@ -63,7 +63,7 @@ impl<const K: usize> Tree<K> {
         items
     }
 
-    pub fn contains<S: Shape<K>, M: Meter>(&self, item: &Item<K>, axis: usize) -> bool {
+    fn contains<S: Shape<K>, M: Meter>(&self, item: &Item<K>, axis: usize) -> bool {
         match self {
             Self::Empty => false,
             Self::Leaf(stored) => stored == item,
@@ -89,16 +89,24 @@ impl<const K: usize> Tree<K> {
         *self = S::rebuild::<M>(&mut items, axis);
     }
 
-    /// Removes an item that is there.
-    pub fn remove<S: Shape<K>, M: Meter>(&mut self, item: &Item<K>, axis: usize) {
+    /// Returns whether the item was there. It looks first, as a removal changes the weights on its way.
+    pub fn remove<S: Shape<K>, M: Meter>(&mut self, item: &Item<K>, axis: usize) -> bool {
+        let is_present = self.contains::<S, M>(item, axis);
+        if is_present {
+            self.remove_present::<S, M>(item, axis);
+        }
+        is_present
+    }
+
+    fn remove_present<S: Shape<K>, M: Meter>(&mut self, item: &Item<K>, axis: usize) {
         if let Self::Branch(branch) = self {
             let side = branch.side_of::<M>(item, axis);
             if !too_heavy(branch.children[1 - side].len(), branch.len - 1) {
                 branch.len -= 1;
                 if S::nests(axis) {
-                    branch.nested.remove::<S, M>(item, axis + 1);
+                    branch.nested.remove_present::<S, M>(item, axis + 1);
                 }
-                return branch.children[side].remove::<S, M>(item, S::child_axis(axis));
+                return branch.children[side].remove_present::<S, M>(item, S::child_axis(axis));
             }
         }
         let mut items = self.items::<M>();
