@@ -5,10 +5,10 @@ use core::iter::Zip;
 
 use super::node::Node;
 use crate::bounds::Bounds;
-use crate::coord::Coord;
+use crate::coord::{Coord, is_nan};
 use crate::error::NanError;
 
-/// Points beside their payloads. They lie apart so that a box query need not load the points.
+/// Points beside their payloads. They lie apart so that a pass over the points vectorises.
 #[derive(Clone)]
 pub(crate) struct Chunk<C, T, const K: usize> {
     pub payloads: Vec<T>,
@@ -31,13 +31,15 @@ impl<C: Coord, T, const K: usize> Chunk<C, T, K> {
         self.payloads.push(payload);
     }
 
-    /// Grows or shrinks the allocations to `capacity`, or to the length if that is more.
-    pub fn set_capacity(&mut self, capacity: usize) {
-        let spare = capacity.saturating_sub(self.len());
-        self.payloads.reserve_exact(spare);
-        self.payloads.shrink_to(capacity);
-        self.points.reserve_exact(spare);
-        self.points.shrink_to(capacity);
+    /// Fails at a NaN. The first entry has position `first` in the error.
+    pub fn checked(self, first: usize) -> Result<Self, NanError> {
+        // With no early exit, this pass vectorises.
+        if self.points.as_flattened().iter().fold(false, |any, &value| any | is_nan(value)) {
+            for (index, point) in self.points.iter().enumerate() {
+                NanError::check(point).map_err(|nan| nan.in_entry(first + index))?;
+            }
+        }
+        Ok(self)
     }
 
     #[inline(always)]
@@ -46,16 +48,16 @@ impl<C: Coord, T, const K: usize> Chunk<C, T, K> {
     }
 }
 
-/// Unordered entries with their exact bounds. It is a list of chunks so that a rebuild can take
-/// the old blocks as they are, and free each one as soon as it has been read.
+/// Unordered entries with their exact bounds. It is a list of chunks so that each can be freed
+/// as soon as it has been read.
 pub(crate) struct Batch<C, T, const K: usize> {
     pub chunks: Vec<Chunk<C, T, K>>,
     pub bounds: Bounds<C, K>,
     pub len: usize,
 }
 
-/// Entries in each chunk that is read from an iterator.
-pub(crate) const CHUNK_LEN: usize = 2048;
+/// The entries in a full chunk. Most leaves are packed from a single one.
+pub(crate) const CHUNK_LEN: usize = 3072;
 
 impl<C: Coord, T, const K: usize> Batch<C, T, K> {
     pub const fn new() -> Self {
@@ -72,21 +74,16 @@ impl<C: Coord, T, const K: usize> Batch<C, T, K> {
     pub fn of_nodes(nodes: impl IntoIterator<Item = Node<C, T, K>>) -> Self {
         let mut batch = Self::new();
         for node in nodes {
-            node.into_blocks(&mut |block| batch.add(block));
+            node.into_chunks(&mut |chunk| batch.add(chunk));
         }
         batch
     }
 
-    /// Reads `entries`, of which the first has position `first` in any error.
-    pub fn read(entries: impl IntoIterator<Item = ([C; K], T)>, first: usize) -> Result<Self, NanError> {
-        let mut entries = entries.into_iter();
-        let mut batch = Self::new();
+    pub fn read(entries: impl IntoIterator<Item = ([C; K], T)>) -> Result<Self, NanError> {
+        let (mut entries, mut batch) = (entries.into_iter(), Self::new());
         loop {
-            let mut chunk = Chunk::with_capacity(entries.size_hint().0.min(CHUNK_LEN));
-            for (point, payload) in entries.by_ref().take(CHUNK_LEN) {
-                NanError::check(&point).map_err(|nan| nan.in_entry(first + batch.len + chunk.len()))?;
-                chunk.push(point, payload);
-            }
+            let (points, payloads) = entries.by_ref().take(CHUNK_LEN).unzip();
+            let chunk = Chunk { points, payloads }.checked(batch.len)?;
             let is_last = chunk.len() < CHUNK_LEN;
             batch.add(chunk);
             if is_last {
@@ -103,10 +100,17 @@ impl<C: Coord, T, const K: usize> Batch<C, T, K> {
         }
     }
 
+    /// Takes the entries of `chunk`, and leaves it empty with room for `capacity`.
+    #[cold]
+    pub fn add_and_renew(&mut self, chunk: &mut Chunk<C, T, K>, capacity: usize) {
+        self.add(core::mem::replace(chunk, Chunk::with_capacity(capacity)));
+    }
+
     /// All the entries in one chunk.
     pub fn into_chunk(mut self) -> Chunk<C, T, K> {
         let mut all = self.chunks.pop().unwrap_or(Chunk::with_capacity(0));
-        all.set_capacity(self.len);
+        all.points.reserve_exact(self.len - all.len());
+        all.payloads.reserve_exact(self.len - all.len());
         for mut chunk in self.chunks {
             all.points.append(&mut chunk.points);
             all.payloads.append(&mut chunk.payloads);
@@ -136,24 +140,24 @@ pub(crate) fn bounds_of<C: Coord, const K: usize>(points: &[[C; K]]) -> Bounds<C
     even
 }
 
-/// Up to `count` of the `len` points in `chunks`, one from each equal stretch. The place within a
+/// Up to `count` of the `len` points in `runs`, one from each equal stretch. The place within a
 /// stretch is hashed, so that periodic input does not show every sample the same phase.
-pub(crate) fn sample<C: Coord, T, const K: usize>(
-    chunks: &[Chunk<C, T, K>],
+pub(crate) fn sample<'a, P: 'a>(
+    mut runs: impl Iterator<Item = &'a [P]>,
     len: usize,
     count: usize,
-) -> impl Iterator<Item = &[C; K]> {
+) -> impl Iterator<Item = &'a P> {
     let count = count.min(len) as u64;
-    let (mut chunk, mut passed) = (0, 0);
-    (0..count).map(move |i| {
+    let (mut run, mut passed): (&[P], _) = (&[], 0);
+    (0..count).map_while(move |i| {
         let (start, end) = (i * len as u64 / count, (i + 1) * len as u64 / count);
         let hash = (i + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
         let hash = (hash ^ hash >> 29).wrapping_mul(0xbf58_476d_1ce4_e5b9) >> 32;
         let position = (start + ((hash * (end - start)) >> 32)) as usize;
-        while position - passed >= chunks[chunk].len() {
-            passed += chunks[chunk].len();
-            chunk += 1;
+        while position - passed >= run.len() {
+            passed += run.len();
+            run = runs.next()?;
         }
-        &chunks[chunk].points[position - passed]
+        run.get(position - passed)
     })
 }

@@ -2,7 +2,7 @@
 
 use alloc::vec::Vec;
 
-use super::batch::{Batch, Chunk, sample};
+use super::batch::{Batch, CHUNK_LEN, Chunk, sample};
 use super::leaf::{LEAF_TARGET, Leaf, Packing};
 use super::node::{CrossLink, Group, Node};
 use crate::bounds::Bounds;
@@ -107,7 +107,10 @@ impl<C: Coord> Cut<C> {
             return is_last.then_some(Self::Evenly(parts));
         };
 
-        let mut values: Vec<C> = sample(&batch.chunks, batch.len, SAMPLES * parts).map(|p| p[axis]).collect();
+        let mut values: Vec<C> =
+            sample(batch.chunks.iter().map(|chunk| &chunk.points[..]), batch.len, SAMPLES * parts)
+                .map(|p| p[axis])
+                .collect();
         M::steps(values.len());
         values.sort_unstable_by_key(|value| value.order_key());
         let mut fences = Vec::with_capacity(parts);
@@ -132,90 +135,81 @@ impl<C: Coord> Cut<C> {
     }
 
     /// The parts in order. Some may be empty.
-    pub fn apply<M: Meter, T, const K: usize>(&self, mut chunks: Vec<Chunk<C, T, K>>) -> Vec<Batch<C, T, K>> {
-        let len = chunks.iter().map(Chunk::len).sum();
+    ///
+    /// Each chunk is freed as soon as it is dealt, and the parts grow a chunk at a time. So they
+    /// reuse memory that is still in the cache, and the peak stays near one copy of the entries.
+    pub fn apply<M: Meter, T, const K: usize>(&self, chunks: Vec<Chunk<C, T, K>>) -> Vec<Batch<C, T, K>> {
+        let len: usize = chunks.iter().map(Chunk::len).sum();
         M::steps(len);
         let count = match self {
             Self::AtFences { fences, .. } => fences.len() + 1,
             Self::Evenly(parts) => *parts,
         };
+        let room = (len / count * 3 / 2).clamp(1, CHUNK_LEN);
         let mut parts: Vec<Batch<C, T, K>> = (0..count).map(|_| Batch::new()).collect();
-
-        // A chunk with a single home goes there as it is. That is common in ordered input, and in
-        // a rebuild, where the chunks are old blocks.
-        let mut homes = Vec::with_capacity(len);
-        for chunk in &mut chunks {
-            let start = homes.len();
-            self.classify(&chunk.points, &mut homes);
-            if chunk.len() > 1
-                && homes[start..].iter().fold(true, |same, &home| same & (home == homes[start]))
-            {
-                parts[usize::from(homes[start])].add(core::mem::replace(chunk, Chunk::with_capacity(0)));
-                homes.truncate(start);
-            }
-        }
-
-        // Four tallies, so that a run of one home is not one long chain of increments.
-        let mut sizes = alloc::vec![[0; 4]; count];
-        homes.iter().enumerate().for_each(|(index, &home)| sizes[usize::from(home)][index % 4] += 1);
-        let mut dealt: Vec<_> = sizes.iter().map(|size| Chunk::with_capacity(size.iter().sum())).collect();
-        let mut rest = &homes[..];
+        let mut open: Vec<Chunk<C, T, K>> = (0..count).map(|_| Chunk::with_capacity(0)).collect();
+        let (mut homes, mut values, mut turns) = (Vec::new(), Vec::new(), (0..count as u8).cycle());
+        let backend = Backend::best();
         for chunk in chunks {
-            let homes = rest.split_off(..chunk.len()).unwrap_or_default();
-            for ((point, payload), &home) in chunk.into_entries().zip(homes) {
-                let part = &mut dealt[usize::from(home)];
+            homes.clear();
+            match self {
+                Self::Evenly(_) => homes.extend(turns.by_ref().take(chunk.len())),
+                Self::AtFences { axis, fences } => {
+                    // Copied out here, where the compiler cannot turn it into slow gather instructions.
+                    values.clear();
+                    values.extend(chunk.points.iter().map(|point| point[*axis % K]));
+                    values.resize(chunk.len().next_multiple_of(STRETCH), C::ORIGIN);
+                    backend.run(Classify { values: &values, fences, homes: &mut homes });
+                    homes.truncate(chunk.len());
+                }
+            }
+            // A chunk with a single home goes there as it is. That is common in ordered input.
+            if chunk.len() > 1 && homes.iter().fold(true, |same, &home| same & (home == homes[0])) {
+                parts[usize::from(homes[0])].add(chunk);
+                continue;
+            }
+            for ((point, payload), &home) in chunk.into_entries().zip(&homes) {
+                let home = usize::from(home);
+                let part = &mut open[home];
+                if part.points.len() == part.points.capacity() {
+                    parts[home].add_and_renew(part, room);
+                }
                 // There are more streams here than the CPU's own prefetcher follows.
                 prefetch(part.points.as_ptr_range().end.wrapping_byte_add(192), 1);
                 part.push(point, payload);
             }
         }
-        parts.iter_mut().zip(dealt).for_each(|(part, chunk)| part.add(chunk));
+        parts.iter_mut().zip(open).for_each(|(part, chunk)| part.add(chunk));
         parts
-    }
-
-    /// Appends the part of each point.
-    fn classify<const K: usize>(&self, points: &[[C; K]], homes: &mut Vec<u8>) {
-        match self {
-            Self::Evenly(parts) => {
-                homes.extend((homes.len()..).take(points.len()).map(|index| (index % parts) as u8))
-            }
-            Self::AtFences { axis, fences } => {
-                let (backend, mut values) = (Backend::best(), [C::ORIGIN; STRETCH]);
-                for points in points.chunks(STRETCH) {
-                    // Copied out here, where the compiler cannot turn it into slow gather instructions.
-                    values.iter_mut().zip(points).for_each(|(value, point)| *value = point[*axis % K]);
-                    homes.extend_from_slice(
-                        &backend.run(Classify { values: &values, fences })[..points.len()],
-                    );
-                }
-            }
-        }
     }
 }
 
 /// The values that are classified at once.
 const STRETCH: usize = 64;
 
-/// For each value, how many of the fewer than 256 `fences` it has reached.
+/// For each value, appends how many of the fewer than 256 `fences` it has reached.
 struct Classify<'a, C> {
-    values: &'a [C; STRETCH],
+    values: &'a [C],
     fences: &'a [C],
+    homes: &'a mut Vec<u8>,
 }
 
 impl<C: Coord> Job for Classify<'_, C> {
-    type Output = [u8; STRETCH];
+    type Output = ();
 
     /// It calls no kernel method, but comparing with every fence vectorises, and beats a search.
     #[inline(always)]
-    fn run<V: Kernel>(self, _: V) -> Self::Output {
-        let mut reached = [0u64; STRETCH];
-        for &fence in self.fences {
-            for (reached, &value) in reached.iter_mut().zip(self.values) {
-                *reached += u64::from(fence <= value);
+    fn run<V: Kernel>(self, _: V) {
+        for values in self.values.as_chunks::<STRETCH>().0 {
+            let mut reached = [0u64; STRETCH];
+            for &fence in self.fences {
+                for (reached, &value) in reached.iter_mut().zip(values) {
+                    *reached += u64::from(fence <= value);
+                }
             }
+            let mut homes = [0; STRETCH];
+            homes.iter_mut().zip(reached).for_each(|(home, reached)| *home = reached as u8);
+            self.homes.extend_from_slice(&homes);
         }
-        let mut homes = [0; STRETCH];
-        homes.iter_mut().zip(reached).for_each(|(home, reached)| *home = reached as u8);
-        homes
     }
 }

@@ -2,17 +2,12 @@
 
 use alloc::vec::Vec;
 
-use super::batch::Chunk;
 use super::frame::{LIMIT, VACANT};
 use super::leaf::Leaf;
 use super::select::margin;
 use crate::coord::Coord;
-use crate::kernel::{Bits, Kernel, LANES, first_lanes, prefetch};
+use crate::kernel::{Bits, Kernel, LANES, Portable, first_lanes, prefetch};
 use crate::meter::Meter;
-
-/// A block's allocations grow by this many entries, and a leaf's lists by this many blocks.
-const ENTRY_STEP: usize = 16;
-const BLOCK_STEP: usize = 8;
 
 impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
     /// For each block, how far inside its box the digits lie. Negative outside.
@@ -30,7 +25,7 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
     #[inline(always)]
     fn nearest_block<V: Kernel>(&self, v: V, digits: &[i16; K]) -> usize {
         let depths = self.depths(v, digits);
-        let best = v.at_least(depths, v.peak(depths)) & first_lanes(self.blocks.len());
+        let best = v.at_least(depths, v.peak(depths)) & first_lanes(self.blocks.count());
         // Unused lanes can be the best only when every depth has saturated.
         best.checked_ilog2().unwrap_or(0) as usize
     }
@@ -41,33 +36,22 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
         M::steps(2);
         let digits = self.frame.digits(&point);
         let mut block = self.nearest_block(v, &digits);
-        if self.blocks[block].len() == LANES {
+        if self.blocks.len(block) == LANES {
             let axis = self.split::<V, M>(v, block);
-            let upper = self.blocks.len() - 1;
+            let upper = self.blocks.count() - 1;
             if digits[axis] >= self.min[axis].0[upper] {
                 block = upper;
             }
         }
-        let chunk = &mut self.blocks[block];
-        let lane = chunk.len();
-        if lane == chunk.points.capacity() || lane == chunk.payloads.capacity() {
-            chunk.set_capacity((lane + 1).next_multiple_of(ENTRY_STEP));
-        }
-        // Stores that miss the cache wait in turn, but prefetches overlap.
-        prefetch(chunk.points.as_ptr_range().end, 1);
-        prefetch(chunk.payloads.as_ptr_range().end, 1);
-        self.digits[block].iter().for_each(|lanes| prefetch(&lanes.0[lane % LANES], 1));
-        chunk.push(point, payload);
-        self.describe(block, lane, &point, &digits);
+        self.blocks.push(block, &digits, &point, payload);
+        self.describe(block, &point, &digits);
     }
 
-    /// Brings the digits, the block's box and the ties up to date with a new point.
+    /// Brings the block's box and the ties up to date with a new point.
     #[inline(always)]
-    fn describe(&mut self, block: usize, lane: usize, point: &[C; K], digits: &[i16; K]) {
-        let (lanes, block) = (&mut self.digits[block], block % LANES);
-        let mut strayed = false;
+    fn describe(&mut self, block: usize, point: &[C; K], digits: &[i16; K]) {
+        let (block, mut strayed) = (block % LANES, false);
         for (axis, &digit) in digits.iter().enumerate() {
-            lanes[axis].0[lane % LANES] = digit;
             self.min[axis].0[block] = self.min[axis].0[block].min(digit);
             self.max[axis].0[block] = self.max[axis].0[block].max(digit);
             self.ties[axis].record(point[axis], &self.frame, axis);
@@ -81,12 +65,12 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
     fn split<V: Kernel, M: Meter>(&mut self, v: V, block: usize) -> usize {
         const HALF: usize = LANES / 2;
         M::steps(LANES);
-        prefetch(self.blocks[block].points.as_ptr(), size_of::<[C; K]>().min(32));
+        prefetch(self.blocks.points(block).as_ptr(), size_of::<[C; K]>().min(32));
         let width = |axis: usize| self.max[axis].0[block].abs_diff(self.min[axis].0[block]);
         let axis = (0..K).max_by_key(|&axis| width(axis)).unwrap_or(0);
 
         // Bisect for the greatest digit that half of the entries reach, then shed surplus ties.
-        let lanes = v.load(&self.digits[block][axis]);
+        let lanes = v.load(&self.blocks.digits[block][axis]);
         let (mut low, mut high) = (self.min[axis].0[block], self.max[axis].0[block] + 1);
         while low + 1 < high {
             let middle = low.midpoint(high);
@@ -98,30 +82,10 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
         for lane in tied.take(HALF - upper.count_ones() as usize) {
             upper |= 1 << lane;
         }
-        self.move_to_new_block(block, upper);
-        self.tighten(block);
-        self.tighten(self.blocks.len() - 1);
+        self.blocks.split_off(block, upper);
+        self.tighten(v, block);
+        self.tighten(v, self.blocks.count() - 1);
         axis
-    }
-
-    #[inline(never)]
-    fn move_to_new_block(&mut self, block: usize, lanes: u64) {
-        let capacity = LANES / 2 + ENTRY_STEP;
-        let (mut chunk, mut digits) = (Chunk::with_capacity(capacity), Self::VACANT_BLOCK);
-        for lane in Bits(lanes).rev() {
-            for (to, from) in digits.iter_mut().zip(&self.digits[block]) {
-                to.0[chunk.len()] = from.0[lane];
-            }
-            let (point, payload) = self.swap_out(block, lane);
-            chunk.push(point, payload);
-        }
-        if self.blocks.len() == self.blocks.capacity() {
-            let step = BLOCK_STEP.min(self.blocks.len());
-            self.blocks.reserve_exact(step);
-            self.digits.reserve_exact(step);
-        }
-        self.blocks.push(chunk);
-        self.digits.push(digits);
     }
 
     /// The block and lane of an entry with this point and payload.
@@ -134,17 +98,17 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
         let digits = self.frame.digits(point);
         for block in Bits(v.non_negative(self.depths(v, &digits))) {
             M::steps(1);
-            let chunk = &self.blocks[block];
-            prefetch(chunk.payloads.as_ptr(), size_of::<T>().min(4));
-            prefetch(chunk.points.as_ptr(), size_of_val(&chunk.points[..]).div_ceil(64).min(24));
+            let points = self.blocks.points(block);
+            self.blocks.payloads.prefetch(block);
+            prefetch(points.as_ptr(), size_of::<[C; K]>().min(24));
             let mut equal = v.splat(0);
-            for (lanes, &digit) in self.digits[block].iter().zip(&digits) {
+            for (lanes, &digit) in self.blocks.digits[block].iter().zip(&digits) {
                 let (lanes, digit) = (v.load(lanes), v.splat(digit));
                 equal = v.min(equal, margin(v, (digit, digit), lanes, lanes));
             }
             for lane in Bits(v.non_negative(equal)) {
                 M::steps(1);
-                if chunk.payloads[lane] == *payload && chunk.points[lane] == *point {
+                if self.blocks.payloads.row(block)[lane] == *payload && points[lane] == *point {
                     return Some((block, lane));
                 }
             }
@@ -152,52 +116,39 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
         None
     }
 
-    /// Takes an entry out and fills its lane with the block's last. The box is left as it was.
-    #[inline(always)]
-    fn swap_out(&mut self, block: usize, lane: usize) -> ([C; K], T) {
-        let chunk = &mut self.blocks[block];
-        let entry = (chunk.points.swap_remove(lane), chunk.payloads.swap_remove(lane));
-        for lanes in &mut self.digits[block] {
-            lanes.0[lane % LANES] = lanes.0[chunk.len() % LANES];
-            lanes.0[chunk.len() % LANES] = VACANT;
-        }
-        entry
-    }
-
     /// Takes an entry out, and its block too if that was its last.
     #[inline(always)]
-    pub fn take(&mut self, block: usize, lane: usize) -> ([C; K], T) {
+    pub fn take<V: Kernel>(&mut self, v: V, block: usize, lane: usize) -> ([C; K], T) {
         let mut was_on_box = false;
         for axis in 0..K {
-            let digit = self.digits[block][axis].0[lane % LANES];
+            let digit = self.blocks.digits[block][axis].0[lane % LANES];
             was_on_box |= (digit == self.min[axis].0[block]) | (digit == self.max[axis].0[block]);
         }
-        let entry = self.swap_out(block, lane);
+        let entry = self.blocks.swap_remove(block, lane);
         self.wear = self.wear.saturating_add(1);
-        if self.blocks[block].len() == 0 {
+        if self.blocks.len(block) == 0 {
             self.drop_block(block);
         } else if was_on_box {
-            self.tighten(block);
+            self.tighten(v, block);
         }
         entry
     }
 
     /// Takes out the given lanes of a block. If none is left, the last block takes its number.
     pub fn take_lanes(&mut self, block: usize, lanes: u64, out: &mut Vec<([C; K], T)>) {
-        out.extend(Bits(lanes).rev().map(|lane| self.swap_out(block, lane)));
+        out.extend(Bits(lanes).rev().map(|lane| self.blocks.swap_remove(block, lane)));
         self.wear = self.wear.saturating_add(lanes.count_ones());
-        if self.blocks[block].len() == 0 {
+        if self.blocks.len(block) == 0 {
             self.drop_block(block);
         } else {
-            self.tighten(block);
+            self.tighten(Portable, block);
         }
     }
 
     #[cold]
     fn drop_block(&mut self, block: usize) {
-        self.blocks.swap_remove(block);
-        self.digits.swap_remove(block);
-        let last = self.blocks.len();
+        self.blocks.swap_remove_block(block);
+        let last = self.blocks.count();
         for (min, max) in self.min.iter_mut().zip(&mut self.max) {
             (min.0[block], max.0[block]) = (min.0[last], max.0[last]);
             (min.0[last], max.0[last]) = (i16::MAX, VACANT);
@@ -212,13 +163,13 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
             all & (self.min[a].0[block] <= digits[a]) & (digits[a] <= self.max[a].0[block])
         });
         if stays || self.nearest_block(v, &digits) == block {
-            self.blocks[block].points[lane] = to;
-            self.describe(block, lane, &to, &digits);
+            self.blocks.place(block, lane, &digits, &to);
+            self.describe(block, &to, &digits);
             if !stays {
-                self.tighten(block);
+                self.tighten(v, block);
             }
         } else {
-            let (_, payload) = self.take(block, lane);
+            let (_, payload) = self.take(v, block, lane);
             self.insert::<V, M>(v, to, payload);
         }
     }

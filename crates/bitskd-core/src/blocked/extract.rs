@@ -8,7 +8,7 @@ use core::marker::PhantomData;
 use core::slice;
 
 use super::BlockedBitsTree;
-use super::batch::Chunk;
+use super::blocks::BlockMut;
 use super::leaf::Leaf;
 use super::node::{CrossLink, Node};
 use super::select::{Select, Selection};
@@ -72,8 +72,8 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
         let mut verdicts = Vec::new();
         self.root.visit_leaves(0, &Window::all(), &mut |leaf, _| {
             let mut masks = [0; LANES];
-            for (block, mask) in leaf.blocks.iter_mut().zip(&mut masks) {
-                for (lane, (point, payload)) in block.points.iter().zip(&mut block.payloads).enumerate() {
+            for ((points, payloads), mask) in leaf.blocks.iter_mut().zip(&mut masks) {
+                for (lane, (point, payload)) in points.iter().zip(payloads).enumerate() {
                     *mask |= u64::from(!keep(point, payload)) << lane;
                 }
             }
@@ -90,7 +90,7 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
         for part in window.boxes().filter(|part| part.meets(bounds)) {
             backend.run(Select { leaf: self, bounds, window: &part, out: &mut selection });
             for block in Bits(selection.whole | selection.partial) {
-                masks[block] |= selection.lanes_of(block, self.blocks[block].len());
+                masks[block] |= selection.lanes_of(block, self.blocks.len(block));
             }
         }
         masks
@@ -151,7 +151,7 @@ impl<C: Coord, T, const K: usize> Node<C, T, K> {
 /// The entries in a window, with mutable payloads. See [`BlockedBitsTree::range_mut`].
 #[must_use = "iterators are lazy"]
 pub struct RangeMut<'a, C, T, const K: usize> {
-    blocks: Vec<(&'a mut Chunk<C, T, K>, u64)>,
+    blocks: Vec<(BlockMut<'a, C, T, K>, u64)>,
     /// The current block: all its points, the payloads not yet passed, and the lanes to yield.
     points: &'a [[C; K]],
     payloads: slice::IterMut<'a, T>,
@@ -163,8 +163,8 @@ impl<'a, C: Coord, T, const K: usize> Iterator for RangeMut<'a, C, T, K> {
 
     fn next(&mut self) -> Option<Self::Item> {
         if self.lanes.0 == 0 {
-            let (block, mask) = self.blocks.pop()?;
-            (self.points, self.payloads, self.lanes) = (&block.points, block.payloads.iter_mut(), Bits(mask));
+            let ((points, payloads), mask) = self.blocks.pop()?;
+            (self.points, self.payloads, self.lanes) = (points, payloads.iter_mut(), Bits(mask));
         }
         let lane = self.lanes.next()?;
         let passed = self.points.len() - self.payloads.len();

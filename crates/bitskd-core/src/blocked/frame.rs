@@ -3,7 +3,7 @@
 //! Answers depend only on the map being monotone: a lower digit means a lower coordinate, and
 //! equal digits are settled by the coordinates. How well it fits decides only the speed.
 
-use super::batch::{Chunk, sample};
+use super::batch::sample;
 use crate::bounds::Bounds;
 use crate::coord::{Coord, greater, lesser};
 
@@ -32,12 +32,16 @@ pub(crate) struct Frame<C, const K: usize> {
 }
 
 impl<C: Coord, const K: usize> Frame<C, K> {
-    /// A frame for the `len` points of `chunks`, which lie in `bounds`.
-    pub fn fit<T>(chunks: &[Chunk<C, T, K>], len: usize, bounds: &Bounds<C, K>) -> Self {
+    /// A frame for the `len` points of `runs`, which lie in `bounds`.
+    pub fn fit<'a>(
+        runs: impl Iterator<Item = &'a [[C; K]]> + Clone,
+        len: usize,
+        bounds: &Bounds<C, K>,
+    ) -> Self {
         let mut frame = Self { origin: [C::ORIGIN; K], scale: [1.0; K], bias: [0.0; K] };
         for axis in 0..K {
             let (mut values, mut count) = ([C::ORIGIN; SAMPLES], 0);
-            for point in sample(chunks, len, SAMPLES) {
+            for point in sample(runs.clone(), len, SAMPLES) {
                 values[count] = point[axis];
                 count += usize::from(point[axis].widen().is_finite());
             }

@@ -54,7 +54,7 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
             let CrossLink::Leaf(leaf) = &node.cross_link else { continue };
             let (whole, cut) = leaf.classify(Portable, &leaf.probe(&node.bounds, &walk.part));
             touched.extend(Bits(whole | cut).map(|block| {
-                let points = leaf.blocks[block].points.clone();
+                let points = leaf.blocks.points(block).to_vec();
                 let Bounds { min, max } = bounds_of(&points);
                 TouchedBlock { min, max, points, whole: whole >> block & 1 == 1 }
             }));
@@ -90,17 +90,17 @@ impl<C: Coord, T, const K: usize> Node<C, T, K> {
 impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
     fn check(&self, bounds: &Bounds<C, K>, len: usize) {
         assert!(!self.is_full(), "a full leaf");
-        assert_eq!(self.blocks.len(), self.digits.len(), "digit count");
-        assert_eq!(self.blocks.iter().map(|block| block.len()).sum::<usize>(), len, "entry count");
-        for (index, block) in self.blocks.iter().enumerate() {
-            assert!((1..=LANES).contains(&block.len()) && block.len() == block.points.len(), "block size");
-            assert!(bounds.covers(&bounds_of(&block.points)), "a point outside its leaf's box");
+        assert_eq!(self.blocks.all_points().map(<[_]>::len).sum::<usize>(), len, "entry count");
+        for (index, points) in self.blocks.all_points().enumerate() {
+            assert!(!points.is_empty(), "an empty block");
+            assert_eq!(points.len(), self.blocks.payloads.row(index).len(), "payload count");
+            assert!(bounds.covers(&bounds_of(points)), "a point outside its leaf's box");
             for axis in 0..K {
-                let (used, unused) = self.digits[index][axis].0.split_at(block.len());
+                let (used, unused) = self.blocks.digits[index][axis].0.split_at(points.len());
                 assert!(unused.iter().all(|&digit| digit == VACANT), "a digit in an unused lane");
                 let (range, ties) =
                     (self.min[axis].0[index]..=self.max[axis].0[index], self.ties[axis].values());
-                for (digit, point) in used.iter().zip(&block.points) {
+                for (digit, point) in used.iter().zip(points) {
                     assert_eq!(*digit, self.frame.digit(axis, point[axis]), "a stale digit");
                     assert!(range.contains(digit), "a digit outside its block's box");
                     assert!(ties.is_empty() || ties.contains(&point[axis]), "a value missing from the ties");
@@ -108,7 +108,7 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
             }
         }
         for axis in 0..K {
-            let unused = self.blocks.len()..LANES;
+            let unused = self.blocks.count()..LANES;
             assert!(self.max[axis].0[unused.clone()].iter().all(|&digit| digit == VACANT), "an unused box");
             assert!(self.min[axis].0[unused].iter().all(|&digit| digit == i16::MAX), "an unused box");
             let digits = self.ties[axis].values().iter().map(|&value| self.frame.digit(axis, value));

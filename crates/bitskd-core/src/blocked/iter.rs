@@ -5,6 +5,7 @@ use core::iter::Zip;
 
 use super::BlockedBitsTree;
 use super::batch::Chunk;
+use super::blocks::Blocks;
 use super::node::CrossLink;
 use super::select::{Select, Selection};
 use super::walk::Walk;
@@ -18,7 +19,7 @@ pub struct Range<'a, C, T, const K: usize> {
     walk: Walk<'a, C, T, K>,
     backend: Backend,
     /// The blocks of the current leaf, and those of them that are selected and not yet begun.
-    blocks: &'a [Chunk<C, T, K>],
+    blocks: Option<&'a Blocks<C, T, K>>,
     selection: Selection,
     /// The current block, and its selected lanes that are left.
     points: &'a [[C; K]],
@@ -32,7 +33,7 @@ impl<'a, C: Coord, T, const K: usize> Range<'a, C, T, K> {
         Self {
             walk: Walk::new(&tree.root, window),
             backend: tree.backend,
-            blocks: &[],
+            blocks: None,
             selection: Selection::new(),
             points: &[],
             payloads: &[],
@@ -44,16 +45,16 @@ impl<'a, C: Coord, T, const K: usize> Range<'a, C, T, K> {
     fn advance(&mut self) -> Option<()> {
         loop {
             if let Some(index) = Bits(self.selection.whole | self.selection.partial).next() {
-                let block = &self.blocks[index];
-                (self.points, self.payloads) = (&block.points, &block.payloads);
-                self.lanes = Bits(self.selection.lanes_of(index, block.len()));
+                let blocks = self.blocks?;
+                (self.points, self.payloads) = (blocks.points(index), blocks.payloads.row(index));
+                self.lanes = Bits(self.selection.lanes_of(index, blocks.len(index)));
                 self.selection.whole &= !(1 << index);
                 self.selection.partial &= !(1 << index);
                 return Some(());
             }
             let node = self.walk.next::<Unmetered, false>()?;
             if let CrossLink::Leaf(leaf) = &node.cross_link {
-                self.blocks = &leaf.blocks;
+                self.blocks = Some(&leaf.blocks);
                 let (window, out) = (&self.walk.part, &mut self.selection);
                 self.backend.run(Select { leaf, bounds: &node.bounds, window, out });
             }
@@ -113,22 +114,24 @@ impl<'a, C: Coord, T, B, F: FnMut(B, ([C; K], &'a T)) -> B, const K: usize> Job
         }
         let (mut blocks, selection) = (range.blocks, &mut range.selection);
         loop {
-            for index in Bits(selection.whole) {
-                let (points, payloads) = (&blocks[index].points[..], &blocks[index].payloads[..]);
-                for (lane, payload) in payloads.iter().enumerate() {
-                    acc = f(acc, (point_at(points, lane), payload));
+            if let Some(blocks) = blocks {
+                for index in Bits(selection.whole) {
+                    let (points, payloads) = (blocks.points(index), blocks.payloads.row(index));
+                    for (lane, payload) in payloads.iter().enumerate() {
+                        acc = f(acc, (point_at(points, lane), payload));
+                    }
                 }
-            }
-            for index in Bits(selection.partial) {
-                let (points, payloads) = (&blocks[index].points[..], &blocks[index].payloads[..]);
-                for lane in Bits(selection.lanes[index]) {
-                    acc = f(acc, (point_at(points, lane), &payloads[lane]));
+                for index in Bits(selection.partial) {
+                    let (points, payloads) = (blocks.points(index), blocks.payloads.row(index));
+                    for lane in Bits(selection.lanes[index]) {
+                        acc = f(acc, (point_at(points, lane), &payloads[lane]));
+                    }
                 }
             }
             let Some(node) = range.walk.next::<Unmetered, false>() else { return acc };
             let CrossLink::Leaf(leaf) = &node.cross_link else { return acc };
             leaf.select::<V, Unmetered, true>(v, &node.bounds, &range.walk.part, selection);
-            blocks = &leaf.blocks;
+            blocks = Some(&leaf.blocks);
         }
     }
 }
@@ -142,7 +145,7 @@ pub struct Iter<'a, C, T, const K: usize> {
 
 /// Every entry, by value.
 pub struct IntoIter<C, T, const K: usize> {
-    blocks: Vec<Chunk<C, T, K>>,
+    chunks: Vec<Chunk<C, T, K>>,
     current: Zip<vec::IntoIter<[C; K]>, vec::IntoIter<T>>,
     left: usize,
 }
@@ -152,9 +155,9 @@ impl<C: Coord, T, const K: usize> IntoIterator for BlockedBitsTree<C, T, K> {
     type IntoIter = IntoIter<C, T, K>;
 
     fn into_iter(self) -> Self::IntoIter {
-        let (mut blocks, left) = (Vec::new(), self.len());
-        self.root.into_blocks(&mut |block| blocks.push(block));
-        IntoIter { blocks, current: Chunk::with_capacity(0).into_entries(), left }
+        let (mut chunks, left) = (Vec::new(), self.len());
+        self.root.into_chunks(&mut |chunk| chunks.push(chunk));
+        IntoIter { chunks, current: Chunk::with_capacity(0).into_entries(), left }
     }
 }
 
@@ -163,7 +166,7 @@ impl<C: Coord, T, const K: usize> Iterator for IntoIter<C, T, K> {
 
     fn next(&mut self) -> Option<Self::Item> {
         if self.current.len() == 0 {
-            self.current = self.blocks.pop()?.into_entries();
+            self.current = self.chunks.pop()?.into_entries();
         }
         self.left -= 1;
         self.current.next()

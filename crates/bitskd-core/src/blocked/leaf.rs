@@ -7,12 +7,13 @@ use alloc::boxed::Box;
 use alloc::vec::Vec;
 
 use super::batch::{Batch, Chunk, bounds_of};
+use super::blocks::Blocks;
 use super::frame::{Frame, VACANT};
 use super::ties::Ties;
 use super::tile::{Record, tile};
 use crate::bounds::Bounds;
 use crate::coord::Coord;
-use crate::kernel::{LANES, Lanes};
+use crate::kernel::{Kernel, LANES, Lanes, Portable};
 use crate::meter::Meter;
 
 /// The size of a leaf after a bulk load, by which the directory is shaped.
@@ -30,7 +31,7 @@ pub(crate) enum Packing {
 impl Packing {
     const fn block_len(self) -> usize {
         match self {
-            Self::Tight => 56,
+            Self::Tight => 58,
             Self::Loose => 48,
         }
     }
@@ -48,64 +49,49 @@ pub(crate) struct Leaf<C, T, const K: usize> {
     pub min: [Lanes; K],
     pub max: [Lanes; K],
     pub frame: Frame<C, K>,
-    /// Lane i of `digits[b][a]` is the digit on axis a of entry i in block b.
-    pub digits: Vec<[Lanes; K]>,
-    /// None is empty.
-    pub blocks: Vec<Chunk<C, T, K>>,
     /// Inserts that fell outside the frame since it was fitted.
     pub strays: u32,
     /// Removals and moves since the leaf was packed.
     pub wear: u32,
     pub ties: [Ties<C>; K],
+    /// None is empty.
+    pub blocks: Blocks<C, T, K>,
 }
 
 impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
-    pub const VACANT_BLOCK: [Lanes; K] = [Lanes([VACANT; LANES]); K];
-
     /// Packs 1 to 1.5 times `packing.leaf_len()` entries.
     pub fn pack<M: Meter>(batch: Batch<C, T, K>, packing: Packing) -> Box<Self> {
         M::steps(batch.len);
-        let frame = Frame::fit(&batch.chunks, batch.len, &batch.bounds);
-        let ties =
-            core::array::from_fn(|axis| Ties::find(&batch.chunks, batch.len, &frame, &batch.bounds, axis));
-        let count = batch.len.div_ceil(packing.block_len());
+        let (bounds, len) = (batch.bounds, batch.len);
+        let Chunk { points, payloads } = batch.into_chunk();
+        let all = core::iter::once(&points[..]);
+        let frame = Frame::fit(all.clone(), len, &bounds);
         let mut leaf = Box::new(Self {
             min: [Lanes([i16::MAX; LANES]); K],
-            max: Self::VACANT_BLOCK,
+            max: [Lanes([VACANT; LANES]); K],
             frame,
-            digits: Vec::with_capacity(count),
-            blocks: Vec::with_capacity(count),
             strays: 0,
             wear: 0,
-            ties,
+            ties: core::array::from_fn(|axis| Ties::find(all.clone(), len, &frame, &bounds, axis)),
+            blocks: Blocks::new(),
         });
-        // Allocated before the points, the payloads of a leaf tend to share a few pages.
-        let capacity = if packing == Packing::Loose && count > 1 { LANES } else { batch.len.div_ceil(count) };
-        let unfilled = |_| Chunk { payloads: Vec::with_capacity(capacity), points: Vec::new() };
-        leaf.blocks.extend((0..count).map(unfilled));
+        let count = len.div_ceil(packing.block_len());
+        leaf.blocks.reserve(count);
 
-        let Chunk { points, payloads } = batch.into_chunk();
         let mut payloads: Vec<Option<T>> = payloads.into_iter().map(Some).collect();
-        let mut records = Vec::with_capacity(2 * points.len());
+        let mut records = Vec::with_capacity(2 * len);
         let record = |(index, point)| Record { digits: frame.digits(point), index: index as u16 };
         records.extend(points.iter().enumerate().map(record));
         records.extend_from_within(..);
-        let (records, scratch) = records.split_at_mut(points.len());
+        let (records, scratch) = records.split_at_mut(len);
         tile::<M, K>(records, scratch, count, &mut |members| {
-            let index = leaf.digits.len();
-            leaf.digits.push(Self::VACANT_BLOCK);
-            for (axis, lanes) in leaf.digits[index].iter_mut().enumerate() {
-                lanes.0.iter_mut().zip(members).for_each(|(digit, record)| *digit = record.digits[axis]);
-            }
-            let (block, places) =
-                (&mut leaf.blocks[index], members.iter().map(|record| usize::from(record.index)));
-            block.points.reserve_exact(capacity);
-            block.points.extend(places.clone().map(|place| points[place]));
-            block
-                .payloads
-                .extend(places.map(|place| payloads[place].take().expect("a record is in one tile")));
+            let place = |record: &Record<K>| (record.digits, points[usize::from(record.index)]);
+            let payload = |record: &Record<K>| {
+                payloads[usize::from(record.index)].take().expect("a record is in one tile")
+            };
+            leaf.blocks.push_block(members.iter().map(place), members.iter().map(payload));
         });
-        (0..count).for_each(|block| leaf.tighten(block));
+        (0..count).for_each(|block| leaf.tighten(Portable, block));
         leaf
     }
 
@@ -113,38 +99,38 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
     #[cold]
     pub fn reframe<M: Meter>(&mut self, len: usize) -> Bounds<C, K> {
         M::steps(len);
-        let mut bounds = Bounds::EMPTY;
-        self.blocks.iter().for_each(|block| bounds.merge(&bounds_of(&block.points)));
-        self.frame = Frame::fit(&self.blocks, len, &bounds);
-        self.ties = core::array::from_fn(|axis| Ties::find(&self.blocks, len, &self.frame, &bounds, axis));
-        self.strays = 0;
-        let frame = self.frame;
-        for block in 0..self.blocks.len() {
-            for (axis, lanes) in self.digits[block].iter_mut().enumerate() {
-                for (digit, point) in lanes.0.iter_mut().zip(&self.blocks[block].points) {
+        let (all, mut bounds) = (self.blocks.all_points(), Bounds::EMPTY);
+        all.clone().for_each(|points| bounds.merge(&bounds_of(points)));
+        let frame = Frame::fit(all.clone(), len, &bounds);
+        self.ties = core::array::from_fn(move |axis| Ties::find(all.clone(), len, &frame, &bounds, axis));
+        (self.frame, self.strays) = (frame, 0);
+        for block in 0..self.blocks.count() {
+            for axis in 0..K {
+                let mut lanes = Lanes([VACANT; LANES]);
+                for (digit, point) in lanes.0.iter_mut().zip(self.blocks.points(block)) {
                     *digit = frame.digit(axis, point[axis]);
                 }
+                self.blocks.digits[block][axis] = lanes;
             }
-            self.tighten(block);
+            self.tighten(Portable, block);
         }
         bounds
     }
 
     /// Shrinks the box of a block to its digits.
     #[inline(always)]
-    pub fn tighten(&mut self, block: usize) {
-        for (axis, lanes) in self.digits[block].iter().enumerate() {
-            // One less, a vacant lane wraps round to the greatest digit.
-            let below_min = lanes.0.iter().fold(i16::MAX, |min, digit| min.min(digit.wrapping_sub(1)));
-            self.min[axis].0[block] = below_min.saturating_add(1);
-            self.max[axis].0[block] = lanes.0.iter().fold(VACANT, |max, &digit| max.max(digit));
+    pub fn tighten<V: Kernel>(&mut self, v: V, block: usize) {
+        for (axis, lanes) in self.blocks.digits[block].iter().enumerate() {
+            // Negated, a vacant lane is still the least digit.
+            self.min[axis].0[block % LANES] = v.peak(v.neg(v.load(lanes))).wrapping_neg();
+            self.max[axis].0[block % LANES] = v.peak(v.load(lanes));
         }
     }
 
     /// Whether the next insert might find no block to split into.
     #[inline(always)]
     pub fn is_full(&self) -> bool {
-        self.blocks.len() == LANES
+        self.blocks.count() == LANES
     }
 
     /// Whether a leaf of `len` entries is full, or has seen enough removals to pay for packing it.

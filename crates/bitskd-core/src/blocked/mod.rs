@@ -2,6 +2,7 @@
 
 mod balance;
 mod batch;
+mod blocks;
 mod build;
 mod distance;
 mod edit;
@@ -17,6 +18,7 @@ mod node;
 mod parallel;
 mod search;
 mod select;
+mod shelf;
 mod ties;
 mod tile;
 mod update;
@@ -244,7 +246,7 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
     }
 
     pub(crate) fn load<M: Meter>(entries: impl IntoIterator<Item = ([C; K], T)>) -> Result<Self, NanError> {
-        Ok(Self::with_root(build::build_node::<M, C, T, K>(Batch::read(entries, 0)?, 0, Packing::Tight)))
+        Ok(Self::with_root(build::build_node::<M, C, T, K>(Batch::read(entries)?, 0, Packing::Tight)))
     }
 
     #[inline]

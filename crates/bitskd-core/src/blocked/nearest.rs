@@ -8,7 +8,6 @@ use alloc::vec::Vec;
 use core::cmp::Ordering;
 
 use super::BlockedBitsTree;
-use super::batch::Chunk;
 use super::distance::{Wide, gap, rounded};
 use super::leaf::Leaf;
 use super::node::{CrossLink, Group, Node};
@@ -88,7 +87,7 @@ enum Unopened<'a, C, T, const K: usize> {
     /// The blocks of a leaf that are left in a lineup, and the first of them.
     Blocks { leaf: &'a Leaf<C, T, K>, lineup: u32, next: u32 },
     /// The entries of a block that are left in a lineup, and the first of them.
-    Entries { block: &'a Chunk<C, T, K>, lineup: u32, next: u32 },
+    Entries { leaf: &'a Leaf<C, T, K>, block: u8, lineup: u32, next: u32 },
 }
 
 /// Lower bounds for 64 blocks or entries, of which most are never wanted, so the least is found
@@ -188,7 +187,7 @@ impl<'a, C: Coord, T, const K: usize> Nearest<'a, C, T, K> {
                 }
             }
             Unopened::Node(Node { cross_link: CrossLink::Leaf(leaf), bounds, .. }, _) => {
-                let lineup = self.line_up(self.block_bounds(leaf, bounds), leaf.blocks.len());
+                let lineup = self.line_up(self.block_bounds(leaf, bounds), leaf.blocks.count());
                 self.push_rest(floor, lineup, |next| Unopened::Blocks { leaf, lineup, next });
             }
             Unopened::Walk { group, level, index, upward } => {
@@ -196,21 +195,23 @@ impl<'a, C: Coord, T, const K: usize> Nearest<'a, C, T, K> {
                 self.push_walk(floor, group, level, index, upward);
             }
             Unopened::Blocks { leaf, lineup, next } => {
-                let block = &leaf.blocks[next as usize];
-                prefetch(block.points.as_ptr(), size_of_val(&block.points[..]).div_ceil(64));
-                prefetch(block.payloads.as_ptr(), size_of::<T>().min(4));
+                let (block, points) = (next as u8, leaf.blocks.points(next as usize));
+                prefetch(points.as_ptr(), size_of_val(points).div_ceil(64));
+                leaf.blocks.payloads.prefetch(block.into());
                 self.push_rest(floor, lineup, |next| Unopened::Blocks { leaf, lineup, next });
                 let mut distances = [0.0; LANES];
-                for (distance, point) in distances.iter_mut().zip(&block.points) {
+                for (distance, point) in distances.iter_mut().zip(points) {
                     *distance = rounded(point, &self.from);
                 }
-                let lineup = self.line_up(distances, block.len());
-                self.push_rest(floor, lineup, |next| Unopened::Entries { block, lineup, next });
+                let lineup = self.line_up(distances, points.len());
+                self.push_rest(floor, lineup, |next| Unopened::Entries { leaf, block, lineup, next });
             }
-            Unopened::Entries { block, lineup, next } => {
-                let entry = (&block.points[next as usize], &block.payloads[next as usize]);
+            Unopened::Entries { leaf, block, lineup, next } => {
+                let (points, payloads) =
+                    (leaf.blocks.points(block.into()), leaf.blocks.payloads.row(block.into()));
+                let entry = (&points[next as usize], &payloads[next as usize]);
                 self.ready.push(Least(Wide::between(entry.0, &self.from), entry));
-                self.push_rest(floor, lineup, |next| Unopened::Entries { block, lineup, next });
+                self.push_rest(floor, lineup, |next| Unopened::Entries { leaf, block, lineup, next });
             }
         }
     }

@@ -101,11 +101,11 @@ impl<C: Coord, T, const K: usize> Node<C, T, K> {
         }
     }
 
-    /// Moves every block below to `out`.
-    pub fn into_blocks(self, out: &mut impl FnMut(Chunk<C, T, K>)) {
+    /// Moves the entries of each leaf below to `out`.
+    pub fn into_chunks(self, out: &mut impl FnMut(Chunk<C, T, K>)) {
         match self.cross_link {
-            CrossLink::Leaf(leaf) => leaf.blocks.into_iter().for_each(out),
-            CrossLink::Group(group) => group.nodes.into_iter().for_each(|node| node.into_blocks(out)),
+            CrossLink::Leaf(mut leaf) => out(leaf.blocks.drain(self.len)),
+            CrossLink::Group(group) => group.nodes.into_iter().for_each(|node| node.into_chunks(out)),
         }
     }
 }

@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 use rayon::prelude::*;
 
 use super::BlockedBitsTree;
-use super::batch::{Batch, CHUNK_LEN};
+use super::batch::{Batch, CHUNK_LEN, Chunk};
 use super::build::{Cut, build_node, target_len};
 use super::leaf::Packing;
 use super::node::{CrossLink, Group, Node};
@@ -33,8 +33,14 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
         I: IntoParallelIterator<Item = ([C; K], T), Iter: IndexedParallelIterator>,
         T: Send,
     {
-        let chunks = entries.into_par_iter().chunks(CHUNK_LEN).enumerate();
-        let batches: Vec<_> = chunks.map(|(index, chunk)| Batch::read(chunk, index * CHUNK_LEN)).collect();
+        let push = |mut chunk: Chunk<C, T, K>, (point, payload)| {
+            chunk.push(point, payload);
+            chunk
+        };
+        let chunks = entries.into_par_iter().fold_chunks(CHUNK_LEN, || Chunk::with_capacity(CHUNK_LEN), push);
+        let check =
+            |(index, chunk): (usize, Chunk<C, T, K>)| Ok(Batch::of([chunk.checked(index * CHUNK_LEN)?]));
+        let batches: Vec<_> = chunks.enumerate().map(check).collect();
         let batch = batches.into_iter().try_fold(Batch::new(), |all, batch| Ok(all.join(batch?)))?;
         Ok(Self::with_root(par_build_node(batch, 0)))
     }
@@ -89,7 +95,7 @@ fn par_build_nodes<C: Coord, T: Send, const K: usize>(
     let Some(cut) = Cut::plan::<Unmetered, T, K>(&batch, level, target) else {
         return alloc::vec![par_build_node(batch, level + 1)];
     };
-    let shares = batch.len.div_ceil(4 * SHARE);
+    let shares = batch.len.div_ceil(8 * SHARE);
     let per_share = batch.chunks.len().div_ceil(shares);
     let shares = batch.chunks.into_par_iter().chunks(per_share);
     let parts = shares

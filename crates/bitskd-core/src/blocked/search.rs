@@ -29,11 +29,11 @@ impl<C: Coord, T: Clone, M: Meter, const K: usize> Job for Collect<'_, C, T, M, 
             let CrossLink::Leaf(leaf) = &node.cross_link else { continue };
             leaf.select::<V, M, true>(v, &node.bounds, &walk.part, &mut selection);
             for block in Bits(selection.whole) {
-                M::steps(leaf.blocks[block].len());
-                v.append_all(self.out, &leaf.blocks[block].payloads);
+                M::steps(leaf.blocks.len(block));
+                v.append_all(self.out, leaf.blocks.payloads.row(block));
             }
             for block in Bits(selection.partial) {
-                v.append(self.out, &leaf.blocks[block].payloads, selection.lanes[block]);
+                v.append(self.out, leaf.blocks.payloads.row(block), selection.lanes[block]);
             }
         }
     }
@@ -57,7 +57,7 @@ impl<C: Coord, T, const K: usize> Job for Count<'_, C, T, K> {
                 CrossLink::Leaf(leaf) if !walk.part.covers(&node.bounds) => {
                     leaf.select::<V, Unmetered, false>(v, &node.bounds, &walk.part, &mut selection);
                     for block in Bits(selection.whole) {
-                        count += leaf.blocks[block].len();
+                        count += leaf.blocks.len(block);
                     }
                     for block in Bits(selection.partial) {
                         count += selection.lanes[block].count_ones() as usize;

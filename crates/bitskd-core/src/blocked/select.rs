@@ -1,5 +1,6 @@
 //! Finding the entries of one leaf that lie in a box.
 
+use super::blocks::Blocks;
 use super::frame::{ABOVE_ALL, BELOW_ALL};
 use super::leaf::Leaf;
 use crate::bounds::Bounds;
@@ -99,15 +100,14 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
         let mut probe = self.probe(bounds, window);
         let (whole, cut) = self.classify(v, &probe);
         for block in Bits(cut) {
-            for (axis, lanes) in self.digits[block].iter().enumerate() {
+            for (axis, lanes) in self.blocks.digits[block].iter().enumerate() {
                 if probe.cuts[axis] {
                     prefetch(lanes, 2);
                 }
             }
-            prefetch(self.blocks.as_ptr().wrapping_add(block), usize::from(PAYLOADS));
         }
         if PAYLOADS {
-            Bits(whole).for_each(|block| self.prefetch_payloads(block));
+            Bits(whole | cut).for_each(|block| self.blocks.payloads.prefetch(block));
         }
 
         let (mut partial, mut may_have_ties) = (0, true);
@@ -120,13 +120,10 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
                     probe = self.step_off_ties(probe, window);
                     (inside, unsettled) = self.scan(v, &probe, block);
                 }
-                let points = &self.blocks[block].points;
+                let points = self.blocks.points(block);
                 for lane in Bits(unsettled) {
                     inside |= u64::from(window.contains(&points[lane])) << lane;
                 }
-            }
-            if PAYLOADS {
-                self.prefetch_payloads(block);
             }
             out.lanes[block] = inside;
             partial |= u64::from(inside != 0) << block;
@@ -138,7 +135,7 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
     #[inline(always)]
     fn scan<V: Kernel>(&self, v: V, probe: &Probe<K>, block: usize) -> (u64, u64) {
         let mut least = v.splat(i16::MAX);
-        for (axis, lanes) in self.digits[block].iter().enumerate() {
+        for (axis, lanes) in self.blocks.digits[block].iter().enumerate() {
             if probe.cuts[axis] {
                 let (sides, lanes) = ((v.splat(probe.low[axis]), v.splat(probe.high[axis])), v.load(lanes));
                 least = v.min(least, margin(v, sides, lanes, lanes));
@@ -161,12 +158,7 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
 
     #[inline(always)]
     pub fn prefetch_boxes(&self) {
-        prefetch(self, core::mem::offset_of!(Self, strays).div_ceil(64));
-    }
-
-    #[inline(always)]
-    fn prefetch_payloads(&self, block: usize) {
-        prefetch(self.blocks[block].payloads.as_ptr(), size_of::<T>().min(4));
+        prefetch(self, (core::mem::offset_of!(Self, blocks) + Blocks::<C, T, K>::HEAD).div_ceil(64));
     }
 }
 

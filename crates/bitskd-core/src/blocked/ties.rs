@@ -6,7 +6,6 @@
 
 use alloc::vec::Vec;
 
-use super::batch::Chunk;
 use super::frame::Frame;
 use crate::bounds::Bounds;
 use crate::coord::Coord;
@@ -29,8 +28,8 @@ impl<C: Coord> Ties<C> {
         &self.0
     }
 
-    pub fn find<T, const K: usize>(
-        chunks: &[Chunk<C, T, K>],
+    pub fn find<'a, const K: usize>(
+        runs: impl Iterator<Item = &'a [[C; K]]>,
         len: usize,
         frame: &Frame<C, K>,
         bounds: &Bounds<C, K>,
@@ -45,7 +44,7 @@ impl<C: Coord> Ties<C> {
         let mut slots = [0u16; SLOTS];
         let mut seen = [(0, C::ORIGIN); MAX_VALUES];
         let (mut count, mut previous) = (0, None);
-        for point in chunks.iter().flat_map(|chunk| &chunk.points) {
+        for point in runs.flatten() {
             if previous.replace(point[axis]) == Some(point[axis]) {
                 continue;
             }

@@ -4,6 +4,7 @@ use crate::meter::Meter;
 
 /// An entry's digits, and its position before tiling.
 #[derive(Clone, Copy)]
+#[repr(align(8))] // moved in whole words
 pub(crate) struct Record<const K: usize> {
     pub digits: [i16; K],
     pub index: u16,
@@ -41,7 +42,7 @@ pub(crate) fn tile<M: Meter, const K: usize>(
     let bin = |record: &Record<K>| {
         ((i32::from(record.digits[axis]) - i32::from(low)) >> shift).clamp(0, BINS as i32 - 1) as usize
     };
-    let mut ends = [0u16; BINS];
+    let mut ends = [0u32; BINS];
     records.iter().for_each(|record| ends[bin(record)] += 1);
     let mut total = 0;
     for end in &mut ends {
@@ -49,7 +50,7 @@ pub(crate) fn tile<M: Meter, const K: usize>(
     }
     for record in records.iter() {
         let end = &mut ends[bin(record)];
-        spare[usize::from(*end)] = *record;
+        spare[*end as usize] = *record;
         *end += 1;
     }
 
@@ -58,8 +59,8 @@ pub(crate) fn tile<M: Meter, const K: usize>(
         let upto = blocks * slab / slabs;
         let end = records.len() * upto / blocks;
         if let Some(next) = spare.get(end).map(bin) {
-            let from = next.checked_sub(1).map_or(0, |before| usize::from(ends[before])).max(start);
-            spare[from..usize::from(ends[next])]
+            let from = next.checked_sub(1).map_or(0, |before| ends[before] as usize).max(start);
+            spare[from..ends[next] as usize]
                 .select_nth_unstable_by_key(end - from, |record| record.digits[axis]);
         }
         tile::<M, K>(&mut spare[start..end], &mut records[start..end], upto - done, emit);

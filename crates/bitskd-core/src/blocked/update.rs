@@ -28,6 +28,34 @@ impl<C: Coord, T, M: Meter, const K: usize> Job for Insert<'_, C, T, M, K> {
     #[inline(always)]
     fn run<V: Kernel>(self, v: V) {
         let Self { root, point, payload, .. } = self;
+        let point = in_registers(point);
+        if root.len > 0 {
+            let (group, mut path) = root.descend::<M>(&point);
+            path[K - 1] = group.successor::<M>(point[K - 1]);
+            if let Node { bounds, len, cross_link: CrossLink::Leaf(leaf) } = &mut group.nodes[path[K - 1]]
+                && bounds.contains(&point)
+            {
+                leaf.insert::<V, M>(v, point, payload);
+                *len += 1;
+                if leaf.needs_care(*len) | root.recount(&path, 1) {
+                    root.repair::<M>(0, &{ path });
+                }
+                return;
+            }
+        }
+        v.run(Widen::<C, T, M, K>(Insert { root, point: self.point, payload, meter: PhantomData }));
+    }
+}
+
+/// An insert that lies outside the box of the leaf that the fences lead to.
+struct Widen<'a, C, T, M, const K: usize>(Insert<'a, C, T, M, K>);
+
+impl<C: Coord, T, M: Meter, const K: usize> Job for Widen<'_, C, T, M, K> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<V: Kernel>(self, v: V) {
+        let Insert { root, point, payload, .. } = self.0;
         let (mut node, mut path, mut is_due) = (&mut *root, [0; K], false);
         for (level, step) in path.iter_mut().enumerate() {
             M::steps(1);
@@ -51,6 +79,17 @@ impl<C: Coord, T, M: Meter, const K: usize> Job for Insert<'_, C, T, M, K> {
             root.repair::<M>(0, &path);
         }
     }
+}
+
+/// Reads a point one coordinate at a time. The caller has probably just stored it, and a load that
+/// spans two stores waits until all earlier work, with its cache misses, is done.
+#[inline(always)]
+fn in_registers<C: Coord, const K: usize>(point: &[C; K]) -> [C; K] {
+    let mut copy = [C::ORIGIN; K];
+    for axis in 0..K {
+        copy[axis] = core::hint::black_box(point[axis]);
+    }
+    copy
 }
 
 /// What became of an entry that was looked for.
@@ -79,11 +118,9 @@ impl<C: Coord, T: PartialEq, M: Meter, const K: usize> Job for Seek<'_, C, T, M,
         if root.len == 0 {
             return Outcome::Missing;
         }
-        let (mut group, mut path) = (root.group_mut(), [0; K]);
-        for level in 0..K - 1 {
-            path[level] = group.successor::<M>(point[level]);
-            group = group.nodes[path[level]].group_mut();
-        }
+        let point = &in_registers(point);
+        let to = to.map(in_registers);
+        let (group, mut path) = root.descend::<M>(point);
         // Ties may have spread over several leaves, which end at the successor.
         let value = point[K - 1];
         for index in (0..=group.successor::<M>(value)).rev() {
@@ -98,18 +135,18 @@ impl<C: Coord, T: PartialEq, M: Meter, const K: usize> Job for Seek<'_, C, T, M,
             let Some((block, lane)) = found else { continue };
             path[K - 1] = index;
             let (outcome, is_due) = match to {
-                Some(to) if bounds.contains(to) => {
-                    leaf.relocate::<V, M>(v, (block, lane), *to);
+                Some(to) if bounds.contains(&to) => {
+                    leaf.relocate::<V, M>(v, (block, lane), to);
                     (Outcome::Moved, leaf.needs_care(*len))
                 }
                 _ => {
-                    let payload = leaf.take(block, lane).1;
+                    let payload = leaf.take(v, block, lane).1;
                     *len -= 1;
-                    (Outcome::Taken(payload), leaf.needs_care(*len) | root.count_out(&path))
+                    (Outcome::Taken(payload), leaf.needs_care(*len) | root.recount(&path, -1))
                 }
             };
             if is_due {
-                root.repair::<M>(0, &path);
+                root.repair::<M>(0, &{ path });
             }
             return outcome;
         }
@@ -126,12 +163,23 @@ impl<C: Coord, T, const K: usize> Node<C, T, K> {
         }
     }
 
-    /// Notes a removal in the nodes above the leaf at `path`. Returns whether a review is due.
+    /// The group of the last level that the fences lead to, and the path to it. There must be one.
     #[inline(always)]
-    fn count_out(&mut self, path: &[usize; K]) -> bool {
+    fn descend<M: Meter>(&mut self, point: &[C; K]) -> (&mut Group<C, T, K>, [usize; K]) {
+        let (mut group, mut path) = (self.group_mut(), [0; K]);
+        for level in 0..K - 1 {
+            path[level] = group.successor::<M>(point[level]);
+            group = group.nodes[path[level]].group_mut();
+        }
+        (group, path)
+    }
+
+    /// Notes an update in the nodes above the leaf at `path`. Returns whether a review is due.
+    #[inline(always)]
+    fn recount(&mut self, path: &[usize; K], change: isize) -> bool {
         let (mut node, mut is_due) = (self, false);
         for &index in path {
-            node.len -= 1;
+            node.len = node.len.wrapping_add_signed(change);
             let group = node.group_mut();
             is_due |= group.note_updates(1);
             node = &mut group.nodes[index];

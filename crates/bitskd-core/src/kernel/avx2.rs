@@ -12,16 +12,6 @@ impl Avx2 {
     pub(super) fn detect() -> Option<Self> {
         has_features!("avx2", "bmi1", "bmi2", "lzcnt", "popcnt").then_some(Self(()))
     }
-
-    #[inline(always)]
-    pub(super) fn run<J: Job>(self, job: J) -> J::Output {
-        #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
-        fn enabled<J: Job>(kernel: Avx2, job: J) -> J::Output {
-            job.run(kernel)
-        }
-        // SAFETY: `self` comes from `detect`, which found these features.
-        unsafe { enabled(self, job) }
-    }
 }
 
 /// The greatest of sixteen digits.
@@ -52,6 +42,17 @@ impl Kernel for Avx2 {
     type Vector = [__m256i; 4];
 
     #[inline(always)]
+    fn run<J: Job>(self, job: J) -> J::Output {
+        #[inline(never)]
+        #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
+        fn enabled<J: Job>(kernel: Avx2, job: J) -> J::Output {
+            job.run(kernel)
+        }
+        // SAFETY: `self` comes from `detect`, which found these features.
+        unsafe { enabled(self, job) }
+    }
+
+    #[inline(always)]
     fn load(self, lanes: &Lanes) -> Self::Vector {
         // SAFETY: both types are 128 bytes, and every bit pattern is valid in each.
         unsafe { core::mem::transmute::<Lanes, Self::Vector>(*lanes) }
@@ -68,6 +69,15 @@ impl Kernel for Avx2 {
         for part in 0..4 {
             // SAFETY: `self` proves AVX2.
             a[part] = unsafe { _mm256_subs_epi16(a[part], b[part]) };
+        }
+        a
+    }
+
+    #[inline(always)]
+    fn neg(self, mut a: Self::Vector) -> Self::Vector {
+        for part in &mut a {
+            // SAFETY: `self` proves AVX2.
+            *part = unsafe { _mm256_sub_epi16(_mm256_setzero_si256(), *part) };
         }
         a
     }

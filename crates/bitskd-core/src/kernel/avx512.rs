@@ -13,9 +13,14 @@ impl Avx512 {
         let vectors = has_features!("avx512f", "avx512bw", "avx512dq", "avx512vl");
         (vectors && avx2::Avx2::detect().is_some()).then_some(Self(()))
     }
+}
+
+impl Kernel for Avx512 {
+    type Vector = [__m512i; 2];
 
     #[inline(always)]
-    pub(super) fn run<J: Job>(self, job: J) -> J::Output {
+    fn run<J: Job>(self, job: J) -> J::Output {
+        #[inline(never)]
         #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl,bmi1,bmi2,lzcnt,popcnt")]
         fn enabled<J: Job>(kernel: Avx512, job: J) -> J::Output {
             job.run(kernel)
@@ -23,10 +28,6 @@ impl Avx512 {
         // SAFETY: `self` comes from `detect`, which found these features.
         unsafe { enabled(self, job) }
     }
-}
-
-impl Kernel for Avx512 {
-    type Vector = [__m512i; 2];
 
     #[inline(always)]
     fn load(self, lanes: &Lanes) -> Self::Vector {
@@ -44,6 +45,12 @@ impl Kernel for Avx512 {
     fn sub(self, a: Self::Vector, b: Self::Vector) -> Self::Vector {
         // SAFETY: `self` proves AVX-512.
         unsafe { [_mm512_subs_epi16(a[0], b[0]), _mm512_subs_epi16(a[1], b[1])] }
+    }
+
+    #[inline(always)]
+    fn neg(self, [a, b]: Self::Vector) -> Self::Vector {
+        // SAFETY: `self` proves AVX-512.
+        unsafe { [_mm512_sub_epi16(_mm512_setzero_si512(), a), _mm512_sub_epi16(_mm512_setzero_si512(), b)] }
     }
 
     #[inline(always)]

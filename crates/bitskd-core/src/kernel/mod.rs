@@ -30,10 +30,15 @@ pub(crate) struct Lanes(pub [i16; LANES]);
 pub(crate) trait Kernel: Copy {
     type Vector: Copy;
 
+    /// Runs a job in a function of its own, which has this kernel's instructions.
+    fn run<J: Job>(self, job: J) -> J::Output;
+
     fn load(self, lanes: &Lanes) -> Self::Vector;
     fn splat(self, digit: i16) -> Self::Vector;
     /// `a - b`, saturating.
     fn sub(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    /// `-a`, wrapping.
+    fn neg(self, a: Self::Vector) -> Self::Vector;
     fn min(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     /// The greatest lane.
     fn peak(self, a: Self::Vector) -> i16;

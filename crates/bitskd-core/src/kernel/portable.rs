@@ -5,16 +5,14 @@ use super::{Job, Kernel, LANES, Lanes};
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Portable;
 
-impl Portable {
-    /// Out of line like the other kernels, so that callers stay small.
-    #[inline(never)]
-    pub(super) fn run<J: Job>(self, job: J) -> J::Output {
-        job.run(self)
-    }
-}
-
 impl Kernel for Portable {
     type Vector = [i16; LANES];
+
+    /// Out of line like the other kernels, so that callers stay small.
+    #[inline(never)]
+    fn run<J: Job>(self, job: J) -> J::Output {
+        job.run(self)
+    }
 
     #[inline(always)]
     fn load(self, lanes: &Lanes) -> Self::Vector {
@@ -35,6 +33,14 @@ impl Kernel for Portable {
     }
 
     #[inline(always)]
+    fn neg(self, mut a: Self::Vector) -> Self::Vector {
+        for digit in &mut a {
+            *digit = digit.wrapping_neg();
+        }
+        a
+    }
+
+    #[inline(always)]
     fn min(self, mut a: Self::Vector, b: Self::Vector) -> Self::Vector {
         for lane in 0..LANES {
             a[lane] = a[lane].min(b[lane]);
@@ -42,7 +48,8 @@ impl Kernel for Portable {
         a
     }
 
-    #[inline(always)]
+    /// Once inlined, this reduction is unrolled before it can be vectorised.
+    #[inline(never)]
     fn peak(self, a: Self::Vector) -> i16 {
         a.iter().fold(i16::MIN, |peak, &digit| peak.max(digit))
     }

@@ -1,0 +1,100 @@
+//! The payloads of a leaf, in a row for each block.
+
+use alloc::vec::Vec;
+
+use arrayvec::ArrayVec;
+
+use crate::kernel::{LANES, prefetch};
+
+/// Rows of small payloads lie side by side, so that a query knows their addresses without a load
+/// and finds a whole leaf's in a few pages. Rows of large ones are allocated singly: their unused
+/// slots would waste much memory, and a whole row might not fit on the stack.
+#[derive(Clone)]
+pub(crate) struct Shelf<T> {
+    small: Vec<ArrayVec<T, LANES>>,
+    large: Vec<Vec<T>>,
+}
+
+/// Evaluates `body` with `rows` bound to whichever list of rows the shelf uses.
+macro_rules! with_rows {
+    ($shelf:expr, |$rows:pat_param| $body:expr) => {
+        if const { size_of::<T>() <= 64 } {
+            let Shelf { small: $rows, .. } = $shelf;
+            $body
+        } else {
+            let Shelf { large: $rows, .. } = $shelf;
+            $body
+        }
+    };
+}
+
+impl<T> Shelf<T> {
+    pub const fn new() -> Self {
+        Self { small: Vec::new(), large: Vec::new() }
+    }
+
+    pub fn reserve_rows(&mut self, count: usize) {
+        with_rows!(self, |rows| rows.reserve_exact(count));
+    }
+
+    #[inline(always)]
+    pub fn row(&self, row: usize) -> &[T] {
+        with_rows!(self, |rows| &rows[row])
+    }
+
+    pub fn rows_mut(&mut self) -> impl Iterator<Item = &mut [T]> {
+        let small = self.small.iter_mut().map(|row| &mut row[..]);
+        small.chain(self.large.iter_mut().map(|row| &mut row[..]))
+    }
+
+    /// Starts to fetch the first lines of a row.
+    #[inline(always)]
+    pub fn prefetch(&self, row: usize) {
+        with_rows!(self, |rows| {
+            let row = rows.as_ptr().wrapping_add(row);
+            prefetch(row, (size_of_pointee(row) / 64 + 1).min(5));
+        });
+    }
+
+    /// Starts to fetch what a push to a row of `len` payloads will write.
+    #[inline(always)]
+    pub fn prefetch_end(&self, row: usize, len: usize) {
+        let row = self.small.as_ptr().wrapping_add(row);
+        prefetch(row, 1);
+        prefetch(row.cast::<T>().wrapping_add(len + 1), 1);
+    }
+
+    /// Adds a last row of up to 64 payloads.
+    #[inline(always)]
+    pub fn push_row(&mut self, payloads: impl Iterator<Item = T>) {
+        with_rows!(self, |rows| {
+            let row = rows.len();
+            rows.resize_with(row + 1, Default::default);
+            rows[row].extend(payloads);
+        });
+    }
+
+    /// Drops a row, and gives its number to the last.
+    pub fn swap_remove_row(&mut self, row: usize) {
+        with_rows!(self, |rows| drop(rows.swap_remove(row)));
+    }
+
+    #[inline(always)]
+    pub fn push(&mut self, row: usize, payload: T) {
+        with_rows!(self, |rows| rows[row].push(payload));
+    }
+
+    #[inline(always)]
+    pub fn swap_remove(&mut self, row: usize, lane: usize) -> T {
+        with_rows!(self, |rows| rows[row].swap_remove(lane))
+    }
+
+    /// Moves all payloads to `out`, row by row.
+    pub fn drain_into(&mut self, out: &mut Vec<T>) {
+        with_rows!(self, |rows| rows.iter_mut().for_each(|row| out.extend(row.drain(..))));
+    }
+}
+
+const fn size_of_pointee<P>(_: *const P) -> usize {
+    size_of::<P>()
+}
