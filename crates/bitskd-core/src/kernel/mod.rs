@@ -141,9 +141,9 @@ use has_features;
 pub(crate) fn prefetch<T>(start: *const T, lines: usize) {
     #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
     for line in 0..lines {
-        use core::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        use core::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
         // SAFETY: SSE is enabled for this build, and a prefetch never faults or reads a value.
-        unsafe { _mm_prefetch::<_MM_HINT_T0>(start.cast::<i8>().wrapping_add(64 * line)) }
+        unsafe { _mm_prefetch::<_MM_HINT_T1>(start.cast::<i8>().wrapping_add(64 * line)) }
     }
     #[cfg(not(all(target_arch = "x86_64", target_feature = "sse2")))]
     let _ = (start, lines);
