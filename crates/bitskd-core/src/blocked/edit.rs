@@ -99,7 +99,8 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
         for block in Bits(v.non_negative(self.depths(v, &digits))) {
             M::steps(1);
             let points = self.blocks.points(block);
-            self.blocks.payloads.prefetch(block);
+            let (payloads, lines) = self.blocks.payloads.lines(block);
+            prefetch(payloads, lines);
             prefetch(points.as_ptr(), size_of::<[C; K]>().min(24));
             let mut equal = v.splat(0);
             for (lanes, &digit) in self.blocks.digits[block].iter().zip(&digits) {

@@ -50,7 +50,7 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
 
     pub(crate) fn touched_blocks(&self, window: &Window<C, K>) -> Vec<TouchedBlock<C, K>> {
         let (mut walk, mut touched) = (Walk::new(&self.root, window), Vec::new());
-        while let Some(node) = walk.next::<Unmetered, false>() {
+        while let Some(node) = walk.next::<Unmetered>(false) {
             let CrossLink::Leaf(leaf) = &node.cross_link else { continue };
             let (whole, cut) = leaf.classify(Portable, &leaf.probe(&node.bounds, &walk.part));
             touched.extend(Bits(whole | cut).map(|block| {

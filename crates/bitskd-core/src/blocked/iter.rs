@@ -7,6 +7,7 @@ use super::BlockedBitsTree;
 use super::batch::Chunk;
 use super::blocks::Blocks;
 use super::node::CrossLink;
+use super::pipeline::Pipeline;
 use super::select::{Select, Selection};
 use super::walk::Walk;
 use crate::kernel::{Backend, Bits, Job, Kernel};
@@ -52,7 +53,7 @@ impl<'a, C: Coord, T, const K: usize> Range<'a, C, T, K> {
                 self.selection.partial &= !(1 << index);
                 return Some(());
             }
-            let node = self.walk.next::<Unmetered, false>()?;
+            let node = self.walk.next::<Unmetered>(false)?;
             if let CrossLink::Leaf(leaf) = &node.cross_link {
                 self.blocks = Some(&leaf.blocks);
                 let (window, out) = (&self.walk.part, &mut self.selection);
@@ -112,26 +113,28 @@ impl<'a, C: Coord, T, B, F: FnMut(B, ([C; K], &'a T)) -> B, const K: usize> Job
         for lane in range.lanes {
             acc = f(acc, (point_at(range.points, lane), &range.payloads[lane]));
         }
-        let (mut blocks, selection) = (range.blocks, &mut range.selection);
+        let (mut begun, selection) = (range.blocks, &mut range.selection);
+        let mut pipeline = Pipeline::<C, T, K, true>::new();
         loop {
-            if let Some(blocks) = blocks {
-                for index in Bits(selection.whole) {
-                    let (points, payloads) = (blocks.points(index), blocks.payloads.row(index));
-                    for (lane, payload) in payloads.iter().enumerate() {
-                        acc = f(acc, (point_at(points, lane), payload));
-                    }
-                }
-                for index in Bits(selection.partial) {
-                    let (points, payloads) = (blocks.points(index), blocks.payloads.row(index));
-                    for lane in Bits(selection.lanes[index]) {
-                        acc = f(acc, (point_at(points, lane), &payloads[lane]));
-                    }
+            let blocks = match begun.take() {
+                Some(blocks) => blocks,
+                None => match pipeline.next::<V, Unmetered>(v, &mut range.walk, selection) {
+                    Some(leaf) => &leaf.blocks,
+                    None => return acc,
+                },
+            };
+            for index in Bits(selection.whole) {
+                let (points, payloads) = (blocks.points(index), blocks.payloads.row(index));
+                for (lane, payload) in payloads.iter().enumerate() {
+                    acc = f(acc, (point_at(points, lane), payload));
                 }
             }
-            let Some(node) = range.walk.next::<Unmetered, false>() else { return acc };
-            let CrossLink::Leaf(leaf) = &node.cross_link else { return acc };
-            leaf.select::<V, Unmetered, true>(v, &node.bounds, &range.walk.part, selection);
-            blocks = Some(&leaf.blocks);
+            for index in Bits(selection.partial) {
+                let (points, payloads) = (blocks.points(index), blocks.payloads.row(index));
+                for lane in Bits(selection.lanes[index]) {
+                    acc = f(acc, (point_at(points, lane), &payloads[lane]));
+                }
+            }
         }
     }
 }

@@ -16,6 +16,7 @@ mod nearest;
 mod node;
 #[cfg(feature = "rayon")]
 mod parallel;
+mod pipeline;
 mod search;
 mod select;
 mod shelf;

@@ -197,7 +197,8 @@ impl<'a, C: Coord, T, const K: usize> Nearest<'a, C, T, K> {
             Unopened::Blocks { leaf, lineup, next } => {
                 let (block, points) = (next as u8, leaf.blocks.points(next as usize));
                 prefetch(points.as_ptr(), size_of_val(points).div_ceil(64));
-                leaf.blocks.payloads.prefetch(block.into());
+                let (payloads, lines) = leaf.blocks.payloads.lines(block.into());
+                prefetch(payloads, lines);
                 self.push_rest(floor, lineup, |next| Unopened::Blocks { leaf, lineup, next });
                 let mut distances = [0.0; LANES];
                 for (distance, point) in distances.iter_mut().zip(points) {

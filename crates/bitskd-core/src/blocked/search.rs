@@ -3,7 +3,8 @@
 use alloc::vec::Vec;
 use core::marker::PhantomData;
 
-use super::node::{CrossLink, Node};
+use super::node::Node;
+use super::pipeline::Pipeline;
 use super::select::Selection;
 use super::walk::Walk;
 use crate::coord::Coord;
@@ -25,9 +26,8 @@ impl<C: Coord, T: Clone, M: Meter, const K: usize> Job for Collect<'_, C, T, M, 
     fn run<V: Kernel>(self, v: V) {
         let mut walk = Walk::new(self.root, self.window);
         let mut selection = Selection::new();
-        while let Some(node) = walk.next::<M, false>() {
-            let CrossLink::Leaf(leaf) = &node.cross_link else { continue };
-            leaf.select::<V, M, true>(v, &node.bounds, &walk.part, &mut selection);
+        let mut pipeline = Pipeline::<C, T, K, true>::new();
+        while let Some(leaf) = pipeline.next::<V, M>(v, &mut walk, &mut selection) {
             for block in Bits(selection.whole) {
                 M::steps(leaf.blocks.len(block));
                 v.append_all(self.out, leaf.blocks.payloads.row(block));
@@ -51,21 +51,15 @@ impl<C: Coord, T, const K: usize> Job for Count<'_, C, T, K> {
     fn run<V: Kernel>(self, v: V) -> usize {
         let mut walk = Walk::new(self.root, self.window);
         let mut selection = Selection::new();
-        let mut count = 0;
-        while let Some(node) = walk.next::<Unmetered, true>() {
-            match &node.cross_link {
-                CrossLink::Leaf(leaf) if !walk.part.covers(&node.bounds) => {
-                    leaf.select::<V, Unmetered, false>(v, &node.bounds, &walk.part, &mut selection);
-                    for block in Bits(selection.whole) {
-                        count += leaf.blocks.len(block);
-                    }
-                    for block in Bits(selection.partial) {
-                        count += selection.lanes[block].count_ones() as usize;
-                    }
-                }
-                _ => count += node.len,
+        let (mut pipeline, mut count) = (Pipeline::<C, T, K, false>::new(), 0);
+        while let Some(leaf) = pipeline.next::<V, Unmetered>(v, &mut walk, &mut selection) {
+            for block in Bits(selection.whole) {
+                count += leaf.blocks.len(block);
+            }
+            for block in Bits(selection.partial) {
+                count += selection.lanes[block].count_ones() as usize;
             }
         }
-        count
+        count + pipeline.covered
     }
 }

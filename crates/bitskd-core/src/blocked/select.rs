@@ -5,7 +5,7 @@ use super::frame::{ABOVE_ALL, BELOW_ALL};
 use super::leaf::Leaf;
 use crate::bounds::Bounds;
 use crate::coord::Coord;
-use crate::kernel::{Bits, Job, Kernel, LANES, first_lanes, prefetch};
+use crate::kernel::{Bits, Job, Kernel, LANES, first_lanes, prefetch_far};
 use crate::meter::{Meter, Unmetered};
 
 /// The entries of a leaf that are in a box.
@@ -86,49 +86,32 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
         (met & covered, met & !covered)
     }
 
-    /// Selects the entries in `window`. `bounds` holds the leaf. With `PAYLOADS`, it also starts
-    /// to fetch the payloads that the caller is about to read.
+    /// Finds the blocks that meet `window`, and starts to fetch their digits and, with `PAYLOADS`,
+    /// their payloads. `bounds` holds the leaf.
     #[inline(always)]
-    pub fn select<V: Kernel, M: Meter, const PAYLOADS: bool>(
+    pub fn plan<V: Kernel, M: Meter, const PAYLOADS: bool>(
         &self,
         v: V,
         bounds: &Bounds<C, K>,
         window: &Bounds<C, K>,
-        out: &mut Selection,
-    ) {
+    ) -> Plan<'_, C, T, K> {
         M::steps(1);
-        let mut probe = self.probe(bounds, window);
+        let probe = self.probe(bounds, window);
         let (whole, cut) = self.classify(v, &probe);
         for block in Bits(cut) {
             for (axis, lanes) in self.blocks.digits[block].iter().enumerate() {
                 if probe.cuts[axis] {
-                    prefetch(lanes, 2);
+                    prefetch_far(lanes, 2);
                 }
             }
         }
         if PAYLOADS {
-            Bits(whole | cut).for_each(|block| self.blocks.payloads.prefetch(block));
-        }
-
-        let (mut partial, mut may_have_ties) = (0, true);
-        for block in Bits(cut) {
-            M::steps(LANES);
-            let (mut inside, mut unsettled) = self.scan(v, &probe, block);
-            if unsettled != 0 {
-                if may_have_ties && unsettled.count_ones() > MANY_TIES {
-                    may_have_ties = false;
-                    probe = self.step_off_ties(probe, window);
-                    (inside, unsettled) = self.scan(v, &probe, block);
-                }
-                let points = self.blocks.points(block);
-                for lane in Bits(unsettled) {
-                    inside |= u64::from(window.contains(&points[lane])) << lane;
-                }
+            for block in Bits(whole | cut) {
+                let (payloads, lines) = self.blocks.payloads.lines(block);
+                prefetch_far(payloads, lines);
             }
-            out.lanes[block] = inside;
-            partial |= u64::from(inside != 0) << block;
         }
-        (out.whole, out.partial) = (whole, partial);
+        Plan { leaf: self, window: *window, probe, whole, cut }
     }
 
     /// The lanes of a block that are surely inside the probe, and those on one of its sides.
@@ -158,11 +141,47 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
 
     #[inline(always)]
     pub fn prefetch_boxes(&self) {
-        prefetch(self, (core::mem::offset_of!(Self, blocks) + Blocks::<C, T, K>::HEAD).div_ceil(64));
+        prefetch_far(self, (core::mem::offset_of!(Self, blocks) + Blocks::<C, T, K>::HEAD).div_ceil(64));
     }
 }
 
-/// [`Leaf::select`] as a job of its own, for callers that work a leaf at a time.
+/// A search of one leaf that has got as far as its blocks.
+pub(crate) struct Plan<'a, C, T, const K: usize> {
+    pub leaf: &'a Leaf<C, T, K>,
+    window: Bounds<C, K>,
+    probe: Probe<K>,
+    whole: u64,
+    cut: u64,
+}
+
+impl<C: Coord, T, const K: usize> Plan<'_, C, T, K> {
+    /// Selects the entries in the window.
+    #[inline(always)]
+    pub fn select<V: Kernel, M: Meter>(&self, v: V, out: &mut Selection) {
+        let Self { leaf, window, mut probe, whole, cut } = *self;
+        let (mut partial, mut may_have_ties) = (0, true);
+        for block in Bits(cut) {
+            M::steps(LANES);
+            let (mut inside, mut unsettled) = leaf.scan(v, &probe, block);
+            if unsettled != 0 {
+                if may_have_ties && unsettled.count_ones() > MANY_TIES {
+                    may_have_ties = false;
+                    probe = leaf.step_off_ties(probe, &self.window);
+                    (inside, unsettled) = leaf.scan(v, &probe, block);
+                }
+                let points = leaf.blocks.points(block);
+                for lane in Bits(unsettled) {
+                    inside |= u64::from(window.contains(&points[lane])) << lane;
+                }
+            }
+            out.lanes[block] = inside;
+            partial |= u64::from(inside != 0) << block;
+        }
+        (out.whole, out.partial) = (whole, partial);
+    }
+}
+
+/// Both steps as a job of its own, for callers that work a leaf at a time.
 pub(crate) struct Select<'a, C, T, const K: usize> {
     pub leaf: &'a Leaf<C, T, K>,
     pub bounds: &'a Bounds<C, K>,
@@ -175,6 +194,6 @@ impl<C: Coord, T, const K: usize> Job for Select<'_, C, T, K> {
 
     #[inline(always)]
     fn run<V: Kernel>(self, v: V) {
-        self.leaf.select::<V, Unmetered, true>(v, self.bounds, self.window, self.out);
+        self.leaf.plan::<V, Unmetered, true>(v, self.bounds, self.window).select::<V, Unmetered>(v, self.out);
     }
 }

@@ -47,13 +47,13 @@ impl<T> Shelf<T> {
         small.chain(self.large.iter_mut().map(|row| &mut row[..]))
     }
 
-    /// Starts to fetch the first lines of a row.
+    /// The address of a row, and how many of its cache lines are worth fetching ahead.
     #[inline(always)]
-    pub fn prefetch(&self, row: usize) {
+    pub fn lines(&self, row: usize) -> (*const u8, usize) {
         with_rows!(self, |rows| {
             let row = rows.as_ptr().wrapping_add(row);
-            prefetch(row, (size_of_pointee(row) / 64 + 1).min(5));
-        });
+            (row.cast(), (size_of_pointee(row) / 64 + 1).min(5))
+        })
     }
 
     /// Starts to fetch what a push to a row of `len` payloads will write.

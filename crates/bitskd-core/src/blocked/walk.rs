@@ -53,10 +53,10 @@ impl<'a, C: Coord, T, const K: usize> Walk<'a, C, T, K> {
         }
     }
 
-    /// The next node of the last level that meets the window. With `STOP_AT_COVERED`, a higher
+    /// The next node of the last level that meets the window. With `stop_at_covered`, a higher
     /// node that lies wholly inside is returned in place of those below it.
     #[inline(always)]
-    pub fn next<M: Meter, const STOP_AT_COVERED: bool>(&mut self) -> Option<&'a Node<C, T, K>> {
+    pub fn next<M: Meter>(&mut self, stop_at_covered: bool) -> Option<&'a Node<C, T, K>> {
         loop {
             if self.depth == 0 {
                 self.part = self.upcoming?;
@@ -69,7 +69,7 @@ impl<'a, C: Coord, T, const K: usize> Walk<'a, C, T, K> {
             };
             M::steps(1);
             if self.part.meets(&node.bounds) {
-                if self.depth == K || (STOP_AT_COVERED && self.part.covers(&node.bounds)) {
+                if self.depth == K || (stop_at_covered && self.part.covers(&node.bounds)) {
                     return Some(node);
                 }
                 self.enter::<M>(node);

@@ -136,14 +136,26 @@ macro_rules! has_features {
 #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
 use has_features;
 
-/// Hints that `lines` cache lines from `start` will be read soon. Any address is allowed.
+/// Hints that `lines` cache lines from `start` will be used at once. Any address is allowed.
 #[inline(always)]
 pub(crate) fn prefetch<T>(start: *const T, lines: usize) {
+    prefetch_to::<true>(start.cast(), lines);
+}
+
+/// Like [`prefetch`], for a part of a long burst. The lines come only as far as the second-level
+/// cache, which can wait for many more of them at a time.
+#[inline(always)]
+pub(crate) fn prefetch_far<T>(start: *const T, lines: usize) {
+    prefetch_to::<false>(start.cast(), lines);
+}
+
+#[inline(always)]
+fn prefetch_to<const NEAR: bool>(start: *const i8, lines: usize) {
     #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
-    for line in 0..lines {
-        use core::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+    for line in (0..lines).map(|line| start.wrapping_add(64 * line)) {
+        use core::arch::x86_64::{_MM_HINT_T0, _MM_HINT_T1, _mm_prefetch};
         // SAFETY: SSE is enabled for this build, and a prefetch never faults or reads a value.
-        unsafe { _mm_prefetch::<_MM_HINT_T1>(start.cast::<i8>().wrapping_add(64 * line)) }
+        unsafe { if NEAR { _mm_prefetch::<_MM_HINT_T0>(line) } else { _mm_prefetch::<_MM_HINT_T1>(line) } }
     }
     #[cfg(not(all(target_arch = "x86_64", target_feature = "sse2")))]
     let _ = (start, lines);
