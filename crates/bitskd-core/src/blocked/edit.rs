@@ -1,12 +1,13 @@
 //! Adding, finding and taking single entries within a leaf.
 
 use alloc::vec::Vec;
+use core::marker::PhantomData;
 
 use super::frame::{LIMIT, VACANT};
 use super::leaf::Leaf;
 use super::select::margin;
 use crate::coord::Coord;
-use crate::kernel::{Bits, Kernel, LANES, Portable, first_lanes, prefetch};
+use crate::kernel::{Bits, Job, Kernel, LANES, Portable, first_lanes, prefetch};
 use crate::meter::Meter;
 
 impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
@@ -37,11 +38,7 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
         let digits = self.frame.digits(&point);
         let mut block = self.nearest_block(v, &digits);
         if self.blocks.len(block) == LANES {
-            let axis = self.split::<V, M>(v, block);
-            let upper = self.blocks.count() - 1;
-            if digits[axis] >= self.min[axis].0[upper] {
-                block = upper;
-            }
+            block = v.run(MakeRoom { leaf: self, block, digits, meter: PhantomData::<M> });
         }
         self.blocks.push(block, &digits, &point, payload);
         self.describe(block, &point, &digits);
@@ -173,5 +170,32 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
             let (_, payload) = self.take(v, block, lane);
             self.insert::<V, M>(v, to, payload);
         }
+    }
+}
+
+/// Finds a block for `digits` when the nearest is full.
+struct MakeRoom<'a, C, T, M, const K: usize> {
+    leaf: &'a mut Leaf<C, T, K>,
+    block: usize,
+    digits: [i16; K],
+    meter: PhantomData<M>,
+}
+
+impl<C: Coord, T, M: Meter, const K: usize> Job for MakeRoom<'_, C, T, M, K> {
+    type Output = usize;
+
+    #[inline(always)]
+    fn run<V: Kernel>(self, v: V) -> usize {
+        let Self { leaf, block, digits, .. } = self;
+        // Ties spread over blocks that overlap. Always splitting one would leave the rest to drain.
+        let holders = Bits(v.non_negative(leaf.depths(v, &digits)));
+        if let Some(other) = holders.min_by_key(|&other| leaf.blocks.len(other))
+            && leaf.blocks.len(other) < LANES
+        {
+            return other;
+        }
+        let axis = leaf.split::<V, M>(v, block);
+        let upper = leaf.blocks.count() - 1;
+        if digits[axis] >= leaf.min[axis].0[upper] { upper } else { block }
     }
 }
