@@ -96,6 +96,7 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
         for block in Bits(v.non_negative(self.depths(v, &digits))) {
             M::steps(1);
             let points = self.blocks.points(block);
+            prefetch(self.blocks.digits.as_ptr().wrapping_add(block), 2 * K);
             let (payloads, lines) = self.blocks.payloads.lines(block);
             prefetch(payloads, lines);
             prefetch(points.as_ptr(), size_of::<[C; K]>().min(24));
@@ -153,23 +154,25 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
         }
     }
 
-    /// Gives an entry a new point, in a leaf that is not full.
+    /// Gives an entry a new point, in a leaf that is not full. Returns whether it left its
+    /// block's box, without which no repair falls due.
     #[inline(always)]
-    pub fn relocate<V: Kernel, M: Meter>(&mut self, v: V, (block, lane): (usize, usize), to: [C; K]) {
-        let digits = self.frame.digits(&to);
-        let stays = (0..K).fold(true, |all, a| {
-            all & (self.min[a].0[block] <= digits[a]) & (digits[a] <= self.max[a].0[block])
-        });
-        if stays || self.nearest_block(v, &digits) == block {
+    pub fn relocate<V: Kernel, M: Meter>(&mut self, v: V, (block, lane): (usize, usize), to: [C; K]) -> bool {
+        let (digits, block) = (self.frame.digits(&to), block % LANES);
+        if (0..K).all(|axis| (self.min[axis].0[block]..=self.max[axis].0[block]).contains(&digits[axis])) {
+            self.blocks.place(block, lane, &digits, &to);
+            (0..K).for_each(|axis| self.ties[axis].record(to[axis], &self.frame, axis));
+            return false;
+        }
+        if self.nearest_block(v, &digits) == block {
             self.blocks.place(block, lane, &digits, &to);
             self.describe(block, &to, &digits);
-            if !stays {
-                self.tighten(v, block);
-            }
+            self.tighten(v, block);
         } else {
             let (_, payload) = self.take(v, block, lane);
             self.insert::<V, M>(v, to, payload);
         }
+        true
     }
 }
 

@@ -8,6 +8,7 @@ use super::batch::Chunk;
 use super::leaf::Leaf;
 use crate::bounds::Bounds;
 use crate::coord::Coord;
+use crate::kernel::{Kernel, Portable};
 use crate::meter::Meter;
 
 /// A run of values on its level's axis: the paper's node, widened.
@@ -51,9 +52,9 @@ impl<C: Coord, T, const K: usize> Group<C, T, K> {
 
     /// The successor look-up: the last node that can hold `value`.
     #[inline(always)]
-    pub fn successor<M: Meter>(&self, value: C) -> usize {
+    pub fn successor<V: Kernel, M: Meter>(&self, v: V, value: C) -> usize {
         M::steps((self.fences.len() + 1).ilog2() as usize + 1);
-        self.fences.partition_point(|&fence| fence <= value)
+        v.reached(&self.fences, value)
     }
 
     /// The nodes that can hold a value in `min..=max`.
@@ -67,7 +68,8 @@ impl<C: Coord, T, const K: usize> Group<C, T, K> {
                 last += usize::from(fence <= max);
             }
         } else {
-            (first, last) = (self.fences.partition_point(|&fence| fence < min), self.successor::<M>(max));
+            (first, last) =
+                (self.fences.partition_point(|&fence| fence < min), self.successor::<_, M>(Portable, max));
         }
         first.min(last)..(last + 1).min(self.nodes.len())
     }

@@ -38,33 +38,32 @@ impl<C: Coord> Ties<C> {
         if bounds.is_flat(axis) {
             return Self(alloc::vec![bounds.min[axis]]);
         }
-        const SLOTS: usize = 4 * MAX_VALUES;
+        const SLOTS: usize = 16 * MAX_VALUES;
         let limit = MAX_VALUES.min(len / MIN_TIES);
-        // An open-addressed table from digit to 1 + its index in `seen`.
-        let mut slots = [0u16; SLOTS];
-        let mut seen = [(0, C::ORIGIN); MAX_VALUES];
-        let (mut count, mut previous) = (0, None);
-        for point in runs.flatten() {
-            if previous.replace(point[axis]) == Some(point[axis]) {
-                continue;
-            }
-            let digit = frame.digit(axis, point[axis]);
-            let mut slot = ((digit as u32).wrapping_mul(0x9e37_79b9) >> 16) as usize % SLOTS;
-            while slots[slot] != 0 && seen[usize::from(slots[slot]) - 1].0 != digit {
-                slot = (slot + 1) % SLOTS;
-            }
-            match usize::from(slots[slot]).checked_sub(1) {
-                Some(index) if seen[index].1 == point[axis] => {}
-                None if count < limit => {
-                    seen[count] = (digit, point[axis]);
-                    count += 1;
-                    slots[slot] = count as u16;
+        // An open-addressed table from value to 1 + its index in `seen`.
+        let (mut slots, mut seen, mut count) = ([0u8; SLOTS], [C::ORIGIN; MAX_VALUES], 0);
+        for run in runs {
+            for value in run.iter().map(|point| point[axis]) {
+                let key = value.order_key();
+                let mut slot =
+                    ((key ^ key >> 32).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - SLOTS.ilog2())) as usize;
+                while slots[slot] != 0 && seen[usize::from(slots[slot] - 1) % MAX_VALUES] != value {
+                    slot = (slot + 1) % SLOTS;
                 }
-                _ => return Self::none(),
+                if slots[slot] == 0 {
+                    if count == limit {
+                        return Self::none();
+                    }
+                    seen[count] = value;
+                    count += 1;
+                    slots[slot] = count as u8;
+                }
             }
         }
-        seen[..count].sort_unstable_by_key(|&(digit, _)| digit);
-        Self(seen[..count].iter().map(|&(_, value)| value).collect())
+        let values = &mut seen[..count];
+        values.sort_unstable_by_key(|value| value.order_key());
+        let apart = values.iter().map(|&value| frame.digit(axis, value)).is_sorted_by(|a, b| a < b);
+        if apart { Self(values.to_vec()) } else { Self::none() }
     }
 
     /// Adds the value of a new entry, or gives the list up if it no longer qualifies.

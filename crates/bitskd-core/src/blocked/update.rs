@@ -30,8 +30,8 @@ impl<C: Coord, T, M: Meter, const K: usize> Job for Insert<'_, C, T, M, K> {
         let Self { root, point, payload, .. } = self;
         let point = in_registers(point);
         if root.len > 0 {
-            let (group, mut path) = root.descend::<M>(&point);
-            path[K - 1] = group.successor::<M>(point[K - 1]);
+            let (group, mut path) = root.descend::<V, M>(v, &point);
+            path[K - 1] = group.successor::<V, M>(v, point[K - 1]);
             if let Node { bounds, len, cross_link: CrossLink::Leaf(leaf) } = &mut group.nodes[path[K - 1]]
                 && bounds.contains(&point)
             {
@@ -62,7 +62,7 @@ impl<C: Coord, T, M: Meter, const K: usize> Job for Widen<'_, C, T, M, K> {
             node.count_in(point);
             let group = node.group_mut();
             is_due |= group.note_updates(1);
-            match group.route::<M>(level, point) {
+            match group.route::<V, M>(v, level, point) {
                 Some(index) => (*step, node) = (index, &mut group.nodes[index]),
                 None => {
                     group.open_node::<M>(level, point, payload);
@@ -119,38 +119,40 @@ impl<C: Coord, T: PartialEq, M: Meter, const K: usize> Job for Seek<'_, C, T, M,
             return Outcome::Missing;
         }
         let point = &in_registers(point);
-        let to = to.map(in_registers);
-        let (group, mut path) = root.descend::<M>(point);
-        // Ties may have spread over several leaves, which end at the successor.
+        let (group, mut path) = root.descend::<V, M>(v, point);
         let value = point[K - 1];
-        for index in (0..=group.successor::<M>(value)).rev() {
+        let mut index = group.successor::<V, M>(v, value);
+        let (bounds, len, leaf, (block, lane)) = loop {
             M::steps(1);
             let Node { bounds, len, cross_link: CrossLink::Leaf(leaf) } = &mut group.nodes[index] else {
-                break;
+                return Outcome::Missing;
             };
-            if group.fences.get(index).is_some_and(|&fence| fence < value) {
-                break;
+            if bounds.contains(point)
+                && let Some(found) = leaf.find::<V, M>(v, point, payload)
+            {
+                break (bounds, len, leaf, found);
             }
-            let found = if bounds.contains(point) { leaf.find::<V, M>(v, point, payload) } else { None };
-            let Some((block, lane)) = found else { continue };
-            path[K - 1] = index;
-            let (outcome, is_due) = match to {
-                Some(to) if bounds.contains(&to) => {
-                    leaf.relocate::<V, M>(v, (block, lane), to);
-                    (Outcome::Moved, leaf.needs_care(*len))
-                }
-                _ => {
-                    let payload = leaf.take(v, block, lane).1;
-                    *len -= 1;
-                    (Outcome::Taken(payload), leaf.needs_care(*len) | root.recount(&path, -1))
-                }
-            };
-            if is_due {
-                root.repair::<M>(0, &{ path });
+            // Ties may have spread over several leaves, which end at the successor.
+            index = index.wrapping_sub(1);
+            if group.fences.get(index) != Some(&value) {
+                return Outcome::Missing;
             }
-            return outcome;
+        };
+        path[K - 1] = index;
+        let (outcome, is_due) = match to.map(in_registers) {
+            Some(to) if bounds.contains(&to) => {
+                (Outcome::Moved, leaf.relocate::<V, M>(v, (block, lane), to) && leaf.needs_care(*len))
+            }
+            _ => {
+                let payload = leaf.take(v, block, lane).1;
+                *len -= 1;
+                (Outcome::Taken(payload), leaf.needs_care(*len) | root.recount(&path, -1))
+            }
+        };
+        if is_due {
+            root.repair::<M>(0, &{ path });
         }
-        Outcome::Missing
+        outcome
     }
 }
 
@@ -165,10 +167,10 @@ impl<C: Coord, T, const K: usize> Node<C, T, K> {
 
     /// The group of the last level that the fences lead to, and the path to it. There must be one.
     #[inline(always)]
-    fn descend<M: Meter>(&mut self, point: &[C; K]) -> (&mut Group<C, T, K>, [usize; K]) {
+    fn descend<V: Kernel, M: Meter>(&mut self, v: V, point: &[C; K]) -> (&mut Group<C, T, K>, [usize; K]) {
         let (mut group, mut path) = (self.group_mut(), [0; K]);
         for level in 0..K - 1 {
-            path[level] = group.successor::<M>(point[level]);
+            path[level] = group.successor::<V, M>(v, point[level]);
             group = group.nodes[path[level]].group_mut();
         }
         (group, path)
@@ -191,9 +193,9 @@ impl<C: Coord, T, const K: usize> Node<C, T, K> {
 impl<C: Coord, T, const K: usize> Group<C, T, K> {
     /// The node that should take `point`, or `None` if it should have a new one.
     #[inline(always)]
-    fn route<M: Meter>(&self, level: usize, point: &[C; K]) -> Option<usize> {
+    fn route<V: Kernel, M: Meter>(&self, v: V, level: usize, point: &[C; K]) -> Option<usize> {
         let value = point[level];
-        let index = self.successor::<M>(value);
+        let index = self.successor::<V, M>(v, value);
         let node = self.nodes.get(index)?;
         if level + 1 == K && self.fences.get(index.wrapping_sub(1)) == Some(&value) {
             return self.route_tie::<M>(point);

@@ -1,9 +1,11 @@
 //! The AVX-512 kernel: two registers to a vector.
 
 use alloc::vec::Vec;
+use core::any::Any;
 use core::arch::x86_64::*;
 
 use super::{Job, Kernel, LANES, Lanes, append_each, avx2, first_lanes, has_features, plain};
+use crate::coord::Coord;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Avx512(());
@@ -74,6 +76,35 @@ impl Kernel for Avx512 {
         // SAFETY: `self` proves AVX-512.
         let (low, high) = unsafe { (_mm512_movepi16_mask(a), _mm512_movepi16_mask(b)) };
         !(u64::from(low) | u64::from(high) << 32)
+    }
+
+    /// All of an update waits for this, so it compares up to 32 values at once.
+    #[inline(always)]
+    fn reached<C: Coord>(self, sorted: &[C], value: C) -> usize {
+        macro_rules! compare_as {
+            ($number:ty, $splat:ident, $load:ident, $at_most:ident) => {
+                if let (Some(&value), ..=32) = ((&value as &dyn Any).downcast_ref::<$number>(), sorted.len())
+                {
+                    let (used, mut count) = (first_lanes(sorted.len()), 0);
+                    for start in (0..32).step_by(64 / size_of::<C>()) {
+                        if start == 16 && sorted.len() <= 16 {
+                            break;
+                        }
+                        let (bits, source) = ((used >> start) as _, sorted.as_ptr().wrapping_add(start));
+                        // SAFETY: `self` proves AVX-512, and the downcast that `C` is this number.
+                        // Each set bit is an index of `sorted`; a masked load reads no other lane.
+                        count +=
+                            unsafe { $at_most(bits, $load(bits, source.cast()), $splat(value)) }.count_ones();
+                    }
+                    return count as usize;
+                }
+            };
+        }
+        compare_as!(f64, _mm512_set1_pd, _mm512_maskz_loadu_pd, _mm512_mask_cmple_pd_mask);
+        compare_as!(f32, _mm512_set1_ps, _mm512_maskz_loadu_ps, _mm512_mask_cmple_ps_mask);
+        compare_as!(i64, _mm512_set1_epi64, _mm512_maskz_loadu_epi64, _mm512_mask_cmple_epi64_mask);
+        compare_as!(i32, _mm512_set1_epi32, _mm512_maskz_loadu_epi32, _mm512_mask_cmple_epi32_mask);
+        super::Portable.reached(sorted, value)
     }
 
     #[inline(always)]

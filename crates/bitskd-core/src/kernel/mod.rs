@@ -16,6 +16,7 @@ mod tests;
 
 use alloc::vec::Vec;
 
+use crate::coord::Coord;
 pub(crate) use portable::Portable;
 
 /// The number of digits in a vector, and of bits in a mask.
@@ -49,6 +50,12 @@ pub(crate) trait Kernel: Copy {
     #[inline(always)]
     fn at_least(self, a: Self::Vector, digit: i16) -> u64 {
         self.non_negative(self.sub(a, self.splat(digit)))
+    }
+
+    /// How many of the `sorted` values are `value` or less.
+    #[inline(always)]
+    fn reached<C: Coord>(self, sorted: &[C], value: C) -> usize {
+        sorted.partition_point(|&other| other <= value)
     }
 
     /// Appends `items[i]` for each set bit i, in order. Panics if a bit is past the end.

@@ -13,12 +13,12 @@ use super::*;
 struct Arithmetic(Lanes, Lanes, i16);
 
 impl Job for Arithmetic {
-    type Output = (u64, u64, i16, i16);
+    type Output = (u64, u64, i16, i16, i16);
 
     fn run<V: Kernel>(self, v: V) -> Self::Output {
         let (a, b) = (v.load(&self.0), v.load(&self.1));
         let mixed = v.min(v.sub(a, b), v.sub(v.splat(self.2), a));
-        (v.non_negative(mixed), v.at_least(a, self.2), v.peak(a), v.peak(mixed))
+        (v.non_negative(mixed), v.at_least(a, self.2), v.peak(a), v.peak(mixed), v.peak(v.neg(a)))
     }
 }
 
@@ -35,10 +35,42 @@ fn arithmetic_agrees_at_every_length() {
         let expected = Backend::Portable.run(job);
         assert_eq!(expected.1, (0..LANES).map(|i| u64::from(a.0[i] >= job.2) << i).sum());
         assert_eq!(Some(expected.2), a.0.into_iter().max());
+        assert_eq!(Some(expected.4), a.0.into_iter().map(i16::wrapping_neg).max());
         for backend in Backend::available() {
             assert_eq!(backend.run(job), expected, "{backend:?} at length {len}");
         }
     }
+}
+
+struct Reached<'a, C>(&'a [C], C);
+
+impl<C: Coord> Job for Reached<'_, C> {
+    type Output = usize;
+
+    fn run<V: Kernel>(self, v: V) -> usize {
+        v.reached(self.0, self.1)
+    }
+}
+
+fn check_reached<C: Coord>(make: fn(i8) -> C) {
+    for len in 0..40 {
+        let sorted: Box<[C]> = (0..len).map(|i| make(i / 2 * 3 - 18)).collect();
+        for value in (-20..45).map(make).chain([C::LOWEST, C::HIGHEST]) {
+            let expected = sorted.iter().filter(|&&other| other <= value).count();
+            for backend in Backend::available() {
+                assert_eq!(backend.run(Reached(&sorted, value)), expected, "{backend:?}, {len}, {value:?}");
+            }
+        }
+    }
+}
+
+#[test]
+fn ranks_agree_at_every_length() {
+    check_reached(f64::from);
+    check_reached(f32::from);
+    check_reached(|i| i64::from(i) << 40);
+    check_reached(i32::from);
+    check_reached(|i| i.abs_diff(i8::MIN));
 }
 
 struct Append<'a, T>(&'a mut Vec<T>, &'a [T], Option<u64>);
