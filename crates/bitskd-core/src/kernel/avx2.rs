@@ -1,9 +1,11 @@
 //! The AVX2 kernel: four registers to a vector.
 
 use alloc::vec::Vec;
+use core::any::Any;
 use core::arch::x86_64::*;
 
 use super::{Job, Kernel, LANES, Lanes, append_each, has_features, plain};
+use crate::coord::Coord;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Avx2(());
@@ -34,9 +36,6 @@ static POSITIONS: [u64; 256] = {
     }
     table
 };
-
-/// Up to this many payloads are copied faster one at a time.
-const FEW: u32 = 6;
 
 impl Kernel for Avx2 {
     type Vector = [__m256i; 4];
@@ -112,23 +111,65 @@ impl Kernel for Avx2 {
         !negative
     }
 
+    /// All of an update waits for this, so it compares up to 32 values at once.
+    #[inline(always)]
+    fn reached<C: Coord>(self, sorted: &[C], value: C) -> usize {
+        let width = 32 / size_of::<C>();
+        macro_rules! compare_as {
+            ($number:ty, $splat:ident, $load:ident, |$a:ident, $b:ident| $greater:expr) => {
+                if let Some(&value) = (&value as &dyn Any).downcast_ref::<$number>()
+                    && (width..=32).contains(&sorted.len())
+                {
+                    let mut above = 0;
+                    for start in (0..32).step_by(width) {
+                        if start == 3 * width && sorted.len() <= start {
+                            break;
+                        }
+                        // Past the end, the last values are compared again.
+                        let start = start.min(sorted.len() - width);
+                        // SAFETY: `self` proves AVX2, and the downcast that `C` is this number.
+                        // The `width` values from `start` on are in `sorted`.
+                        above |= unsafe {
+                            let ($a, $b) = ($load(sorted.as_ptr().add(start).cast()), $splat(value));
+                            $greater << start
+                        };
+                    }
+                    return sorted.len() - above.count_ones() as usize;
+                }
+            };
+        }
+        compare_as!(f64, _mm256_set1_pd, _mm256_loadu_pd, |a, b| _mm256_movemask_pd(_mm256_cmp_pd::<
+            _CMP_NLE_UQ,
+        >(a, b)));
+        compare_as!(f32, _mm256_set1_ps, _mm256_loadu_ps, |a, b| _mm256_movemask_ps(_mm256_cmp_ps::<
+            _CMP_NLE_UQ,
+        >(a, b)));
+        compare_as!(i64, _mm256_set1_epi64x, _mm256_loadu_si256, |a, b| _mm256_movemask_pd(
+            _mm256_castsi256_pd(_mm256_cmpgt_epi64(a, b))
+        ));
+        compare_as!(i32, _mm256_set1_epi32, _mm256_loadu_si256, |a, b| _mm256_movemask_ps(
+            _mm256_castsi256_ps(_mm256_cmpgt_epi32(a, b))
+        ));
+        super::Portable.reached(sorted, value)
+    }
+
     #[inline(always)]
     fn append<T: Clone>(self, out: &mut Vec<T>, items: &[T], mask: u64) {
-        if mask.count_ones() <= FEW || !plain::can_copy(4, items, mask) || out.capacity() - out.len() < LANES
-        {
+        let has_room = items.len() >= 8 && out.capacity() - out.len() >= LANES;
+        if !has_room || !plain::can_copy(4, items, mask) {
             return append_each(out, items, mask);
         }
         let mut len = out.len();
         // SAFETY: `self` proves AVX2. By `can_copy`, `T` is a 4-byte number and each set bit is an
-        // index of `items`; a masked load reads no other lane. Store i starts at most 8i slots
-        // past the old length and writes 8, within the 64 that are spare. `len` covers only
-        // slots that got a selected item.
+        // index of `items`. Each load reads 8 of `items`. Store i starts at most 8i slots past the
+        // old length and writes 8, within the 64 that are spare. `len` covers only slots that got
+        // a selected item.
         unsafe {
-            let to_sign = _mm256_setr_epi32(31, 30, 29, 28, 27, 26, 25, 24);
-            for (part, bits) in mask.to_le_bytes().into_iter().enumerate() {
-                let wanted = _mm256_sllv_epi32(_mm256_set1_epi32(bits.into()), to_sign);
-                let source = items.as_ptr().wrapping_add(8 * part);
-                let loaded = _mm256_maskload_epi32(source.cast(), wanted);
+            for part in (0..LANES).step_by(8) {
+                // Masked loads are slow, so a part that passes the end is read from further back.
+                let start = part.min(items.len() - 8);
+                let bits = ((mask & 0xff << part) >> start) as u8;
+                let loaded = _mm256_loadu_si256(items.as_ptr().add(start).cast());
                 let order = _mm_cvtsi64_si128(POSITIONS[usize::from(bits)] as i64);
                 let packed = _mm256_permutevar8x32_epi32(loaded, _mm256_cvtepu8_epi32(order));
                 _mm256_storeu_si256(out.as_mut_ptr().add(len).cast(), packed);

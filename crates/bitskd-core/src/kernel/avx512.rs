@@ -93,8 +93,8 @@ impl Kernel for Avx512 {
                         let (bits, source) = ((used >> start) as _, sorted.as_ptr().wrapping_add(start));
                         // SAFETY: `self` proves AVX-512, and the downcast that `C` is this number.
                         // Each set bit is an index of `sorted`; a masked load reads no other lane.
-                        count +=
-                            unsafe { $at_most(bits, $load(bits, source.cast()), $splat(value)) }.count_ones();
+                        let reached = unsafe { $at_most(bits, $load(bits, source.cast()), $splat(value)) };
+                        count += reached.count_ones();
                     }
                     return count as usize;
                 }

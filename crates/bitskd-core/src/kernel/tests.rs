@@ -73,6 +73,14 @@ fn ranks_agree_at_every_length() {
     check_reached(|i| i.abs_diff(i8::MIN));
 }
 
+#[test]
+fn nan_reaches_nothing() {
+    for backend in Backend::available() {
+        assert_eq!(backend.run(Reached(&[1.0; 9], f64::NAN)), 0, "{backend:?}");
+        assert_eq!(backend.run(Reached(&[1.0; 9], f32::NAN)), 0, "{backend:?}");
+    }
+}
+
 struct Append<'a, T>(&'a mut Vec<T>, &'a [T], Option<u64>);
 
 impl<T: Clone> Job for Append<'_, T> {
