@@ -152,8 +152,8 @@ impl<C: Coord, T, const K: usize> Blocks<C, T, K> {
         self.lens[new] = lanes.count_ones() as u8;
     }
 
-    /// Moves all `len` entries out.
-    pub fn drain(&mut self, len: usize) -> Chunk<C, T, K> {
+    /// All `len` entries.
+    pub fn into_chunk(mut self, len: usize) -> Chunk<C, T, K> {
         let mut chunk = Chunk::with_capacity(len);
         self.all_points().for_each(|points| chunk.points.extend_from_slice(points));
         self.payloads.drain_into(&mut chunk.payloads);

@@ -106,7 +106,7 @@ impl<C: Coord, T, const K: usize> Node<C, T, K> {
     /// Moves the entries of each leaf below to `out`.
     pub fn into_chunks(self, out: &mut impl FnMut(Chunk<C, T, K>)) {
         match self.cross_link {
-            CrossLink::Leaf(mut leaf) => out(leaf.blocks.drain(self.len)),
+            CrossLink::Leaf(leaf) => out(leaf.blocks.into_chunk(self.len)),
             CrossLink::Group(group) => group.nodes.into_iter().for_each(|node| node.into_chunks(out)),
         }
     }

@@ -6,10 +6,12 @@ use arrayvec::ArrayVec;
 
 use crate::kernel::{LANES, prefetch};
 
+/// The payloads by which a row of large ones grows.
+const STEP: usize = 8;
+
 /// Rows of small payloads lie side by side, so that a query knows their addresses without a load
 /// and finds a whole leaf's in a few pages. Rows of large ones are allocated singly: their unused
 /// slots would waste much memory, and a whole row might not fit on the stack.
-#[derive(Clone)]
 pub(crate) struct Shelf<T> {
     small: Vec<ArrayVec<T, LANES>>,
     large: Vec<Vec<T>>,
@@ -18,7 +20,7 @@ pub(crate) struct Shelf<T> {
 /// Evaluates `body` with `rows` bound to whichever list of rows the shelf uses.
 macro_rules! with_rows {
     ($shelf:expr, |$rows:pat_param| $body:expr) => {
-        if const { size_of::<T>() <= 64 } {
+        if Self::IS_SMALL {
             let Shelf { small: $rows, .. } = $shelf;
             $body
         } else {
@@ -28,7 +30,20 @@ macro_rules! with_rows {
     };
 }
 
+/// A derived one would run the code for small rows on large payloads too, with a row on its stack.
+impl<T: Clone> Clone for Shelf<T> {
+    fn clone(&self) -> Self {
+        if Self::IS_SMALL {
+            Self { small: self.small.clone(), large: Vec::new() }
+        } else {
+            Self { small: Vec::new(), large: self.large.clone() }
+        }
+    }
+}
+
 impl<T> Shelf<T> {
+    const IS_SMALL: bool = size_of::<T>() <= 64;
+
     pub const fn new() -> Self {
         Self { small: Vec::new(), large: Vec::new() }
     }
@@ -76,11 +91,18 @@ impl<T> Shelf<T> {
 
     /// Drops a row, and gives its number to the last.
     pub fn swap_remove_row(&mut self, row: usize) {
-        with_rows!(self, |rows| drop(rows.swap_remove(row)));
+        with_rows!(self, |rows| {
+            let last = rows.len() - 1;
+            rows.swap(row, last);
+            rows.truncate(last);
+        });
     }
 
     #[inline(always)]
     pub fn push(&mut self, row: usize, payload: T) {
+        if !Self::IS_SMALL && self.large[row].len() == self.large[row].capacity() {
+            self.large[row].reserve_exact(STEP);
+        }
         with_rows!(self, |rows| rows[row].push(payload));
     }
 
@@ -90,6 +112,7 @@ impl<T> Shelf<T> {
     }
 
     /// Moves all payloads to `out`, row by row.
+    #[expect(clippy::extend_with_drain, reason = "only the large rows can be appended")]
     pub fn drain_into(&mut self, out: &mut Vec<T>) {
         with_rows!(self, |rows| rows.iter_mut().for_each(|row| out.extend(row.drain(..))));
     }
