@@ -4,8 +4,7 @@ mod common;
 
 use std::array::from_fn;
 
-use bitskd_core::internals::fan_outs;
-use bitskd_core::{BlockedBitsTree, Coord};
+use bitskd_core::Coord;
 use common::{Model, Op, Side};
 use proptest::array::uniform;
 use proptest::collection::vec;
@@ -126,25 +125,4 @@ fn long_lists_in_two_dimensions() {
 #[test]
 fn long_lists_in_three_dimensions() {
     long_lists::<3>();
-}
-
-#[test]
-fn every_order_of_growth_stays_balanced() {
-    // 200,000 points make about 110 leaves, so each of the two levels should fan out about 10 ways.
-    type Order = fn(f64, f64, f64) -> [f64; 2];
-    let orders: [Order; 5] = [
-        |_, a, b| [a, b],
-        |i, a, _| [i, a],
-        |i, a, _| [a, -i],
-        |i, _, _| [i, i],
-        |i, a, b| [(i / 20_000.0).floor() * 7.0 % 10.0 + a * a * a, b * b * b],
-    ];
-    for order in orders {
-        let mut rng = Random::seed_from_u64(3);
-        let mut tree = BlockedBitsTree::new();
-        tree.extend((0..200_000u32).map(|i| (order(i.into(), rng.random(), rng.random()), i)));
-        assert!(fan_outs(&tree).iter().all(|fan| (6..=28).contains(fan)), "{:?}", fan_outs(&tree));
-        tree.retain(|_, id| *id % 100 == 0);
-        assert!(fan_outs(&tree).iter().all(|&fan| fan <= 3), "{:?}", fan_outs(&tree));
-    }
 }

@@ -198,6 +198,7 @@ impl<C: Coord, T, M: Meter, const K: usize> Job for MakeRoom<'_, C, T, M, K> {
             return other;
         }
         let axis = leaf.split::<V, M>(v, block);
+        leaf.note_split();
         let upper = leaf.blocks.count() - 1;
         if digits[axis] >= leaf.min[axis].0[upper] { upper } else { block }
     }

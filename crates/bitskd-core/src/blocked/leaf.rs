@@ -19,6 +19,9 @@ use crate::meter::Meter;
 /// The size of a leaf after a bulk load, by which the directory is shaped.
 pub(crate) const LEAF_TARGET: usize = Packing::Tight.leaf_len();
 
+/// The mean size of blocks below which a leaf is thin.
+const THIN: usize = 45;
+
 /// How full new leaves and blocks are.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Packing {
@@ -124,6 +127,15 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
             // Negated, a vacant lane is still the least digit.
             self.min[axis].0[block % LANES] = v.peak(v.neg(v.load(lanes))).wrapping_neg();
             self.max[axis].0[block % LANES] = v.peak(v.load(lanes));
+        }
+    }
+
+    /// Under removals and inserts alike, blocks split but never merge, and the leaf thins out.
+    /// Once enough removals have paid for it, such a leaf counts as worn.
+    pub fn note_split(&mut self) {
+        let len: usize = (0..LANES).map(|block| self.blocks.len(block)).sum();
+        if self.wear as usize > len / 4 && len < THIN * self.blocks.count() {
+            self.wear = u32::MAX;
         }
     }
 

@@ -1,0 +1,49 @@
+//! Updates leave the tree in a shape that is still quick to search.
+
+use bitskd_core::internals::{Metered, fan_outs, touched_blocks};
+use bitskd_core::{BlockedBitsTree, Window};
+use rand::rngs::Xoshiro256PlusPlus as Random;
+use rand::{RngExt, SeedableRng};
+
+/// The mean size of blocks after every point has been replaced twice.
+fn block_len_after_churn(point: fn(&mut Random) -> [f64; 2]) -> usize {
+    const N: usize = 30_000;
+    let rng = &mut Random::seed_from_u64(4);
+    let points: Vec<_> = (0..3 * N).map(|_| point(rng)).collect();
+    let mut tree: BlockedBitsTree<_, _, 2> = points.iter().copied().zip(0..N).collect();
+    for id in 0..2 * N {
+        assert_eq!(tree.remove(&points[id], &id), Some(id));
+        tree.insert(points[id + N], id + N).unwrap();
+    }
+    Metered::check(&tree);
+    N / touched_blocks(&tree, &Window::all()).len()
+}
+
+#[test]
+fn churn_keeps_blocks_well_filled() {
+    let spread = block_len_after_churn(|rng| rng.random());
+    let tied = block_len_after_churn(|rng| [(); 2].map(|()| f64::from(rng.random_range(0..6))));
+    // Blocks that only ever split would hold about 35 and 40.
+    assert!(spread >= 42 && tied >= 48, "{spread} and {tied}");
+}
+
+#[test]
+fn every_order_of_growth_stays_balanced() {
+    // 200,000 points make about 110 leaves, so each of the two levels should fan out about 10 ways.
+    type Order = fn(f64, f64, f64) -> [f64; 2];
+    let orders: [Order; 5] = [
+        |_, a, b| [a, b],
+        |i, a, _| [i, a],
+        |i, a, _| [a, -i],
+        |i, _, _| [i, i],
+        |i, a, b| [(i / 20_000.0).floor() * 7.0 % 10.0 + a * a * a, b * b * b],
+    ];
+    for order in orders {
+        let mut rng = Random::seed_from_u64(3);
+        let mut tree = BlockedBitsTree::new();
+        tree.extend((0..200_000u32).map(|i| (order(i.into(), rng.random(), rng.random()), i)));
+        assert!(fan_outs(&tree).iter().all(|fan| (6..=28).contains(fan)), "{:?}", fan_outs(&tree));
+        tree.retain(|_, id| *id % 100 == 0);
+        assert!(fan_outs(&tree).iter().all(|&fan| fan <= 3), "{:?}", fan_outs(&tree));
+    }
+}
