@@ -28,7 +28,9 @@ fn same_answers() {
 
 #[test]
 fn the_first_nan_is_named() {
-    let entries: Vec<_> =
-        (0..50_000).map(|i| ([0.0, if i % 9000 == 8999 { f64::NAN } else { 1.0 }], i as u32)).collect();
-    assert_eq!(BlockedBitsTree::par_from_entries(entries).unwrap_err().entry(), Some(8999));
+    for first in [0, 8_999, 31_000, 49_999] {
+        let value = |i| if i >= first && (i - first) % 9000 == 0 { f64::NAN } else { 1.0 };
+        let entries: Vec<_> = (0..50_000).map(|i| ([0.0, value(i)], i)).collect();
+        assert_eq!(BlockedBitsTree::par_from_entries(entries).unwrap_err().entry(), Some(first));
+    }
 }

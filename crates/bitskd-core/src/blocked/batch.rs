@@ -32,7 +32,7 @@ impl<C: Coord, T, const K: usize> Chunk<C, T, K> {
     }
 
     /// Fails at a NaN. The first entry has position `first` in the error.
-    pub fn checked(self, first: usize) -> Result<Self, NanError> {
+    fn checked(self, first: usize) -> Result<Self, NanError> {
         // With no early exit, this pass vectorises.
         if self.points.as_flattened().iter().fold(false, |any, &value| any | is_nan(value)) {
             for (index, point) in self.points.iter().enumerate() {
@@ -79,11 +79,12 @@ impl<C: Coord, T, const K: usize> Batch<C, T, K> {
         batch
     }
 
-    pub fn read(entries: impl IntoIterator<Item = ([C; K], T)>) -> Result<Self, NanError> {
+    /// Reads `entries`, of which the first has position `first` in any error.
+    pub fn read(entries: impl IntoIterator<Item = ([C; K], T)>, first: usize) -> Result<Self, NanError> {
         let (mut entries, mut batch) = (entries.into_iter(), Self::new());
         loop {
             let (points, payloads) = entries.by_ref().take(CHUNK_LEN).unzip();
-            let chunk = Chunk { points, payloads }.checked(batch.len)?;
+            let chunk = Chunk { points, payloads }.checked(first + batch.len)?;
             let is_last = chunk.len() < CHUNK_LEN;
             batch.add(chunk);
             if is_last {

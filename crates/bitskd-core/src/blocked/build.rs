@@ -1,6 +1,7 @@
 //! Building nodes from a batch, by distribution around sampled fences. Nothing is fully sorted.
 
 use alloc::vec::Vec;
+use core::cmp::Ordering;
 
 use super::batch::{Batch, CHUNK_LEN, Chunk, sample};
 use super::leaf::{LEAF_TARGET, Leaf, Packing};
@@ -112,7 +113,7 @@ impl<C: Coord> Cut<C> {
                 .map(|p| p[axis])
                 .collect();
         M::steps(values.len());
-        values.sort_unstable_by_key(|value| value.order_key());
+        values.sort_unstable_by(|a, b| a.partial_cmp(b).unwrap_or(Ordering::Equal));
         let mut fences = Vec::with_capacity(parts);
         for part in 1..parts {
             // Cut at the nearer end of the run of ties, or at both if it fills a part by itself.
@@ -211,5 +212,18 @@ impl<C: Coord> Job for Classify<'_, C> {
             homes.iter_mut().zip(reached).for_each(|(home, reached)| *home = reached as u8);
             self.homes.extend_from_slice(&homes);
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::meter::Unmetered;
+
+    #[test]
+    fn equal_points_are_dealt_evenly_even_from_chunks_of_one() {
+        let chunks = (0..12).map(|id| Chunk { payloads: alloc::vec![id], points: alloc::vec![[7, 7]] });
+        let parts = Cut::Evenly(3).apply::<Unmetered, _, 2>(chunks.collect());
+        assert!(parts.iter().map(|part| part.len).eq([4; 3]));
     }
 }

@@ -45,7 +45,8 @@ pub use within::Within;
 ///
 /// It keeps the shape of the BITS kd-tree, a level for each axis, but a node stands for a run of
 /// values, and the entries lie in blocks that are searched with vector instructions.
-/// No method promises an order, except [`nearest`](Self::nearest).
+/// No method promises an order, except [`nearest`](Self::nearest). Whatever a payload borrows must
+/// be declared before the tree, so that it is dropped after it.
 ///
 /// # Costs
 ///
@@ -58,6 +59,8 @@ pub use within::Within;
 /// A single update can rebuild a whole node of the first level, about n^(1-1/K) entries, or more
 /// if many share their first coordinate. A removal compares the payloads that share its point.
 /// Nodes lie in arrays, so about one update in a thousand also shifts up to n/1000 of them.
+/// The smallest tree that is not empty takes about 3 KB in two dimensions. Box payloads of many
+/// kilobytes: updates move them, and an unoptimised build keeps dozens of copies on the stack.
 ///
 /// # Example
 ///
@@ -146,7 +149,7 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
 
     /// Moves one entry with this point and payload to `to`. Returns whether there was one.
     ///
-    /// A short move is made in place. A long one costs a removal and an insert.
+    /// A short move costs about as much as a removal. A long one costs an insert as well.
     ///
     /// # Errors
     ///
@@ -247,7 +250,7 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
     }
 
     pub(crate) fn load<M: Meter>(entries: impl IntoIterator<Item = ([C; K], T)>) -> Result<Self, NanError> {
-        Ok(Self::with_root(build::build_node::<M, C, T, K>(Batch::read(entries)?, 0, Packing::Tight)))
+        Ok(Self::with_root(build::build_node::<M, C, T, K>(Batch::read(entries, 0)?, 0, Packing::Tight)))
     }
 
     #[inline]

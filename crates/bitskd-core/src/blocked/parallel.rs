@@ -2,10 +2,11 @@
 
 use alloc::vec::Vec;
 
+use rayon::iter::plumbing::{Producer, ProducerCallback};
 use rayon::prelude::*;
 
 use super::BlockedBitsTree;
-use super::batch::{Batch, CHUNK_LEN, Chunk};
+use super::batch::{Batch, CHUNK_LEN};
 use super::build::{Cut, build_node, target_len};
 use super::leaf::Packing;
 use super::node::{CrossLink, Group, Node};
@@ -13,7 +14,7 @@ use crate::meter::Unmetered;
 use crate::{Coord, NanError, Window};
 
 /// Fewer entries than this are not worth sharing out.
-const SHARE: usize = 16 * CHUNK_LEN;
+const SHARE: usize = 4 * CHUNK_LEN;
 
 impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
     /// [`from_entries`](Self::from_entries) in parallel, with the same answers to every query.
@@ -33,16 +34,9 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
         I: IntoParallelIterator<Item = ([C; K], T), Iter: IndexedParallelIterator>,
         T: Send,
     {
-        let push = |mut chunk: Chunk<C, T, K>, (point, payload)| {
-            chunk.push(point, payload);
-            chunk
-        };
-        let chunks = entries.into_par_iter().fold_chunks(CHUNK_LEN, || Chunk::with_capacity(CHUNK_LEN), push);
-        let check =
-            |(index, chunk): (usize, Chunk<C, T, K>)| Ok(Batch::of([chunk.checked(index * CHUNK_LEN)?]));
-        let batches: Vec<_> = chunks.enumerate().map(check).collect();
-        let batch = batches.into_iter().try_fold(Batch::new(), |all, batch| Ok(all.join(batch?)))?;
-        Ok(Self::with_root(par_build_node(batch, 0)))
+        let entries = entries.into_par_iter();
+        let read = Read { first: 0, len: entries.len() };
+        Ok(Self::with_root(par_build_node(entries.with_producer(read)?, 0)))
     }
 
     /// For each window, the payloads that [`range_into`](Self::range_into) gives, in parallel.
@@ -77,6 +71,31 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
     }
 }
 
+/// Reads the `len` entries from position `first` on. Rayon's own adapters hand entries over one by
+/// one, which takes several times as long as reading a share through its plain iterator.
+struct Read {
+    first: usize,
+    len: usize,
+}
+
+impl<C: Coord, T: Send, const K: usize> ProducerCallback<([C; K], T)> for Read {
+    type Output = Result<Batch<C, T, K>, NanError>;
+
+    fn callback<P: Producer<Item = ([C; K], T)>>(self, producer: P) -> Self::Output {
+        let Self { first, len } = self;
+        if len <= SHARE {
+            return Batch::read(producer.into_iter(), first);
+        }
+        let half = (len / 2).next_multiple_of(CHUNK_LEN);
+        let (left, right) = producer.split_at(half);
+        let (left, right) = rayon::join(
+            || Self { first, len: half }.callback(left),
+            || Self { first: first + half, len: len - half }.callback(right),
+        );
+        Ok(left?.join(right?))
+    }
+}
+
 fn par_build_node<C: Coord, T: Send, const K: usize>(batch: Batch<C, T, K>, level: usize) -> Node<C, T, K> {
     if level == K || batch.len < SHARE {
         return build_node::<Unmetered, C, T, K>(batch, level, Packing::Tight);
@@ -95,7 +114,7 @@ fn par_build_nodes<C: Coord, T: Send, const K: usize>(
     let Some(cut) = Cut::plan::<Unmetered, T, K>(&batch, level, target) else {
         return alloc::vec![par_build_node(batch, level + 1)];
     };
-    let shares = batch.len.div_ceil(8 * SHARE);
+    let shares = batch.len.div_ceil(2 * SHARE).min(2 * rayon::current_num_threads());
     let per_share = batch.chunks.len().div_ceil(shares);
     let shares = batch.chunks.into_par_iter().chunks(per_share);
     let parts = shares
