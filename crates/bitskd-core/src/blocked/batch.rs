@@ -25,12 +25,6 @@ impl<C: Coord, T, const K: usize> Chunk<C, T, K> {
         self.payloads.len()
     }
 
-    #[inline(always)]
-    pub fn push(&mut self, point: [C; K], payload: T) {
-        self.points.push(point);
-        self.payloads.push(payload);
-    }
-
     /// Fails at a NaN. The first entry has position `first` in the error.
     fn checked(self, first: usize) -> Result<Self, NanError> {
         // With no early exit, this pass vectorises.
@@ -99,12 +93,6 @@ impl<C: Coord, T, const K: usize> Batch<C, T, K> {
             self.len += chunk.len();
             self.chunks.push(chunk);
         }
-    }
-
-    /// Takes the entries of `chunk`, and leaves it empty with room for `capacity`.
-    #[cold]
-    pub fn add_and_renew(&mut self, chunk: &mut Chunk<C, T, K>, capacity: usize) {
-        self.add(core::mem::replace(chunk, Chunk::with_capacity(capacity)));
     }
 
     /// All the entries in one chunk.

@@ -3,12 +3,13 @@
 use alloc::vec::Vec;
 use core::cmp::Ordering;
 
-use super::batch::{Batch, CHUNK_LEN, Chunk, sample};
+use super::batch::{Batch, Chunk, sample};
+use super::classify::Classifier;
+use super::deal::Dealer;
 use super::leaf::{LEAF_TARGET, Leaf, Packing};
 use super::node::{CrossLink, Group, Node};
 use crate::bounds::Bounds;
 use crate::coord::Coord;
-use crate::kernel::{Backend, Job, Kernel, prefetch};
 use crate::meter::Meter;
 
 /// Samples for each part. Part sizes then vary by about a sixth.
@@ -136,82 +137,24 @@ impl<C: Coord> Cut<C> {
     }
 
     /// The parts in order. Some may be empty.
-    ///
-    /// Each chunk is freed as soon as it is dealt, and the parts grow a chunk at a time. So they
-    /// reuse memory that is still in the cache, and the peak stays near one copy of the entries.
     pub fn apply<M: Meter, T, const K: usize>(&self, chunks: Vec<Chunk<C, T, K>>) -> Vec<Batch<C, T, K>> {
         let len: usize = chunks.iter().map(Chunk::len).sum();
         M::steps(len);
-        let count = match self {
-            Self::AtFences { fences, .. } => fences.len() + 1,
-            Self::Evenly(parts) => *parts,
+        let (count, mut classifier) = match self {
+            Self::AtFences { axis, fences } => (fences.len() + 1, Some(Classifier::new(*axis, fences))),
+            Self::Evenly(parts) => (*parts, None),
         };
-        let room = (len / count * 3 / 2).clamp(1, CHUNK_LEN);
-        let mut parts: Vec<Batch<C, T, K>> = (0..count).map(|_| Batch::new()).collect();
-        let mut open: Vec<Chunk<C, T, K>> = (0..count).map(|_| Chunk::with_capacity(0)).collect();
-        let (mut homes, mut values, mut turns) = (Vec::new(), Vec::new(), (0..count as u8).cycle());
-        let backend = Backend::best();
+        let mut dealer = Dealer::new(len, count);
+        let (mut homes, mut turns) = (Vec::new(), (0..count as u8).cycle());
         for chunk in chunks {
             homes.clear();
-            match self {
-                Self::Evenly(_) => homes.extend(turns.by_ref().take(chunk.len())),
-                Self::AtFences { axis, fences } => {
-                    // Copied out here, where the compiler cannot turn it into slow gather instructions.
-                    values.clear();
-                    values.extend(chunk.points.iter().map(|point| point[*axis % K]));
-                    values.resize(chunk.len().next_multiple_of(STRETCH), C::ORIGIN);
-                    backend.run(Classify { values: &values, fences, homes: &mut homes });
-                    homes.truncate(chunk.len());
-                }
+            match &mut classifier {
+                Some(classifier) => classifier.classify(&chunk.points, &mut homes),
+                None => homes.extend(turns.by_ref().take(chunk.len())),
             }
-            // A chunk with a single home goes there as it is. That is common in ordered input.
-            if chunk.len() > 1 && homes.iter().fold(true, |same, &home| same & (home == homes[0])) {
-                parts[usize::from(homes[0])].add(chunk);
-                continue;
-            }
-            for ((point, payload), &home) in chunk.into_entries().zip(&homes) {
-                let home = usize::from(home);
-                let part = &mut open[home];
-                if part.points.len() == part.points.capacity() {
-                    parts[home].add_and_renew(part, room);
-                }
-                // There are more streams here than the CPU's own prefetcher follows.
-                prefetch(part.points.as_ptr_range().end.wrapping_byte_add(192), 1);
-                part.push(point, payload);
-            }
+            dealer.deal(chunk, &homes);
         }
-        parts.iter_mut().zip(open).for_each(|(part, chunk)| part.add(chunk));
-        parts
-    }
-}
-
-/// The values that are classified at once.
-const STRETCH: usize = 64;
-
-/// For each value, appends how many of the fewer than 256 `fences` it has reached.
-struct Classify<'a, C> {
-    values: &'a [C],
-    fences: &'a [C],
-    homes: &'a mut Vec<u8>,
-}
-
-impl<C: Coord> Job for Classify<'_, C> {
-    type Output = ();
-
-    /// It calls no kernel method, but comparing with every fence vectorises, and beats a search.
-    #[inline(always)]
-    fn run<V: Kernel>(self, _: V) {
-        for values in self.values.as_chunks::<STRETCH>().0 {
-            let mut reached = [0u64; STRETCH];
-            for &fence in self.fences {
-                for (reached, &value) in reached.iter_mut().zip(values) {
-                    *reached += u64::from(fence <= value);
-                }
-            }
-            let mut homes = [0; STRETCH];
-            homes.iter_mut().zip(reached).for_each(|(home, reached)| *home = reached as u8);
-            self.homes.extend_from_slice(&homes);
-        }
+        dealer.finish()
     }
 }
 

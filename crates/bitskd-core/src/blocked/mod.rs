@@ -4,6 +4,8 @@ mod balance;
 mod batch;
 mod blocks;
 mod build;
+mod classify;
+mod deal;
 mod distance;
 mod edit;
 mod extract;
