@@ -1,7 +1,6 @@
 //! Building nodes from a batch, by distribution around sampled fences. Nothing is fully sorted.
 
 use alloc::vec::Vec;
-use core::cmp::Ordering;
 
 use super::batch::{Batch, Chunk, sample};
 use super::classify::Classifier;
@@ -114,7 +113,7 @@ impl<C: Coord> Cut<C> {
                 .map(|p| p[axis])
                 .collect();
         M::steps(values.len());
-        values.sort_unstable_by(|a, b| a.partial_cmp(b).unwrap_or(Ordering::Equal));
+        values.sort_unstable_by_key(|value| value.order_key());
         let mut fences = Vec::with_capacity(parts);
         for part in 1..parts {
             // Cut at the nearer end of the run of ties, or at both if it fills a part by itself.

@@ -6,7 +6,7 @@ use alloc::vec::Vec;
 use super::batch::bounds_of;
 use super::frame::Frame;
 use crate::coord::Coord;
-use crate::kernel::{Backend, Job, Kernel};
+use crate::kernel::{Backend, Job, Kernel, Portable};
 
 /// Up to this many fences, comparing with them all vectorises, and beats a look-up.
 const FEW_FENCES: usize = 20;
@@ -30,7 +30,7 @@ impl<'a, C: Coord> Classifier<'a, C> {
         let (axis, fences) = (self.axis % K, self.fences);
         let values = points.iter().map(move |point| point[axis]);
         if let Some(table) = self.table.as_deref() {
-            let search = move |value| fences.partition_point(|&fence| fence <= value) as u8;
+            let search = move |value| Portable.reached(fences, value) as u8;
             return homes
                 .extend(values.map(move |value| table.look_up(value).unwrap_or_else(|| search(value))));
         }

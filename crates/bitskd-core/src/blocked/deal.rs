@@ -3,6 +3,7 @@
 use alloc::vec::Vec;
 
 use super::batch::{Batch, CHUNK_LEN, Chunk};
+use super::bins::sort_into_bins;
 use crate::coord::Coord;
 
 /// Each chunk is freed as soon as it is dealt, and the parts grow a chunk at a time. So they reuse
@@ -12,6 +13,7 @@ pub(crate) struct Dealer<C, T, const K: usize> {
     parts: Vec<(Batch<C, T, K>, Chunk<C, T, K>)>,
     /// The capacity of a new chunk.
     room: usize,
+    /// The positions of the entries in the chunk at hand, part by part.
     order: Vec<u32>,
     payloads: Vec<Option<T>>,
 }
@@ -34,7 +36,9 @@ impl<C: Coord, T, const K: usize> Dealer<C, T, K> {
             return self.parts[usize::from(homes[0])].0.add(chunk);
         }
         // One part is written at a time, as writing to all in turn would wait on memory for each.
-        let ends = self.sort_by_home(homes);
+        self.order.resize(homes.len(), 0);
+        let positions = homes.iter().enumerate().map(|(index, &home)| (home.into(), index as u32));
+        let ends: [u32; 256] = sort_into_bins(positions, &mut self.order);
         self.payloads.clear();
         self.payloads.extend(chunk.payloads.into_iter().map(Some));
         let (points, payloads, mut start) = (&chunk.points[..], &mut self.payloads[..], 0);
@@ -50,23 +54,6 @@ impl<C: Coord, T, const K: usize> Dealer<C, T, K> {
                 start += run.len();
             }
         }
-    }
-
-    /// Puts the entries' positions in `order`, part by part. Returns where each part ends.
-    fn sort_by_home(&mut self, homes: &[u8]) -> [u32; 256] {
-        let (mut ends, mut total) = ([0; 256], 0);
-        homes.iter().for_each(|&home| ends[usize::from(home)] += 1);
-        for end in &mut ends[..self.parts.len()] {
-            total += core::mem::replace(end, total);
-        }
-        self.order.resize(homes.len(), 0);
-        let order = &mut self.order[..];
-        for (index, &home) in (0..).zip(homes) {
-            let end = &mut ends[usize::from(home)];
-            order[*end as usize] = index;
-            *end += 1;
-        }
-        ends
     }
 
     /// The parts in order. Some may be empty.

@@ -2,6 +2,7 @@
 
 mod balance;
 mod batch;
+mod bins;
 mod blocks;
 mod build;
 mod classify;

@@ -1,5 +1,6 @@
 //! Dividing a leaf's entries into blocks that are near to cubes in digit space.
 
+use super::bins::sort_into_bins;
 use crate::meter::Meter;
 
 /// An entry's digits, and its position before tiling.
@@ -42,17 +43,7 @@ pub(crate) fn tile<M: Meter, const K: usize>(
     let bin = |record: &Record<K>| {
         ((i32::from(record.digits[axis]) - i32::from(low)) >> shift).clamp(0, BINS as i32 - 1) as usize
     };
-    let mut ends = [0u32; BINS];
-    records.iter().for_each(|record| ends[bin(record)] += 1);
-    let mut total = 0;
-    for end in &mut ends {
-        total += core::mem::replace(end, total);
-    }
-    for record in records.iter() {
-        let end = &mut ends[bin(record)];
-        spare[*end as usize] = *record;
-        *end += 1;
-    }
+    let ends: [u32; BINS] = sort_into_bins(records.iter().map(|record| (bin(record), *record)), spare);
 
     let (mut start, mut done) = (0, 0);
     for slab in 1..=slabs {
