@@ -131,7 +131,7 @@ impl<'a, C: Coord, T, B, F: FnMut(B, ([C; K], &'a T)) -> B, const K: usize> Job
             }
             for index in Bits(selection.partial) {
                 let (points, payloads) = (blocks.points(index), blocks.payloads.row(index));
-                for lane in Bits(selection.lanes[index]) {
+                for lane in Bits(selection.lanes[index]).counted() {
                     acc = f(acc, (point_at(points, lane), &payloads[lane]));
                 }
             }

@@ -73,13 +73,7 @@ pub(crate) trait Kernel: Copy {
 
 #[inline(always)]
 fn append_each<T: Clone>(out: &mut Vec<T>, items: &[T], mask: u64) {
-    let mut rest = mask;
-    // A counted range lets `extend` reserve once and skip its capacity checks.
-    out.extend((0..mask.count_ones()).map(|_| {
-        let lane = rest.trailing_zeros() as usize;
-        rest &= rest - 1;
-        items[lane].clone()
-    }));
+    out.extend(Bits(mask).counted().map(|lane| items[lane].clone()));
 }
 
 /// Work that is compiled once for each kernel. Mark `run`, and all that it calls with the kernel,
@@ -171,6 +165,20 @@ fn prefetch_to<const NEAR: bool>(start: *const i8, lines: usize) {
 /// The positions of a mask's set bits, lowest first.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Bits(pub u64);
+
+impl Bits {
+    /// The same positions, counted first. A loop over them knows its end early, and `extend`
+    /// reserves once and skips its capacity checks.
+    #[inline(always)]
+    pub fn counted(self) -> impl Iterator<Item = usize> {
+        let mut rest = self.0;
+        (0..rest.count_ones()).map(move |_| {
+            let position = rest.trailing_zeros() as usize;
+            rest &= rest - 1;
+            position
+        })
+    }
+}
 
 impl Iterator for Bits {
     type Item = usize;
