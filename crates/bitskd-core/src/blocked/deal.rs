@@ -37,8 +37,8 @@ impl<C: Coord, T, const K: usize> Dealer<C, T, K> {
         }
         // One part is written at a time, as writing to all in turn would wait on memory for each.
         self.order.resize(homes.len(), 0);
-        let positions = homes.iter().enumerate().map(|(index, &home)| (home.into(), index as u32));
-        let ends: [u32; 256] = sort_into_bins(positions, &mut self.order);
+        let (bin, position) = (|&home: &u8| home.into(), |position, _: &u8| position as u32);
+        let ends = sort_into_bins::<_, _, 256, 4>(homes, bin, position, &mut self.order);
         self.payloads.clear();
         self.payloads.extend(chunk.payloads.into_iter().map(Some));
         let (points, payloads, mut start) = (&chunk.points[..], &mut self.payloads[..], 0);

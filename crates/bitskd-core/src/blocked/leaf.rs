@@ -88,8 +88,9 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
         records.extend_from_within(..);
         let (records, scratch) = records.split_at_mut(len);
         tile::<M, K>(records, scratch, count, &mut |members| {
-            let place = |record: &Record<K>| (record.digits, points[usize::from(record.index)]);
-            let payload = |record: &Record<K>| {
+            let (points, payloads) = (&points[..], &mut payloads[..]);
+            let place = move |record: &Record<K>| (record.digits, points[usize::from(record.index)]);
+            let payload = move |record: &Record<K>| {
                 payloads[usize::from(record.index)].take().expect("a record is in one tile")
             };
             leaf.blocks.push_block(members.iter().map(place), members.iter().map(payload));

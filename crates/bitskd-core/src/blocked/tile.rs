@@ -43,7 +43,7 @@ pub(crate) fn tile<M: Meter, const K: usize>(
     let bin = |record: &Record<K>| {
         ((i32::from(record.digits[axis]) - i32::from(low)) >> shift).clamp(0, BINS as i32 - 1) as usize
     };
-    let ends: [u32; BINS] = sort_into_bins(records.iter().map(|record| (bin(record), *record)), spare);
+    let ends = sort_into_bins::<_, _, BINS, 2>(records, bin, |_, record| *record, spare);
 
     let (mut start, mut done) = (0, 0);
     for slab in 1..=slabs {
