@@ -1,0 +1,243 @@
+//! Entries in order of Euclidean distance.
+//!
+//! The search opens whatever has the least lower bound, in cheap `f64` arithmetic.
+//! Entries then wait in a second queue, ordered by [`Wide`], until nothing unopened can beat them.
+
+use alloc::collections::BinaryHeap;
+use alloc::vec::Vec;
+use core::cmp::Ordering;
+
+use super::exact::{Wide, gap, rounded};
+use crate::blocked::directory::{CrossLink, Group, Node};
+use crate::blocked::leaf::Leaf;
+use crate::bounds::Bounds;
+use crate::coord::{greater, lesser};
+use crate::kernel::{Backend, Job, Kernel, LANES, prefetch};
+use crate::meter::Unmetered;
+use crate::{Coord, NanError};
+
+/// An entry with its distance from a query point.
+#[derive(Debug, PartialEq)]
+pub struct Neighbor<'a, C, T, const K: usize> {
+    /// Where the entry is.
+    pub point: [C; K],
+    /// What it holds.
+    pub payload: &'a T,
+    /// The squared Euclidean distance, rounded to `f64`: infinite above about 1.8e308 and zero
+    /// below about 5e-324. Order and membership are decided without those limits.
+    pub distance_squared: f64,
+}
+
+impl<C: Copy, T, const K: usize> Copy for Neighbor<'_, C, T, K> {}
+
+impl<C: Copy, T, const K: usize> Clone for Neighbor<'_, C, T, K> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<'a, C: Coord, T, const K: usize> Nearest<'a, C, T, K> {
+    pub(crate) fn new(root: &'a Node<C, T, K>, backend: Backend, point: &[C; K]) -> Self {
+        let mut nearest = Nearest {
+            from: *point,
+            backend,
+            frontier: BinaryHeap::with_capacity(24),
+            lineups: Vec::with_capacity(8),
+            ready: BinaryHeap::new(),
+        };
+        if NanError::check(point).is_ok() {
+            nearest.push(0.0, Unopened::Node(root, 0));
+        }
+        nearest
+    }
+}
+
+/// Every entry, nearest first. See [`BlockedBitsTree::nearest`](crate::BlockedBitsTree::nearest).
+#[must_use = "iterators are lazy"]
+pub struct Nearest<'a, C, T, const K: usize> {
+    from: [C; K],
+    backend: Backend,
+    /// Keyed by the bits of a finite lower bound, which order as the numbers do.
+    frontier: BinaryHeap<Least<u64, Unopened<'a, C, T, K>>>,
+    lineups: Vec<Lineup>,
+    ready: BinaryHeap<Least<Wide, (&'a [C; K], &'a T)>>,
+}
+
+enum Unopened<'a, C, T, const K: usize> {
+    /// A node, and the level below it.
+    Node(&'a Node<C, T, K>, usize),
+    /// The nodes of a group from `index` on, downward or upward.
+    Walk { group: &'a Group<C, T, K>, level: u32, index: u32, upward: bool },
+    /// The blocks of a leaf that are left in a lineup, and the first of them.
+    Blocks { leaf: &'a Leaf<C, T, K>, lineup: u32, next: u32 },
+    /// The entries of a block that are left in a lineup, and the first of them.
+    Entries { leaf: &'a Leaf<C, T, K>, block: u8, lineup: u32, next: u32 },
+}
+
+/// Lower bounds for 64 blocks or entries, of which most are never wanted, so the least is found
+/// on demand. Each has its lane in its low six bits; a spent one is infinite.
+struct Lineup([f64; LANES]);
+
+impl Lineup {
+    const LANE_BITS: u64 = LANES as u64 - 1;
+
+    #[inline(always)]
+    fn new(mut bounds: [f64; LANES], len: usize) -> Self {
+        for (lane, bound) in bounds.iter_mut().enumerate() {
+            let tagged = lesser(*bound, f64::MAX).to_bits() & !Self::LANE_BITS | lane as u64;
+            *bound = if lane < len { f64::from_bits(tagged) } else { f64::INFINITY };
+        }
+        Self(bounds)
+    }
+
+    #[inline(always)]
+    fn pop(&mut self) -> Option<(f64, u32)> {
+        let least = self.0.iter().fold(u64::MAX, |least, bound| least.min(bound.to_bits()));
+        let (bound, lane) = (f64::from_bits(least & !Self::LANE_BITS), least & Self::LANE_BITS);
+        self.0[lane as usize] = f64::INFINITY;
+        bound.is_finite().then_some((bound, lane as u32))
+    }
+}
+
+impl<'a, C: Coord, T, const K: usize> Nearest<'a, C, T, K> {
+    #[inline(always)]
+    fn push(&mut self, bound: f64, item: Unopened<'a, C, T, K>) {
+        self.frontier.push(Least(lesser(bound, f64::MAX).to_bits(), item));
+    }
+
+    #[inline(always)]
+    fn nearest_in(&self, bounds: &Bounds<C, K>) -> [C; K] {
+        core::array::from_fn(|a| lesser(greater(self.from[a], bounds.min[a]), bounds.max[a]))
+    }
+
+    #[inline(always)]
+    fn push_node(&mut self, node: &'a Node<C, T, K>, below: usize) {
+        self.push(rounded(&self.nearest_in(&node.bounds), &self.from), Unopened::Node(node, below));
+    }
+
+    /// Queues the nodes beyond `index`. None of them is nearer than the fence on that side.
+    #[inline(always)]
+    fn push_walk(&mut self, floor: f64, group: &'a Group<C, T, K>, level: u32, index: u32, upward: bool) {
+        let (fence, index) =
+            if upward { (index, index + 1) } else { (index.wrapping_sub(1), index.wrapping_sub(1)) };
+        if let Some(&fence) = group.fences.get(fence as usize) {
+            let gap = gap(fence, self.from[level as usize]);
+            self.push(greater(gap * gap, floor), Unopened::Walk { group, level, index, upward });
+        }
+    }
+
+    /// Queues what is left in a lineup.
+    #[inline(always)]
+    fn push_rest(&mut self, floor: f64, lineup: u32, item: impl FnOnce(u32) -> Unopened<'a, C, T, K>) {
+        if let Some((bound, next)) = self.lineups[lineup as usize].pop() {
+            self.push(greater(bound, floor), item(next));
+        }
+    }
+
+    #[inline(always)]
+    fn line_up(&mut self, bounds: [f64; LANES], len: usize) -> u32 {
+        self.lineups.push(Lineup::new(bounds, len));
+        self.lineups.len() as u32 - 1
+    }
+
+    /// Replaces `item`, which is no nearer than `floor`, by its parts.
+    #[inline(always)]
+    fn open(&mut self, floor: f64, item: Unopened<'a, C, T, K>) {
+        match item {
+            Unopened::Node(Node { cross_link: CrossLink::Group(group), .. }, level) => {
+                let value = self.from[level];
+                if let Some(index) = group.span::<Unmetered>(value, value).next_back() {
+                    self.push_node(&group.nodes[index], level + 1);
+                    self.push_walk(floor, group, level as u32, index as u32, false);
+                    self.push_walk(floor, group, level as u32, index as u32, true);
+                }
+            }
+            Unopened::Node(Node { cross_link: CrossLink::Leaf(leaf), bounds, .. }, _) => {
+                let lineup = {
+                    let entrance = self.nearest_in(bounds);
+                    let outside = core::array::from_fn(|axis| gap(entrance[axis], self.from[axis]));
+                    self.line_up(leaf.block_bounds(entrance, outside), leaf.block_count())
+                };
+                self.push_rest(floor, lineup, |next| Unopened::Blocks { leaf, lineup, next });
+            }
+            Unopened::Walk { group, level, index, upward } => {
+                self.push_node(&group.nodes[index as usize], level as usize + 1);
+                self.push_walk(floor, group, level, index, upward);
+            }
+            Unopened::Blocks { leaf, lineup, next } => {
+                let (block, points) = (next as u8, leaf.points(next as usize));
+                prefetch(points.as_ptr(), size_of_val(points).div_ceil(64));
+                leaf.prefetch_payloads(block.into());
+                self.push_rest(floor, lineup, |next| Unopened::Blocks { leaf, lineup, next });
+                let mut distances = [0.0; LANES];
+                for (distance, point) in distances.iter_mut().zip(points) {
+                    *distance = rounded(point, &self.from);
+                }
+                let lineup = self.line_up(distances, points.len());
+                self.push_rest(floor, lineup, |next| Unopened::Entries { leaf, block, lineup, next });
+            }
+            Unopened::Entries { leaf, block, lineup, next } => {
+                let (points, payloads) = (leaf.points(block.into()), leaf.payloads(block.into()));
+                let entry = (&points[next as usize], &payloads[next as usize]);
+                self.ready.push(Least(Wide::between(entry.0, &self.from), entry));
+                self.push_rest(floor, lineup, |next| Unopened::Entries { leaf, block, lineup, next });
+            }
+        }
+    }
+}
+
+impl<'a, C: Coord, T, const K: usize> Job for &mut Nearest<'a, C, T, K> {
+    type Output = Option<Neighbor<'a, C, T, K>>;
+
+    /// It calls no kernel method, but its loops vectorise with the kernel's instructions.
+    #[inline(always)]
+    fn run<V: Kernel>(self, _: V) -> Self::Output {
+        loop {
+            let floor = self.frontier.peek().map_or(f64::INFINITY, |least| f64::from_bits(least.0));
+            if let Some(&Least(distance, (point, payload))) = self.ready.peek() {
+                let rounded = rounded(point, &self.from);
+                if floor >= distance.horizon::<C>(rounded) {
+                    self.ready.pop();
+                    return Some(Neighbor {
+                        point: *point,
+                        payload,
+                        distance_squared: distance.to_f64::<C>(rounded),
+                    });
+                }
+            }
+            let Least(_, item) = self.frontier.pop()?;
+            self.open(floor, item);
+        }
+    }
+}
+
+impl<'a, C: Coord, T, const K: usize> Iterator for Nearest<'a, C, T, K> {
+    type Item = Neighbor<'a, C, T, K>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        self.backend.run(self)
+    }
+}
+
+/// Puts the least key on top of a `BinaryHeap`.
+struct Least<Key, Item>(Key, Item);
+
+impl<Key: Ord, Item> Ord for Least<Key, Item> {
+    fn cmp(&self, other: &Self) -> Ordering {
+        other.0.cmp(&self.0)
+    }
+}
+
+impl<Key: Ord, Item> PartialOrd for Least<Key, Item> {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl<Key: Ord, Item> PartialEq for Least<Key, Item> {
+    fn eq(&self, other: &Self) -> bool {
+        self.0 == other.0
+    }
+}
+
+impl<Key: Ord, Item> Eq for Least<Key, Item> {}

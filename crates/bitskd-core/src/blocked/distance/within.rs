@@ -1,0 +1,67 @@
+//! The entries in a ball: a box query, then a test of the distance.
+
+use super::Neighbor;
+use super::exact::{Wide, rounded};
+use crate::blocked::directory::Node;
+use crate::blocked::query::Range;
+use crate::bounds::Bounds;
+use crate::kernel::Backend;
+use crate::{Coord, NanError, Window};
+
+impl<'a, C: Coord, T, const K: usize> Within<'a, C, T, K> {
+    #[inline]
+    pub(crate) fn new<R: Coord>(
+        root: &'a Node<C, T, K>,
+        backend: Backend,
+        point: &[C; K],
+        radius: R,
+    ) -> Self {
+        let mut cube = Bounds::EMPTY;
+        if radius >= R::ORIGIN && NanError::check(point).is_ok() {
+            // A little wider than the ball, so that only the test of the distance decides.
+            let reach = radius.widen() * (1.0 + 1e-12);
+            for (axis, value) in point.iter().enumerate() {
+                (cube.min[axis], cube.max[axis]) = value.around(reach);
+            }
+        }
+        let candidates = Range::new(root, backend, &Window::new(cube.min, cube.max));
+        Within { candidates, ball: Ball { centre: *point, limit: Wide::of_radius::<C, R>(radius) } }
+    }
+}
+
+/// The entries in a ball. See [`BlockedBitsTree::within`](crate::BlockedBitsTree::within).
+#[must_use = "iterators are lazy"]
+pub struct Within<'a, C, T, const K: usize> {
+    candidates: Range<'a, C, T, K>,
+    ball: Ball<C, K>,
+}
+
+#[derive(Clone, Copy)]
+struct Ball<C, const K: usize> {
+    centre: [C; K],
+    limit: Wide,
+}
+
+impl<C: Coord, const K: usize> Ball<C, K> {
+    #[inline(always)]
+    fn admit<'a, T>(&self, (point, payload): ([C; K], &'a T)) -> Option<Neighbor<'a, C, T, K>> {
+        let distance = Wide::between(&point, &self.centre);
+        let distance_squared = distance.to_f64::<C>(rounded(&point, &self.centre));
+        (distance <= self.limit).then_some(Neighbor { point, payload, distance_squared })
+    }
+}
+
+impl<'a, C: Coord, T, const K: usize> Iterator for Within<'a, C, T, K> {
+    type Item = Neighbor<'a, C, T, K>;
+
+    #[inline]
+    fn next(&mut self) -> Option<Self::Item> {
+        self.candidates.find_map(|entry| self.ball.admit(entry))
+    }
+
+    #[inline]
+    fn fold<B, F: FnMut(B, Self::Item) -> B>(self, init: B, f: F) -> B {
+        let ball = self.ball;
+        self.candidates.filter_map(move |entry| ball.admit(entry)).fold(init, f)
+    }
+}

@@ -1,0 +1,205 @@
+//! Adding, finding and taking single entries within a leaf.
+
+use alloc::vec::Vec;
+use core::marker::PhantomData;
+
+use super::Leaf;
+use super::frame::{LIMIT, VACANT};
+use super::select::margin;
+use crate::coord::Coord;
+use crate::kernel::{Bits, Job, Kernel, LANES, Portable, first_lanes, prefetch};
+use crate::meter::Meter;
+
+impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
+    /// For each block, how far inside its box the digits lie. Negative outside.
+    #[inline(always)]
+    fn depths<V: Kernel>(&self, v: V, digits: &[i16; K]) -> V::Vector {
+        let mut depth = v.splat(i16::MAX);
+        for (axis, &digit) in digits.iter().enumerate() {
+            let (digit, min, max) = (v.splat(digit), v.load(&self.min[axis]), v.load(&self.max[axis]));
+            depth = v.min(depth, margin(v, (min, max), digit, digit));
+        }
+        depth
+    }
+
+    /// The block that holds `digits` most deeply, or else the nearest.
+    #[inline(always)]
+    fn nearest_block<V: Kernel>(&self, v: V, digits: &[i16; K]) -> usize {
+        let depths = self.depths(v, digits);
+        let best = v.at_least(depths, v.peak(depths)) & first_lanes(self.blocks.count());
+        // Unused lanes can be the best only when every depth has saturated.
+        best.checked_ilog2().unwrap_or(0) as usize
+    }
+
+    /// Adds an entry to a leaf that is neither empty nor full.
+    #[inline(always)]
+    pub fn insert<V: Kernel, M: Meter>(&mut self, v: V, point: [C; K], payload: T) {
+        M::steps(2);
+        let digits = self.frame.digits(&point);
+        let mut block = self.nearest_block(v, &digits);
+        if self.blocks.len(block) == LANES {
+            block = v.run(MakeRoom { leaf: self, block, digits, meter: PhantomData::<M> });
+        }
+        self.blocks.push(block, &digits, &point, payload);
+        self.describe(block, &point, &digits);
+    }
+
+    /// Brings the block's box and the ties up to date with a new point.
+    #[inline(always)]
+    fn describe(&mut self, block: usize, point: &[C; K], digits: &[i16; K]) {
+        let (block, mut strayed) = (block % LANES, false);
+        for (axis, &digit) in digits.iter().enumerate() {
+            self.min[axis].0[block] = self.min[axis].0[block].min(digit);
+            self.max[axis].0[block] = self.max[axis].0[block].max(digit);
+            self.ties[axis].record(point[axis], &self.frame, axis);
+            strayed |= digit.abs() == LIMIT;
+        }
+        self.strays = self.strays.saturating_add(strayed.into());
+    }
+
+    /// Moves the upper half of a full block to a new last block. Returns the axis of the cut.
+    #[inline(always)]
+    fn split<V: Kernel, M: Meter>(&mut self, v: V, block: usize) -> usize {
+        const HALF: usize = LANES / 2;
+        M::steps(LANES);
+        prefetch(self.blocks.points(block).as_ptr(), size_of::<[C; K]>().min(32));
+        let width = |axis: usize| self.max[axis].0[block].abs_diff(self.min[axis].0[block]);
+        let axis = (0..K).max_by_key(|&axis| width(axis)).unwrap_or(0);
+
+        // Bisect for the greatest digit that half of the entries reach, then shed surplus ties.
+        let lanes = v.load(&self.blocks.digits[block][axis]);
+        let (mut low, mut high) = (self.min[axis].0[block], self.max[axis].0[block] + 1);
+        while low + 1 < high {
+            let middle = low.midpoint(high);
+            let reached = v.at_least(lanes, middle).count_ones() as usize >= HALF;
+            (low, high) = if reached { (middle, high) } else { (low, middle) };
+        }
+        let mut upper = v.at_least(lanes, high);
+        let tied = Bits(v.at_least(lanes, low) & !upper);
+        for lane in tied.take(HALF - upper.count_ones() as usize) {
+            upper |= 1 << lane;
+        }
+        self.blocks.split_off(block, upper);
+        self.tighten(v, block);
+        self.tighten(v, self.blocks.count() - 1);
+        axis
+    }
+
+    /// The block and lane of an entry with this point and payload.
+    #[inline(always)]
+    pub fn find<V: Kernel, M: Meter>(&self, v: V, point: &[C; K], payload: &T) -> Option<(usize, usize)>
+    where
+        T: PartialEq,
+    {
+        M::steps(1);
+        let digits = self.frame.digits(point);
+        for block in Bits(v.non_negative(self.depths(v, &digits))) {
+            M::steps(1);
+            let points = self.blocks.points(block);
+            prefetch(self.blocks.digits.as_ptr().wrapping_add(block), 2 * K);
+            let (payloads, lines) = self.blocks.payloads.lines(block);
+            prefetch(payloads, lines);
+            prefetch(points.as_ptr(), size_of::<[C; K]>().min(24));
+            let mut equal = v.splat(0);
+            for (lanes, &digit) in self.blocks.digits[block].iter().zip(&digits) {
+                let (lanes, digit) = (v.load(lanes), v.splat(digit));
+                equal = v.min(equal, margin(v, (digit, digit), lanes, lanes));
+            }
+            for lane in Bits(v.non_negative(equal)) {
+                M::steps(1);
+                if self.blocks.payloads.row(block)[lane] == *payload && points[lane] == *point {
+                    return Some((block, lane));
+                }
+            }
+        }
+        None
+    }
+
+    /// Takes an entry out, and its block too if that was its last.
+    #[inline(always)]
+    pub fn take<V: Kernel>(&mut self, v: V, block: usize, lane: usize) -> ([C; K], T) {
+        let mut was_on_box = false;
+        for axis in 0..K {
+            let digit = self.blocks.digits[block][axis].0[lane % LANES];
+            was_on_box |= (digit == self.min[axis].0[block]) | (digit == self.max[axis].0[block]);
+        }
+        let entry = self.blocks.swap_remove(block, lane);
+        self.wear = self.wear.saturating_add(1);
+        if self.blocks.len(block) == 0 {
+            self.drop_block(block);
+        } else if was_on_box {
+            self.tighten(v, block);
+        }
+        entry
+    }
+
+    /// Takes out the given lanes of a block. If none is left, the last block takes its number.
+    pub fn take_lanes(&mut self, block: usize, lanes: u64, out: &mut Vec<([C; K], T)>) {
+        out.extend(Bits(lanes).rev().map(|lane| self.blocks.swap_remove(block, lane)));
+        self.wear = self.wear.saturating_add(lanes.count_ones());
+        if self.blocks.len(block) == 0 {
+            self.drop_block(block);
+        } else {
+            self.tighten(Portable, block);
+        }
+    }
+
+    #[cold]
+    fn drop_block(&mut self, block: usize) {
+        self.blocks.swap_remove_block(block);
+        let last = self.blocks.count();
+        for (min, max) in self.min.iter_mut().zip(&mut self.max) {
+            (min.0[block], max.0[block]) = (min.0[last], max.0[last]);
+            (min.0[last], max.0[last]) = (i16::MAX, VACANT);
+        }
+    }
+
+    /// Gives an entry a new point, in a leaf that is not full. Returns whether it left its
+    /// block's box, without which no repair falls due.
+    #[inline(always)]
+    pub fn relocate<V: Kernel, M: Meter>(&mut self, v: V, (block, lane): (usize, usize), to: [C; K]) -> bool {
+        let (digits, block) = (self.frame.digits(&to), block % LANES);
+        if (0..K).all(|axis| (self.min[axis].0[block]..=self.max[axis].0[block]).contains(&digits[axis])) {
+            self.blocks.place(block, lane, &digits, &to);
+            (0..K).for_each(|axis| self.ties[axis].record(to[axis], &self.frame, axis));
+            return false;
+        }
+        if self.nearest_block(v, &digits) == block {
+            self.blocks.place(block, lane, &digits, &to);
+            self.describe(block, &to, &digits);
+            self.tighten(v, block);
+        } else {
+            let (_, payload) = self.take(v, block, lane);
+            self.insert::<V, M>(v, to, payload);
+        }
+        true
+    }
+}
+
+/// Finds a block for `digits` when the nearest is full.
+struct MakeRoom<'a, C, T, M, const K: usize> {
+    leaf: &'a mut Leaf<C, T, K>,
+    block: usize,
+    digits: [i16; K],
+    meter: PhantomData<M>,
+}
+
+impl<C: Coord, T, M: Meter, const K: usize> Job for MakeRoom<'_, C, T, M, K> {
+    type Output = usize;
+
+    #[inline(always)]
+    fn run<V: Kernel>(self, v: V) -> usize {
+        let Self { leaf, block, digits, .. } = self;
+        // Ties spread over blocks that overlap. Always splitting one would leave the rest to drain.
+        let holders = Bits(v.non_negative(leaf.depths(v, &digits)));
+        if let Some(other) = holders.min_by_key(|&other| leaf.blocks.len(other))
+            && leaf.blocks.len(other) < LANES
+        {
+            return other;
+        }
+        let axis = leaf.split::<V, M>(v, block);
+        leaf.note_split();
+        let upper = leaf.blocks.count() - 1;
+        if digits[axis] >= leaf.min[axis].0[upper] { upper } else { block }
+    }
+}

@@ -1,0 +1,119 @@
+//! A leaf: up to 64 blocks of up to 64 entries, with digits in one shared frame.
+//!
+//! Sharing the frame lets a query turn its window into digits once, and then test all 64 block
+//! boxes, or all 64 entries of a block, in a few vector instructions.
+//!
+//! Digits never leave this folder. It offers packing, edits, and searches that name their hits by
+//! block and lane.
+
+mod blocks;
+#[cfg(feature = "unstable-internals")]
+mod check;
+mod edit;
+mod frame;
+mod pack;
+mod select;
+mod shelf;
+mod ties;
+mod tile;
+
+use crate::blocked::entries::Chunk;
+use crate::coord::Coord;
+use crate::kernel::{Kernel, LANES, Lanes};
+pub(super) use blocks::BlockMut;
+use blocks::Blocks;
+pub(super) use frame::Frame;
+pub(super) use pack::{LEAF_TARGET, Packing};
+pub(super) use select::{Masks, Plan, Select, Selection};
+use ties::Ties;
+
+/// The mean size of blocks below which a leaf is thin.
+const THIN: usize = 45;
+
+#[derive(Clone)]
+#[repr(C)] // what every query reads comes first
+pub(crate) struct Leaf<C, T, const K: usize> {
+    /// Lane b of `min[a]` and `max[a]` bounds the digits of block b on axis a. Blocks may overlap.
+    min: [Lanes; K],
+    max: [Lanes; K],
+    frame: Frame<C, K>,
+    /// Inserts that fell outside the frame since it was fitted.
+    strays: u32,
+    /// Removals and moves since the leaf was packed.
+    wear: u32,
+    ties: [Ties<C>; K],
+    /// None is empty.
+    blocks: Blocks<C, T, K>,
+}
+
+impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
+    #[inline(always)]
+    pub fn block_count(&self) -> usize {
+        self.blocks.count()
+    }
+
+    #[inline(always)]
+    pub fn block_len(&self, block: usize) -> usize {
+        self.blocks.len(block)
+    }
+
+    #[inline(always)]
+    pub fn points(&self, block: usize) -> &[[C; K]] {
+        self.blocks.points(block)
+    }
+
+    #[inline(always)]
+    pub fn payloads(&self, block: usize) -> &[T] {
+        self.blocks.payloads.row(block)
+    }
+
+    pub fn blocks_mut(&mut self) -> impl Iterator<Item = BlockMut<'_, C, T, K>> {
+        self.blocks.iter_mut()
+    }
+
+    /// All `len` entries.
+    pub fn into_chunk(self, len: usize) -> Chunk<C, T, K> {
+        self.blocks.into_chunk(len)
+    }
+
+    /// Shrinks the box of a block to its digits.
+    #[inline(always)]
+    fn tighten<V: Kernel>(&mut self, v: V, block: usize) {
+        for (axis, lanes) in self.blocks.digits[block].iter().enumerate() {
+            // Negated, a vacant lane is still the least digit.
+            self.min[axis].0[block % LANES] = v.peak(v.neg(v.load(lanes))).wrapping_neg();
+            self.max[axis].0[block % LANES] = v.peak(v.load(lanes));
+        }
+    }
+
+    /// Under removals and inserts alike, blocks split but never merge, and the leaf thins out.
+    /// Once enough removals have paid for it, such a leaf counts as worn.
+    fn note_split(&mut self) {
+        let len: usize = (0..LANES).map(|block| self.blocks.len(block)).sum();
+        if self.wear as usize > len / 4 && len < THIN * self.blocks.count() {
+            self.wear = u32::MAX;
+        }
+    }
+
+    /// Whether the next insert might find no block to split into.
+    #[inline(always)]
+    fn is_full(&self) -> bool {
+        self.blocks.count() == LANES
+    }
+
+    /// Whether a leaf of `len` entries is full, or has seen enough removals to pay for packing it.
+    #[inline(always)]
+    pub fn needs_packing(&self, len: usize) -> bool {
+        self.is_full() | (self.wear as usize > 4 * len + 16)
+    }
+
+    #[inline(always)]
+    pub fn needs_framing(&self, len: usize) -> bool {
+        self.strays as usize > len / 64 + 8
+    }
+
+    #[inline(always)]
+    pub fn needs_care(&self, len: usize) -> bool {
+        (len == 0) | self.needs_packing(len) | self.needs_framing(len)
+    }
+}

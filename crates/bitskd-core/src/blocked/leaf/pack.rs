@@ -1,0 +1,102 @@
+//! Making a leaf from loose entries, and fitting its frame anew.
+
+use alloc::boxed::Box;
+use alloc::vec::Vec;
+
+use super::Leaf;
+use super::blocks::Blocks;
+use super::frame::{Frame, VACANT};
+use super::ties::Ties;
+use super::tile::{Record, tile};
+use crate::blocked::entries::{Batch, Chunk, bounds_of};
+use crate::bounds::Bounds;
+use crate::coord::Coord;
+use crate::kernel::{LANES, Lanes, Portable};
+use crate::meter::Meter;
+
+/// The size of a leaf after a bulk load, by which the directory is shaped.
+pub(crate) const LEAF_TARGET: usize = Packing::Tight.leaf_len();
+
+/// How full new leaves and blocks are.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Packing {
+    /// For a bulk load: best for queries and memory.
+    Tight,
+    /// For a part of the tree that is being updated: more inserts fit before the next repair.
+    Loose,
+}
+
+impl Packing {
+    const fn block_len(self) -> usize {
+        match self {
+            Self::Tight => 58,
+            Self::Loose => 48,
+        }
+    }
+
+    /// A build gives a leaf up to half as much again, which stays below 64 blocks.
+    pub const fn leaf_len(self) -> usize {
+        32 * self.block_len()
+    }
+}
+
+impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
+    /// Packs 1 to 1.5 times `packing.leaf_len()` entries.
+    pub fn pack<M: Meter>(batch: Batch<C, T, K>, packing: Packing) -> Box<Self> {
+        M::steps(batch.len);
+        let (bounds, len) = (batch.bounds, batch.len);
+        let Chunk { points, payloads } = batch.into_chunk();
+        let all = core::iter::once(&points[..]);
+        let frame = Frame::fit(all.clone(), len, &bounds);
+        let mut leaf = Box::new(Self {
+            min: [Lanes([i16::MAX; LANES]); K],
+            max: [Lanes([VACANT; LANES]); K],
+            frame,
+            strays: 0,
+            wear: 0,
+            ties: core::array::from_fn(|axis| Ties::find(all.clone(), len, &frame, &bounds, axis)),
+            blocks: Blocks::new(),
+        });
+        let count = len.div_ceil(packing.block_len());
+        leaf.blocks.reserve(count);
+
+        let mut payloads: Vec<Option<T>> = payloads.into_iter().map(Some).collect();
+        let mut records = Vec::with_capacity(2 * len);
+        let record = |(index, point)| Record { digits: frame.digits(point), index: index as u16 };
+        records.extend(points.iter().enumerate().map(record));
+        records.extend_from_within(..);
+        let (records, scratch) = records.split_at_mut(len);
+        tile::<M, K>(records, scratch, count, &mut |members| {
+            let (points, payloads) = (&points[..], &mut payloads[..]);
+            let place = move |record: &Record<K>| (record.digits, points[usize::from(record.index)]);
+            let payload = move |record: &Record<K>| {
+                payloads[usize::from(record.index)].take().expect("a record is in one tile")
+            };
+            leaf.blocks.push_block(members.iter().map(place), members.iter().map(payload));
+        });
+        (0..count).for_each(|block| leaf.tighten(Portable, block));
+        leaf
+    }
+
+    /// Fits the frame to the points as they now are, and returns their exact bounds.
+    #[cold]
+    pub fn reframe<M: Meter>(&mut self, len: usize) -> Bounds<C, K> {
+        M::steps(len);
+        let (all, mut bounds) = (self.blocks.all_points(), Bounds::EMPTY);
+        all.clone().for_each(|points| bounds.merge(&bounds_of(points)));
+        let frame = Frame::fit(all.clone(), len, &bounds);
+        self.ties = core::array::from_fn(move |axis| Ties::find(all.clone(), len, &frame, &bounds, axis));
+        (self.frame, self.strays) = (frame, 0);
+        for block in 0..self.blocks.count() {
+            for axis in 0..K {
+                let mut lanes = Lanes([VACANT; LANES]);
+                for (digit, point) in lanes.0.iter_mut().zip(self.blocks.points(block)) {
+                    *digit = frame.digit(axis, point[axis]);
+                }
+                self.blocks.digits[block][axis] = lanes;
+            }
+            self.tighten(Portable, block);
+        }
+        bounds
+    }
+}

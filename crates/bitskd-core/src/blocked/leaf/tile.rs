@@ -1,0 +1,73 @@
+//! Dividing a leaf's entries into blocks that are near to cubes in digit space.
+
+use crate::blocked::entries::sort_into_bins;
+use crate::meter::Meter;
+
+/// An entry's digits, and its position before tiling.
+#[derive(Clone, Copy)]
+#[repr(align(8))] // moved in whole words
+pub(crate) struct Record<const K: usize> {
+    pub digits: [i16; K],
+    pub index: u16,
+}
+
+const BINS: usize = 128;
+/// Records from which the extent of a set is estimated. Those beyond it share the outer bins.
+const SAMPLES: usize = 48;
+
+/// Cuts `records` into `blocks` tiles whose sizes differ by one at most, and hands each to `emit`.
+/// `spare` is scratch space of the same length.
+pub(crate) fn tile<M: Meter, const K: usize>(
+    records: &mut [Record<K>],
+    spare: &mut [Record<K>],
+    blocks: usize,
+    emit: &mut impl FnMut(&[Record<K>]),
+) {
+    if blocks == 1 {
+        return emit(records);
+    }
+    M::steps(records.len());
+    let (mut min, mut max) = ([i16::MAX; K], [i16::MIN; K]);
+    for record in records.iter().step_by(records.len() / SAMPLES + 1) {
+        for axis in 0..K {
+            min[axis] = min[axis].min(record.digits[axis]);
+            max[axis] = max[axis].max(record.digits[axis]);
+        }
+    }
+    let widths: [u32; K] = core::array::from_fn(|axis| max[axis].abs_diff(min[axis]).into());
+    let (axis, slabs) = choose_cut(&widths, blocks);
+
+    // A counting sort on the leading bits leaves only the bins under a cut to be put in order.
+    let shift = (u32::BITS - widths[axis].leading_zeros()).saturating_sub(BINS.ilog2());
+    let low = min[axis];
+    let bin = |record: &Record<K>| {
+        ((i32::from(record.digits[axis]) - i32::from(low)) >> shift).clamp(0, BINS as i32 - 1) as usize
+    };
+    let ends = sort_into_bins::<_, _, BINS, 2>(records, bin, |_, record| *record, spare);
+
+    let (mut start, mut done) = (0, 0);
+    for slab in 1..=slabs {
+        let upto = blocks * slab / slabs;
+        let end = records.len() * upto / blocks;
+        if let Some(next) = spare.get(end).map(bin) {
+            let from = next.checked_sub(1).map_or(0, |before| ends[before] as usize).max(start);
+            spare[from..ends[next] as usize]
+                .select_nth_unstable_by_key(end - from, |record| record.digits[axis]);
+        }
+        tile::<M, K>(&mut spare[start..end], &mut records[start..end], upto - done, emit);
+        (start, done) = (end, upto);
+    }
+}
+
+/// The widest axis, and the slabs that it gets in the most even grid of about `blocks` cells.
+fn choose_cut<const K: usize>(widths: &[u32; K], blocks: usize) -> (usize, usize) {
+    let widest = |cuts: &[u32; K]| {
+        (1..K).fold(0, |best, a| if widths[a] * cuts[best] > widths[best] * cuts[a] { a } else { best })
+    };
+    let mut cuts = [1; K];
+    let axis = widest(&cuts);
+    while (cuts.iter().product::<u32>() as usize) < blocks {
+        cuts[widest(&cuts)] += 1;
+    }
+    (axis, cuts[axis] as usize)
+}

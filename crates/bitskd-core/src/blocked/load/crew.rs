@@ -1,0 +1,121 @@
+//! The two ways to run the parts of a build: in turn, or on rayon's threads.
+
+use alloc::vec::Vec;
+
+use crate::blocked::directory::Node;
+use crate::blocked::entries::{Batch, Chunk};
+use crate::coord::Coord;
+
+/// Deals some of a batch's chunks out to the parts of a cut.
+type Deal<'a, C, T, const K: usize> = dyn Fn(Vec<Chunk<C, T, K>>) -> Vec<Batch<C, T, K>> + Sync + 'a;
+/// Builds the nodes of one part.
+type Build<'a, C, T, const K: usize> = dyn Fn(Batch<C, T, K>) -> Vec<Node<C, T, K>> + Sync + 'a;
+
+/// Runs the parts of a build with payloads of type `T`.
+pub(crate) trait Crew<T> {
+    fn divide<C: Coord, const K: usize>(
+        batch: Batch<C, T, K>,
+        deal: &Deal<'_, C, T, K>,
+    ) -> Vec<Batch<C, T, K>>;
+
+    /// The nodes of all the parts, in order.
+    fn build<C: Coord, const K: usize>(
+        parts: Vec<Batch<C, T, K>>,
+        build: &Build<'_, C, T, K>,
+    ) -> Vec<Node<C, T, K>>;
+}
+
+/// The caller's thread.
+pub(crate) struct Alone;
+
+impl<T> Crew<T> for Alone {
+    fn divide<C: Coord, const K: usize>(
+        batch: Batch<C, T, K>,
+        deal: &Deal<'_, C, T, K>,
+    ) -> Vec<Batch<C, T, K>> {
+        deal(batch.chunks)
+    }
+
+    fn build<C: Coord, const K: usize>(
+        parts: Vec<Batch<C, T, K>>,
+        build: &Build<'_, C, T, K>,
+    ) -> Vec<Node<C, T, K>> {
+        parts.into_iter().flat_map(build).collect()
+    }
+}
+
+#[cfg(feature = "rayon")]
+pub(super) mod threads {
+    use rayon::iter::plumbing::{Producer, ProducerCallback};
+    use rayon::prelude::*;
+
+    use super::*;
+    use crate::NanError;
+    use crate::blocked::entries::CHUNK_LEN;
+
+    /// Fewer entries than this are not worth sharing out.
+    const SHARE: usize = 4 * CHUNK_LEN;
+
+    /// Rayon's current pool.
+    pub(crate) struct Threads;
+
+    impl<T: Send> Crew<T> for Threads {
+        fn divide<C: Coord, const K: usize>(
+            batch: Batch<C, T, K>,
+            deal: &Deal<'_, C, T, K>,
+        ) -> Vec<Batch<C, T, K>> {
+            if batch.len < SHARE {
+                return Alone::divide(batch, deal);
+            }
+            let shares = batch.len.div_ceil(2 * SHARE).min(2 * rayon::current_num_threads());
+            let per_share = batch.chunks.len().div_ceil(shares);
+            let dealt = batch.chunks.into_par_iter().chunks(per_share).map(deal);
+            dealt
+                .reduce_with(|left, right| left.into_iter().zip(right).map(|(a, b)| a.join(b)).collect())
+                .unwrap_or_default()
+        }
+
+        fn build<C: Coord, const K: usize>(
+            parts: Vec<Batch<C, T, K>>,
+            build: &Build<'_, C, T, K>,
+        ) -> Vec<Node<C, T, K>> {
+            if parts.iter().map(|part| part.len).sum::<usize>() < SHARE {
+                return Alone::build(parts, build);
+            }
+            parts.into_par_iter().with_max_len(1).flat_map_iter(build).collect()
+        }
+    }
+
+    /// [`Batch::read`], a share on each thread.
+    pub(crate) fn read<C: Coord, T: Send, const K: usize>(
+        entries: impl IndexedParallelIterator<Item = ([C; K], T)>,
+    ) -> Result<Batch<C, T, K>, NanError> {
+        let read = Read { first: 0, len: entries.len() };
+        entries.with_producer(read)
+    }
+
+    /// Reads the `len` entries from position `first` on. Rayon's own adapters hand entries over one by
+    /// one, which takes several times as long as reading a share through its plain iterator.
+    struct Read {
+        first: usize,
+        len: usize,
+    }
+
+    impl<C: Coord, T: Send, const K: usize> ProducerCallback<([C; K], T)> for Read {
+        type Output = Result<Batch<C, T, K>, NanError>;
+
+        fn callback<P: Producer<Item = ([C; K], T)>>(self, producer: P) -> Self::Output {
+            let Self { first, len } = self;
+            if len <= SHARE {
+                return Batch::read(producer.into_iter(), first);
+            }
+            let half = (len / 2).next_multiple_of(CHUNK_LEN);
+            let (left, right) = producer.split_at(half);
+            let (left, right) = rayon::join(
+                || Self { first, len: half }.callback(left),
+                || Self { first: first + half, len: len - half }.callback(right),
+            );
+            Ok(left?.join(right?))
+        }
+    }
+}

@@ -1,0 +1,105 @@
+//! Choosing where to divide a batch, from a sample, and dividing it.
+
+use alloc::vec::Vec;
+
+use super::classify::Classifier;
+use super::deal::Dealer;
+use crate::blocked::entries::{Batch, Chunk, sample};
+use crate::coord::Coord;
+use crate::meter::Meter;
+
+/// Samples for each part. Part sizes then vary by about a sixth.
+const SAMPLES: usize = 32;
+/// The most parts that one pass writes to. More would thrash the cache.
+const MAX_PARTS: usize = 128;
+
+/// A way to divide a batch into at least two parts that are not empty.
+pub(crate) enum Cut<C> {
+    AtFences {
+        axis: usize,
+        fences: Vec<C>,
+    },
+    /// All points are equal, so they are dealt out in turn to this many parts.
+    Evenly(usize),
+}
+
+impl<C: Coord> Cut<C> {
+    /// `None` if the batch should become one node of `level`.
+    pub fn plan<M: Meter, T, const K: usize>(
+        batch: &Batch<C, T, K>,
+        level: usize,
+        target: usize,
+    ) -> Option<Self> {
+        let is_last = level + 1 == K;
+        if batch.len <= target + target / 2 {
+            return None;
+        }
+        let parts = ((batch.len + target / 2) / target).clamp(2, MAX_PARTS);
+        // Ties stay together on the upper levels. A leaf must be small, so the last level breaks
+        // them by the other axes.
+        let mut axes = (level..).map(|axis| axis % K).take(if is_last { K } else { 1 });
+        let Some(axis) = axes.find(|&axis| !batch.bounds.is_flat(axis)) else {
+            return is_last.then_some(Self::Evenly(parts));
+        };
+
+        let mut values: Vec<C> =
+            sample(batch.chunks.iter().map(|chunk| &chunk.points[..]), batch.len, SAMPLES * parts)
+                .map(|p| p[axis])
+                .collect();
+        M::steps(values.len());
+        values.sort_unstable_by_key(|value| value.order_key());
+        let mut fences = Vec::with_capacity(parts);
+        for part in 1..parts {
+            // Cut at the nearer end of the run of ties, or at both if it fills a part by itself.
+            let place = values.len() * part / parts;
+            let value = values[place];
+            let start = values.partition_point(|&v| v < value);
+            let end = values.partition_point(|&v| v <= value);
+            let fills_part = (end - start) * parts >= values.len();
+            let start_is_nearer = place - start <= end - place;
+            if fills_part || start_is_nearer {
+                fences.push(value);
+            }
+            if fills_part || !start_is_nearer {
+                fences.extend(value.step_up());
+            }
+        }
+        fences.sort_unstable_by_key(|fence| fence.order_key());
+        fences.dedup();
+        Some(Self::AtFences { axis, fences })
+    }
+
+    /// The parts in order. Some may be empty.
+    pub fn apply<M: Meter, T, const K: usize>(&self, chunks: Vec<Chunk<C, T, K>>) -> Vec<Batch<C, T, K>> {
+        let len: usize = chunks.iter().map(Chunk::len).sum();
+        M::steps(len);
+        let (count, mut classifier) = match self {
+            Self::AtFences { axis, fences } => (fences.len() + 1, Some(Classifier::new(*axis, fences))),
+            Self::Evenly(parts) => (*parts, None),
+        };
+        let mut dealer = Dealer::new(len, count);
+        let (mut homes, mut turns) = (Vec::new(), (0..count as u8).cycle());
+        for chunk in chunks {
+            homes.clear();
+            match &mut classifier {
+                Some(classifier) => classifier.classify(&chunk.points, &mut homes),
+                None => homes.extend(turns.by_ref().take(chunk.len())),
+            }
+            dealer.deal(chunk, &homes);
+        }
+        dealer.finish()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::meter::Unmetered;
+
+    #[test]
+    fn equal_points_are_dealt_evenly_even_from_chunks_of_one() {
+        let chunks = (0..12).map(|id| Chunk { payloads: alloc::vec![id], points: alloc::vec![[7, 7]] });
+        let parts = Cut::Evenly(3).apply::<Unmetered, _, 2>(chunks.collect());
+        assert!(parts.iter().map(|part| part.len).eq([4; 3]));
+    }
+}

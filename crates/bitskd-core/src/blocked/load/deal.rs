@@ -1,0 +1,66 @@
+//! Dealing chunks of entries out to the parts of a cut.
+
+use alloc::vec::Vec;
+
+use crate::blocked::entries::{Batch, CHUNK_LEN, Chunk, sort_into_bins};
+use crate::coord::Coord;
+
+/// Each chunk is freed as soon as it is dealt, and the parts grow a chunk at a time. So they reuse
+/// memory that is still in the cache, and the peak stays near one copy of the entries.
+pub(crate) struct Dealer<C, T, const K: usize> {
+    /// Each part, and the chunk that is being filled for it.
+    parts: Vec<(Batch<C, T, K>, Chunk<C, T, K>)>,
+    /// The capacity of a new chunk.
+    room: usize,
+    /// The positions of the entries in the chunk at hand, part by part.
+    order: Vec<u32>,
+    payloads: Vec<Option<T>>,
+}
+
+impl<C: Coord, T, const K: usize> Dealer<C, T, K> {
+    /// For `len` entries in all, and up to 256 parts.
+    pub fn new(len: usize, parts: usize) -> Self {
+        Self {
+            parts: (0..parts).map(|_| (Batch::new(), Chunk::with_capacity(0))).collect(),
+            room: (len / parts * 3 / 2).clamp(1, CHUNK_LEN),
+            order: Vec::new(),
+            payloads: Vec::new(),
+        }
+    }
+
+    /// Moves entry i of `chunk` to part `homes[i]`.
+    pub fn deal(&mut self, chunk: Chunk<C, T, K>, homes: &[u8]) {
+        // A chunk with a single home goes there as it is. That is common in ordered input.
+        if chunk.len() > 1 && homes.iter().fold(true, |same, &home| same & (home == homes[0])) {
+            return self.parts[usize::from(homes[0])].0.add(chunk);
+        }
+        // One part is written at a time, as writing to all in turn would wait on memory for each.
+        self.order.resize(homes.len(), 0);
+        let (bin, position) = (|&home: &u8| home.into(), |position, _: &u8| position as u32);
+        let ends = sort_into_bins::<_, _, 256, 4>(homes, bin, position, &mut self.order);
+        self.payloads.clear();
+        self.payloads.extend(chunk.payloads.into_iter().map(Some));
+        let (points, payloads, mut start) = (&chunk.points[..], &mut self.payloads[..], 0);
+        for ((part, open), end) in self.parts.iter_mut().zip(ends) {
+            while start < end as usize {
+                if open.len() == open.points.capacity() {
+                    part.add(core::mem::replace(open, Chunk::with_capacity(self.room)));
+                }
+                let run = &self.order[start..(end as usize).min(start + open.points.capacity() - open.len())];
+                open.points.extend(run.iter().map(|&index| points[index as usize]));
+                let take = |&index: &u32| payloads[index as usize].take().expect("an entry has one home");
+                open.payloads.extend(run.iter().map(take));
+                start += run.len();
+            }
+        }
+    }
+
+    /// The parts in order. Some may be empty.
+    pub fn finish(self) -> Vec<Batch<C, T, K>> {
+        let close = |(mut part, open): (Batch<C, T, K>, _)| {
+            part.add(open);
+            part
+        };
+        self.parts.into_iter().map(close).collect()
+    }
+}

@@ -1,0 +1,65 @@
+//! The box queries that run to the end inside one kernel: collecting and counting.
+
+use alloc::vec::Vec;
+use core::marker::PhantomData;
+
+use super::pipeline::Pipeline;
+use super::walk::Walk;
+use crate::blocked::directory::Node;
+use crate::blocked::leaf::Selection;
+use crate::coord::Coord;
+use crate::kernel::{Bits, Job, Kernel};
+use crate::meter::{Meter, Unmetered};
+use crate::window::Window;
+
+pub(crate) struct Collect<'a, C, T, M, const K: usize> {
+    pub root: &'a Node<C, T, K>,
+    pub window: &'a Window<C, K>,
+    pub out: &'a mut Vec<T>,
+    pub meter: PhantomData<M>,
+}
+
+impl<C: Coord, T: Clone, M: Meter, const K: usize> Job for Collect<'_, C, T, M, K> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<V: Kernel>(self, v: V) {
+        let mut walk = Walk::new(self.root, self.window);
+        let mut selection = Selection::new();
+        let mut pipeline = Pipeline::<C, T, K, true>::new();
+        while let Some(leaf) = pipeline.next::<V, M>(v, &mut walk, &mut selection) {
+            for block in Bits(selection.whole) {
+                M::steps(leaf.block_len(block));
+                v.append_all(self.out, leaf.payloads(block));
+            }
+            for block in Bits(selection.partial) {
+                v.append(self.out, leaf.payloads(block), selection.lanes[block]);
+            }
+        }
+    }
+}
+
+pub(crate) struct Count<'a, C, T, const K: usize> {
+    pub root: &'a Node<C, T, K>,
+    pub window: &'a Window<C, K>,
+}
+
+impl<C: Coord, T, const K: usize> Job for Count<'_, C, T, K> {
+    type Output = usize;
+
+    #[inline(always)]
+    fn run<V: Kernel>(self, v: V) -> usize {
+        let mut walk = Walk::new(self.root, self.window);
+        let mut selection = Selection::new();
+        let (mut pipeline, mut count) = (Pipeline::<C, T, K, false>::new(), 0);
+        while let Some(leaf) = pipeline.next::<V, Unmetered>(v, &mut walk, &mut selection) {
+            for block in Bits(selection.whole) {
+                count += leaf.block_len(block);
+            }
+            for block in Bits(selection.partial) {
+                count += selection.lanes[block].count_ones() as usize;
+            }
+        }
+        count + pipeline.covered
+    }
+}

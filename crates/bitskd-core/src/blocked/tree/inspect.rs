@@ -1,0 +1,62 @@
+//! The invariant checker, and a trace of one query for drawing.
+
+use std::prelude::rust_2024::*;
+
+use super::BlockedBitsTree;
+use crate::blocked::directory::CrossLink;
+use crate::blocked::entries::bounds_of;
+use crate::blocked::query::Walk;
+use crate::bounds::Bounds;
+use crate::kernel::{Backend, Bits, Portable};
+use crate::meter::Unmetered;
+use crate::{Coord, Window};
+
+/// A block that a query touched.
+#[derive(Clone, Debug)]
+pub struct TouchedBlock<C, const K: usize> {
+    /// The least corner of its points.
+    pub min: [C; K],
+    /// The greatest corner of its points.
+    pub max: [C; K],
+    /// Its points.
+    pub points: Vec<[C; K]>,
+    /// Whether it was copied whole, without a look at its digits.
+    pub whole: bool,
+}
+
+impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
+    pub(crate) fn set_backend(&mut self, backend: Backend) {
+        self.backend = backend;
+    }
+
+    pub(crate) fn check(&self) {
+        self.root.check(0);
+    }
+
+    /// The greatest number of nodes in a group, for each level.
+    pub(crate) fn fan_outs(&self) -> [usize; K] {
+        let mut most = [0; K];
+        let mut pending = std::vec![(&self.root, 0)];
+        while let Some((node, level)) = pending.pop() {
+            if let CrossLink::Group(group) = &node.cross_link {
+                most[level] = group.nodes.len().max(most[level]);
+                pending.extend(group.nodes.iter().map(|node| (node, level + 1)));
+            }
+        }
+        most
+    }
+
+    pub(crate) fn touched_blocks(&self, window: &Window<C, K>) -> Vec<TouchedBlock<C, K>> {
+        let (mut walk, mut touched) = (Walk::new(&self.root, window), Vec::new());
+        while let Some(node) = walk.next::<Unmetered>(false) {
+            let CrossLink::Leaf(leaf) = &node.cross_link else { continue };
+            let (whole, cut) = leaf.classify(Portable, &leaf.probe(&node.bounds, &walk.part));
+            touched.extend(Bits(whole | cut).map(|block| {
+                let points = leaf.points(block).to_vec();
+                let Bounds { min, max } = bounds_of(&points);
+                TouchedBlock { min, max, points, whole: whole >> block & 1 == 1 }
+            }));
+        }
+        touched
+    }
+}

@@ -1,0 +1,115 @@
+//! The public type: its signatures and their docs. The work is done in the folders beside this one.
+
+mod boxes;
+mod distances;
+#[cfg(feature = "unstable-internals")]
+pub(crate) mod inspect;
+#[cfg(feature = "rayon")]
+mod parallel;
+mod updates;
+
+use super::directory::Node;
+use super::entries::Batch;
+use super::leaf::Packing;
+use super::load::{Alone, build_node};
+use crate::kernel::Backend;
+use crate::meter::{Meter, Unmetered};
+use crate::{Coord, NanError};
+
+/// A dynamic multimap from `K`-dimensional points to payloads, built for fast box queries.
+///
+/// It keeps the shape of the BITS kd-tree, a level for each axis, but a node stands for a run of
+/// values, and the entries lie in blocks that are searched with vector instructions.
+/// No method promises an order, except [`nearest`](Self::nearest). Whatever a payload borrows must
+/// be declared before the tree, so that it is dropped after it.
+///
+/// # Costs
+///
+/// For n entries, t of them reported, and a fixed `K`:
+///
+/// | Storage | Bulk load | Insert, remove | Box query |
+/// |---|---|---|---|
+/// | O(n) | O(n log n) | O(log n) amortised | O(n^(1-1/K) + t), plus O(log n) |
+///
+/// A single update can rebuild a whole node of the first level, about n^(1-1/K) entries, or more
+/// if many share their first coordinate. A removal compares the payloads that share its point.
+/// Nodes lie in arrays, so about one update in a thousand also shifts up to n/1000 of them.
+/// The smallest tree that is not empty takes about 3 KB in two dimensions. Box payloads of many
+/// kilobytes: updates move them, and an unoptimised build keeps dozens of copies on the stack.
+///
+/// # Example
+///
+/// ```
+/// use bitskd_core::{BlockedBitsTree, Window};
+///
+/// let tree: BlockedBitsTree<i32, &str, 2> =
+///     [([0, 0], "origin"), ([3, 4], "near"), ([90, 7], "far")].into_iter().collect();
+/// assert_eq!(tree.count(&Window::all().axis(0, ..10)), 2);
+/// assert_eq!(tree.nearest(&[80, 0]).next().unwrap().payload, &"far");
+/// ```
+#[derive(Clone)]
+pub struct BlockedBitsTree<C, T, const K: usize> {
+    root: Node<C, T, K>,
+    backend: Backend,
+}
+
+impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
+    /// An empty tree. It does not allocate. `K = 0` does not compile.
+    pub fn new() -> Self {
+        Self::with_root(Node::empty())
+    }
+
+    fn with_root(root: Node<C, T, K>) -> Self {
+        const { assert!(K > 0, "a tree needs at least one dimension") };
+        Self { root, backend: Backend::best() }
+    }
+
+    /// Loads many entries at once, several times as fast as inserting them.
+    ///
+    /// # Errors
+    ///
+    /// If a coordinate is NaN. The error names the first such entry and axis.
+    ///
+    /// ```
+    /// # use bitskd_core::BlockedBitsTree;
+    /// let error = BlockedBitsTree::from_entries([([1.0], 'a'), ([f64::NAN], 'b')]).unwrap_err();
+    /// assert_eq!(error.to_string(), "expected a number on axis 0 of entry 1, found NaN");
+    /// ```
+    pub fn from_entries(entries: impl IntoIterator<Item = ([C; K], T)>) -> Result<Self, NanError> {
+        Self::load::<Unmetered>(entries)
+    }
+
+    /// The number of entries. O(1).
+    pub fn len(&self) -> usize {
+        self.root.len
+    }
+
+    /// Whether there are no entries. O(1).
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// Drops every entry and frees all memory.
+    pub fn clear(&mut self) {
+        drop(core::mem::replace(&mut self.root, Node::empty()));
+    }
+
+    /// Rebuilds the tree as a bulk load would, which frees its spare memory and gives it the
+    /// query speed of a fresh one. The tree also shrinks by itself, more loosely, as entries leave.
+    ///
+    /// ```
+    /// # use bitskd_core::BlockedBitsTree;
+    /// let mut tree = BlockedBitsTree::from_iter((0..1000).map(|i| ([i], i)));
+    /// tree.retain(|_, id| *id < 10);
+    /// tree.shrink_to_fit();
+    /// assert_eq!(tree.len(), 10);
+    /// ```
+    pub fn shrink_to_fit(&mut self) {
+        let batch = Node::dissolve([core::mem::replace(&mut self.root, Node::empty())]);
+        self.root = build_node::<Unmetered, Alone, C, T, K>(batch, 0, Packing::Tight);
+    }
+
+    pub(crate) fn load<M: Meter>(entries: impl IntoIterator<Item = ([C; K], T)>) -> Result<Self, NanError> {
+        Ok(Self::with_root(build_node::<M, Alone, C, T, K>(Batch::read(entries, 0)?, 0, Packing::Tight)))
+    }
+}

@@ -1,0 +1,65 @@
+//! Bulk load and batch queries on rayon's threads.
+
+use alloc::vec::Vec;
+
+use rayon::prelude::*;
+
+use super::BlockedBitsTree;
+use crate::blocked::leaf::Packing;
+use crate::blocked::load::{self, Threads};
+use crate::meter::Unmetered;
+use crate::{Coord, NanError, Window};
+
+impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
+    /// [`from_entries`](Self::from_entries) in parallel, with the same answers to every query.
+    ///
+    /// # Errors
+    ///
+    /// If a coordinate is NaN. The error names the first such entry and axis.
+    ///
+    /// ```
+    /// # use bitskd_core::BlockedBitsTree;
+    /// let entries: Vec<_> = (0..1000).map(|i| ([i, i % 7], i)).collect();
+    /// assert_eq!(BlockedBitsTree::par_from_entries(entries)?.len(), 1000);
+    /// # Ok::<(), bitskd_core::NanError>(())
+    /// ```
+    pub fn par_from_entries<I>(entries: I) -> Result<Self, NanError>
+    where
+        I: IntoParallelIterator<Item = ([C; K], T), Iter: IndexedParallelIterator>,
+        T: Send,
+    {
+        let batch = load::read(entries.into_par_iter())?;
+        Ok(Self::with_root(load::build_node::<Unmetered, Threads, C, T, K>(batch, 0, Packing::Tight)))
+    }
+
+    /// For each window, the payloads that [`range_into`](Self::range_into) gives, in parallel.
+    ///
+    /// ```
+    /// # use bitskd_core::{BlockedBitsTree, Window};
+    /// let tree = BlockedBitsTree::from_iter([([1], 'a'), ([5], 'b')]);
+    /// let windows = [Window::new([4], [6]), Window::new([2], [3])];
+    /// assert_eq!(tree.par_range_batch(&windows), [vec!['b'], vec![]]);
+    /// assert_eq!(tree.par_count_batch(&windows), [1, 0]);
+    /// ```
+    pub fn par_range_batch(&self, windows: &[Window<C, K>]) -> Vec<Vec<T>>
+    where
+        T: Clone + Send + Sync,
+    {
+        let answer = |scratch: &mut Vec<T>, window: &Window<C, K>| {
+            self.range_into(window, scratch);
+            // Moving out of a warm buffer allocates once, where growing a new one would often.
+            let mut exact = Vec::with_capacity(scratch.len());
+            exact.append(scratch);
+            exact
+        };
+        windows.par_iter().map_init(Vec::new, answer).collect()
+    }
+
+    /// For each window, its [`count`](Self::count), in parallel.
+    pub fn par_count_batch(&self, windows: &[Window<C, K>]) -> Vec<usize>
+    where
+        T: Sync,
+    {
+        windows.par_iter().map(|window| self.count(window)).collect()
+    }
+}

@@ -1,0 +1,118 @@
+//! The methods that add, remove and move entries.
+
+use core::marker::PhantomData;
+
+use super::BlockedBitsTree;
+use crate::blocked::update::{Drain, Insert, Outcome, Seek};
+use crate::meter::{Meter, Unmetered};
+use crate::{Coord, NanError, Window};
+
+impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
+    /// Adds an entry, even if an equal one is there. O(log n) amortised.
+    ///
+    /// # Errors
+    ///
+    /// If a coordinate is NaN. The tree is then unchanged.
+    #[inline]
+    pub fn insert(&mut self, point: [C; K], payload: T) -> Result<(), NanError> {
+        self.add::<Unmetered>(point, payload)
+    }
+
+    /// Removes one entry with this point and payload, and returns its payload.
+    ///
+    /// O(log n) amortised, plus the entries that share the point.
+    ///
+    /// ```
+    /// # use bitskd_core::BlockedBitsTree;
+    /// let mut tree = BlockedBitsTree::from_iter([([4, 9], 10), ([4, 9], 20)]);
+    /// assert_eq!(tree.remove(&[4, 9], &20), Some(20));
+    /// assert_eq!(tree.remove(&[4, 9], &20), None);
+    /// ```
+    #[inline]
+    pub fn remove(&mut self, point: &[C; K], payload: &T) -> Option<T>
+    where
+        T: PartialEq,
+    {
+        self.take::<Unmetered>(point, payload)
+    }
+
+    /// Moves one entry with this point and payload to `to`. Returns whether there was one.
+    ///
+    /// A short move costs about as much as a removal. A long one costs an insert as well.
+    ///
+    /// # Errors
+    ///
+    /// If a coordinate of `to` is NaN. The tree is then unchanged, as it is for a missing entry.
+    ///
+    /// ```
+    /// # use bitskd_core::BlockedBitsTree;
+    /// let mut tree = BlockedBitsTree::from_iter([([2.0, 3.0], 1)]);
+    /// assert_eq!(tree.relocate(&[2.0, 3.0], [2.5, 3.0], &1), Ok(true));
+    /// assert_eq!(tree.relocate(&[7.0, 7.0], [9.0, 9.0], &1), Ok(false));
+    /// assert!(tree.iter().eq([([2.5, 3.0], &1)]));
+    /// ```
+    pub fn relocate(&mut self, from: &[C; K], to: [C; K], payload: &T) -> Result<bool, NanError>
+    where
+        T: PartialEq,
+    {
+        NanError::check(&to)?;
+        let meter = PhantomData::<Unmetered>;
+        match self.backend.run(Seek { root: &mut self.root, point: from, payload, to: Some(&to), meter }) {
+            Outcome::Missing => Ok(false),
+            Outcome::Moved => Ok(true),
+            Outcome::Taken(payload) => self.insert(to, payload).map(|()| true),
+        }
+    }
+
+    /// Removes the entries in `window` and returns them.
+    ///
+    /// As with `Vec::drain`, all are removed even if the iterator is dropped early. It costs a
+    /// box query plus O(log n) amortised for each entry, and holds the entries in one buffer.
+    ///
+    /// ```
+    /// # use bitskd_core::{BlockedBitsTree, Window};
+    /// let mut tree = BlockedBitsTree::from_iter((0..10).map(|i| ([i], i)));
+    /// assert_eq!(tree.drain(&Window::all().axis(0, 7..)).count(), 3);
+    /// assert_eq!(tree.len(), 7);
+    /// ```
+    pub fn drain(&mut self, window: &Window<C, K>) -> Drain<'_, C, T, K> {
+        self.root.drain(self.backend, window)
+    }
+
+    /// Keeps only the entries for which `keep` returns true. It sees each entry once, and may
+    /// change its payload. If it panics, no entry is removed. O(n), plus the removals.
+    ///
+    /// ```
+    /// # use bitskd_core::BlockedBitsTree;
+    /// let mut tree = BlockedBitsTree::from_iter((0..10).map(|i| ([i, -i], i)));
+    /// tree.retain(|point, id| point[0] < 6 && *id % 2 == 0);
+    /// assert_eq!(tree.len(), 3);
+    /// ```
+    pub fn retain(&mut self, keep: impl FnMut(&[C; K], &mut T) -> bool) {
+        self.root.retain(keep);
+    }
+
+    #[inline]
+    pub(crate) fn add<M: Meter>(&mut self, point: [C; K], payload: T) -> Result<(), NanError> {
+        NanError::check(&point)?;
+        self.backend.run(Insert { root: &mut self.root, point: &point, payload, meter: PhantomData::<M> });
+        Ok(())
+    }
+
+    #[inline]
+    pub(crate) fn take<M: Meter>(&mut self, point: &[C; K], payload: &T) -> Option<T>
+    where
+        T: PartialEq,
+    {
+        match self.backend.run(Seek {
+            root: &mut self.root,
+            point,
+            payload,
+            to: None,
+            meter: PhantomData::<M>,
+        }) {
+            Outcome::Taken(payload) => Some(payload),
+            Outcome::Missing | Outcome::Moved => None,
+        }
+    }
+}
