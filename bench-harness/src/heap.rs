@@ -70,6 +70,29 @@ mod tests {
         assert_eq!((grown, growth(|| bytes.reserve_exact(50)).1, growth(|| drop(bytes)).1), (100, 50, -150));
     }
 
+    #[test]
+    fn a_tree_of_eight_is_small_however_it_came_about() {
+        type Tree = BlockedBitsTree<f64, u32, 3>;
+        let entries = |n: u32| (0..n).map(|i| ([f64::from(i); 3], i));
+        let bytes = |make: &dyn Fn() -> Tree| size_of::<Tree>() + growth(make).1 as usize;
+        for start in [0, 5, 8, 9, 32, 33, 5000] {
+            let one_by_one = || {
+                let mut tree = Tree::from_iter(entries(start));
+                entries(start).skip(8).for_each(|(point, id)| _ = tree.remove(&point, &id));
+                entries(8).skip(start as usize).for_each(|(point, id)| _ = tree.insert(point, id));
+                tree
+            };
+            let retained = || {
+                let mut tree = Tree::from_iter(entries(start + 8));
+                tree.retain(|_, id| *id < 8);
+                tree
+            };
+            // Eight entries take 256 bytes, so there is no second allocation.
+            assert_eq!([bytes(&one_by_one), bytes(&retained)], [size_of::<Tree>() + 256; 2], "from {start}");
+        }
+        assert!(size_of::<Tree>() + 256 < 512);
+    }
+
     macro_rules! memory_cases {
         ($module:ident, $tree:ident, $share_left_by_itself:expr) => {
             mod $module {
@@ -92,7 +115,7 @@ mod tests {
                 #[test]
                 fn memory_is_returned() {
                     let mut tree = $tree::new();
-                    let peak = growth(|| tree.extend((0..100_000).map(entry))).1;
+                    let peak = growth(|| (0..100_000).for_each(|i| tree.extend([entry(i)]))).1;
                     let remove = |i: u32| assert_eq!(tree.remove(&entry(i).0, &i), Some(i));
                     let left = peak + growth(|| (100..100_000).for_each(remove)).1;
                     assert!(left as f64 <= $share_left_by_itself * peak as f64, "{left} of {peak}");

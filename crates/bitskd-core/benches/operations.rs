@@ -84,12 +84,16 @@ fn updates(criterion: &mut Criterion) {
     type Update = fn(&mut Tree, &[Entry]);
     let entries = uniform(200_000);
     let loaded: Tree = entries.iter().copied().collect();
-    let updates: [(&str, &Tree, Update); 9] = [
+    let updates: [(&str, &Tree, Update); 11] = [
         ("from_entries", &Tree::new(), |tree, entries| *tree = entries.iter().copied().collect()),
         ("par_from_entries", &Tree::new(), |tree, entries| {
             *tree = Tree::par_from_entries(entries.to_vec()).unwrap_or_default()
         }),
-        ("insert", &Tree::new(), |tree, entries| tree.extend(entries.iter().copied())),
+        ("insert", &Tree::new(), |tree, entries| {
+            entries.iter().for_each(|&(point, id)| _ = tree.insert(point, id))
+        }),
+        ("extend", &loaded, |tree, entries| tree.extend(entries.iter().step_by(5).copied())),
+        ("remove_many", &loaded, |tree, entries| _ = tree.remove_many(entries.iter().copied())),
         ("remove", &loaded, |tree, entries| {
             entries.iter().for_each(|(point, id)| _ = tree.remove(point, id))
         }),

@@ -2,13 +2,7 @@
 
 use core::fmt;
 
-use crate::{BitsKdTree, BlockedBitsTree, Coord, NanError, blocked, paper};
-
-#[cold]
-#[track_caller]
-fn refuse(error: NanError) -> ! {
-    panic!("{error}")
-}
+use crate::{BitsKdTree, BlockedBitsTree, Coord, blocked, paper};
 
 macro_rules! collection_traits {
     ($($module:ident::$tree:ident),*) => {$(
@@ -31,21 +25,7 @@ macro_rules! collection_traits {
             ///
             /// If a coordinate is NaN. [`from_entries`](Self::from_entries) returns an error instead.
             fn from_iter<I: IntoIterator<Item = ([C; K], T)>>(entries: I) -> Self {
-                Self::from_entries(entries).unwrap_or_else(|error| refuse(error))
-            }
-        }
-
-        impl<C: Coord, T, const K: usize> Extend<([C; K], T)> for $tree<C, T, K> {
-            /// Inserts the entries one by one.
-            ///
-            /// # Panics
-            ///
-            /// If a coordinate is NaN. The entries before it stay in the tree.
-            /// [`insert`](Self::insert) returns an error instead.
-            fn extend<I: IntoIterator<Item = ([C; K], T)>>(&mut self, entries: I) {
-                for (index, (point, payload)) in entries.into_iter().enumerate() {
-                    self.insert(point, payload).unwrap_or_else(|error| refuse(error.in_entry(index)));
-                }
+                Self::from_entries(entries).unwrap_or_else(|error| error.raise())
             }
         }
 

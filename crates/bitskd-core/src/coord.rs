@@ -30,6 +30,8 @@ pub trait Sealed: Sized + FromStr + Savable {
     /// Half of `self - origin`, rounded. Halving keeps finite values finite.
     /// For a finite `origin` it never decreases as `self` grows.
     fn half_offset(self, origin: Self) -> f64;
+    /// A value about halfway to a greater one: above `self`, and at most `above`.
+    fn halfway_to(self, above: Self) -> Self;
     /// An interval that holds every value within `reach` of `self`. `reach` is not negative.
     fn around(self, reach: f64) -> (Self, Self);
 }
@@ -78,6 +80,9 @@ macro_rules! integers {
                 }
                 self.abs_diff(origin) as f64 * if self < origin { -0.5 } else { 0.5 }
             }
+            fn halfway_to(self, above: Self) -> Self {
+                self.midpoint(above).max(self + 1)
+            }
             #[inline]
             fn around(self, reach: f64) -> (Self, Self) {
                 let reach = i128::from(reach as u64);
@@ -122,6 +127,9 @@ macro_rules! floats {
             #[inline]
             fn half_offset(self, origin: Self) -> f64 {
                 self.widen() * 0.5 - origin.widen() * 0.5
+            }
+            fn halfway_to(self, above: Self) -> Self {
+                self.midpoint(above).max(self.next_up())
             }
             #[inline]
             fn around(self, reach: f64) -> (Self, Self) {

@@ -1,4 +1,4 @@
-//! Why a point or a segment was refused.
+//! Why a point, a shape or a segment was refused.
 
 use core::fmt;
 
@@ -12,6 +12,13 @@ pub struct NanError {
 }
 
 impl NanError {
+    /// For the methods of standard traits, which have no way to return an error.
+    #[cold]
+    #[track_caller]
+    pub(crate) fn raise(self) -> ! {
+        panic!("{self}")
+    }
+
     /// The first axis that was NaN, from 0.
     pub fn axis(&self) -> usize {
         self.axis
@@ -46,6 +53,37 @@ impl fmt::Display for NanError {
 }
 
 impl core::error::Error for NanError {}
+
+/// A side given to [`Shape::sides`](crate::Shape::sides) was not finite and positive.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct ShapeError {
+    axis: usize,
+    side_bits: u64,
+}
+
+impl ShapeError {
+    pub(crate) fn new(axis: usize, side: f64) -> Self {
+        Self { axis, side_bits: side.to_bits() }
+    }
+
+    /// The first axis with such a side, from 0.
+    pub fn axis(&self) -> usize {
+        self.axis
+    }
+}
+
+impl fmt::Display for ShapeError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            f,
+            "expected a finite, positive side on axis {}, found {}",
+            self.axis,
+            f64::from_bits(self.side_bits)
+        )
+    }
+}
+
+impl core::error::Error for ShapeError {}
 
 /// Why [`BitsSegmentTree::insert`](crate::BitsSegmentTree::insert) refused a segment.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

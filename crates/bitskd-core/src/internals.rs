@@ -7,7 +7,7 @@ pub use crate::blocked::inspect::TouchedBlock;
 use crate::kernel::Backend;
 pub use crate::meter::{Meter, Unmetered};
 pub use crate::paper::inspect::NodeView;
-use crate::{BitsKdTree, BitsSegmentTree, BlockedBitsTree, Coord, NanError, Window};
+use crate::{BitsKdTree, BitsSegmentTree, BlockedBitsTree, Coord, NanError, Shape, Window};
 
 /// Work counted by [`Counting`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -99,6 +99,14 @@ macro_rules! metered {
 }
 
 metered!(BitsKdTree, BlockedBitsTree);
+
+/// A bulk load of a shaped tree.
+pub fn load_shaped<M: Meter, C: Coord, T, const K: usize>(
+    entries: impl IntoIterator<Item = ([C; K], T)>,
+    shape: Shape<K>,
+) -> Result<BlockedBitsTree<C, T, K>, NanError> {
+    BlockedBitsTree::load_shaped::<M>(entries, shape)
+}
 
 /// Panics if an invariant of the segment tree is broken.
 pub fn check_segments<C: Coord, T>(tree: &BitsSegmentTree<C, T>) {

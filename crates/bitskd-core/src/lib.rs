@@ -52,12 +52,14 @@ mod meter;
 pub mod paper;
 #[cfg(feature = "serde")]
 mod saved;
+mod shape;
 mod window;
 
 pub use blocked::{BlockedBitsTree, Neighbor};
 pub use coord::Coord;
-pub use error::{NanError, SegmentError};
+pub use error::{NanError, SegmentError, ShapeError};
 pub use paper::{BitsKdTree, BitsSegmentTree};
+pub use shape::Shape;
 pub use window::Window;
 
 #[cfg(doctest)]

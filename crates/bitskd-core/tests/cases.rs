@@ -33,7 +33,7 @@ macro_rules! cases {
             fn points_on_a_dividing_plane() {
                 let entries = (0..300).map(|i| ([f64::from(i % 3), f64::from(i)], i));
                 let mut tree = Tree::new();
-                tree.extend(entries.clone());
+                entries.clone().for_each(|(point, id)| tree.insert(point, id).unwrap());
                 entries.for_each(|(point, id)| assert_eq!(tree.remove(&point, &id), Some(id)));
                 assert!(tree.is_empty());
             }
@@ -73,6 +73,23 @@ macro_rules! cases {
             #[should_panic(expected = "expected a number on axis 0 of entry 0, found NaN")]
             fn collecting_a_nan_panics() {
                 tree([[f64::NAN, 0.0]]);
+            }
+
+            #[test]
+            fn extend_keeps_the_entries_before_a_nan() {
+                for (loaded, nan, len) in [(0, 3, 9), (0, 4000, 5000), (20_000, 3072, 5000), (9, 0, 99)] {
+                    let mut tree = tree((0..loaded).map(|i| [f64::from(i)]));
+                    let more = (0..len).map(|i| ([if i == nan { f64::NAN } else { f64::from(i) }], i));
+                    let panic = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| tree.extend(more)));
+                    assert!(
+                        panic
+                            .unwrap_err()
+                            .downcast_ref::<String>()
+                            .unwrap()
+                            .contains(&format!("entry {nan},"))
+                    );
+                    assert_eq!(tree.iter().count() as u32, loaded + nan);
+                }
             }
 
             #[test]

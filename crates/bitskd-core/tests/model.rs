@@ -31,6 +31,10 @@ fn short_lists<C: Coord, const K: usize>(values: &[C]) {
         1 => sides().prop_map(Op::Drain),
         1 => (1..5u32).prop_map(Op::Retain),
         1 => Just(Op::Shrink),
+        2 => any::<usize>().prop_map(Op::Reshape),
+        2 => vec(point(), 0..80).prop_map(Op::Extend),
+        1 => (1..5u32).prop_map(Op::RemoveMany),
+        1 => vec(point(), 0..80).prop_map(Op::RelocateMany),
     ];
     let config =
         Config { cases: 32, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() };
@@ -73,16 +77,26 @@ extremes!(i8 i16 i32 i64 u8 u16 u32 u64; f32 f64);
 
 /// Grows a tree to many leaves, churns it and empties it. `value` gets the step and the axis.
 fn long_list<const K: usize>(value: impl Fn(&mut Random, usize, usize) -> f64) {
-    const STEPS: usize = 15_000;
+    [0, 1].into_iter().for_each(|shape| long_list_in::<K>(shape, &value));
+}
+
+fn long_list_in<const K: usize>(shape: usize, value: &dyn Fn(&mut Random, usize, usize) -> f64) {
+    const STEPS: usize = 9_000;
     let rng = &mut Random::seed_from_u64(K as u64);
     let mut model = Model::<f64, K>::new();
+    model.apply(Op::Reshape(shape));
     for step in 0..3 * STEPS {
         let (pick, point) = (rng.random::<u32>() as usize, from_fn(|axis| value(rng, step, axis)));
         let stored =
             |pick: usize| model.entries.get(pick % model.entries.len().max(1)).map_or(point, |entry| entry.0);
         let (a, b) = (stored(pick), stored(pick / 7));
         let sides = from_fn(|axis| Side::pick(rng.random(), a[axis], b[axis]));
+        let mut many =
+            |count: usize| (0..count).map(|i| from_fn(|axis| value(rng, step + i, axis))).collect();
         model.apply(match (step / STEPS, step % 3) {
+            (0 | 1, _) if step % 4_000 == 2_005 => Op::Extend(many(step / 8)),
+            (1, _) if step % 4_000 == 2_006 => Op::RelocateMany(many(3_000)),
+            (1 | 2, _) if step % 4_000 == 2_007 => Op::RemoveMany(4),
             _ if step % 400 == 0 => Op::Query(sides),
             _ if step % 400 == 1 => Op::Get(pick),
             (1, _) if step == STEPS + 5_002 => Op::Shrink,

@@ -2,6 +2,7 @@
 
 use std::cell::{Cell, RefCell};
 use std::collections::HashSet;
+use std::mem::ManuallyDrop;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 use bitskd_core::internals::Metered;
@@ -85,6 +86,20 @@ fn a_panicking_clone_or_comparison() {
     assert_eq!(interrupted(|tree| tree.range_into(&HALF, &mut Vec::new())), 6000);
     assert_eq!(interrupted(|tree| drop(tree.remove(&[1, 1], &Tracked::new()))), 6000);
     assert_eq!(interrupted(|tree| _ = tree.relocate(&[1, 1], [2, 2], &Tracked::new())), 6000);
+}
+
+#[test]
+fn a_panic_in_a_bulk_update_loses_nothing() {
+    let more = (0..100).map(|i| ([i, i], Tracked::new())).inspect(|_| tick());
+    assert_eq!(interrupted(|tree| tree.extend(more)), 6039);
+
+    let relocate = |tree: &mut Tree| {
+        // They equal stored payloads but are not counted as live, so they must never be dropped.
+        let twins: Vec<_> =
+            tree.iter().map(|(point, payload)| (point, ManuallyDrop::new(Tracked(payload.0)))).collect();
+        _ = tree.relocate_many(twins.iter().map(|(point, twin)| (*point, [99, 99], &**twin)));
+    };
+    assert_eq!(interrupted(relocate), 6000);
 }
 
 #[test]

@@ -1,7 +1,7 @@
 //! The parallel forms give the answers of the plain ones.
 
 use bitskd_core::internals::Metered;
-use bitskd_core::{BlockedBitsTree, Window};
+use bitskd_core::{BlockedBitsTree, Shape, Window};
 
 #[test]
 fn same_answers() {
@@ -33,4 +33,18 @@ fn the_first_nan_is_named() {
         let entries: Vec<_> = (0..50_000).map(|i| ([0.0, value(i)], i)).collect();
         assert_eq!(BlockedBitsTree::par_from_entries(entries).unwrap_err().entry(), Some(first));
     }
+}
+
+#[test]
+fn par_extend_keeps_the_shape_and_adds_all_or_nothing() {
+    let entries =
+        |ids: std::ops::Range<u32>| ids.map(|i| ([f64::from(i * 7919 % 9973), 0.5], i)).collect::<Vec<_>>();
+    let mut tree = BlockedBitsTree::with_shape(Shape::cube());
+    for ids in [0..40_000, 40_000..48_000, 48_000..90_000] {
+        tree.par_extend(entries(ids)).unwrap();
+    }
+    assert!(tree.par_extend(vec![([1.0, 1.0], 0), ([f64::NAN, 1.0], 0)]).is_err());
+    Metered::check(&tree);
+    let sum: u64 = tree.iter().map(|(_, &id)| u64::from(id)).sum();
+    assert_eq!((tree.shape(), tree.len(), sum), (Shape::cube(), 90_000, (0..90_000).sum()));
 }

@@ -41,7 +41,7 @@ fn every_order_of_growth_stays_balanced() {
     for order in orders {
         let mut rng = Random::seed_from_u64(3);
         let mut tree = BlockedBitsTree::new();
-        tree.extend((0..200_000u32).map(|i| (order(i.into(), rng.random(), rng.random()), i)));
+        (0..200_000u32).for_each(|i| tree.insert(order(i.into(), rng.random(), rng.random()), i).unwrap());
         assert!(fan_outs(&tree).iter().all(|fan| (6..=28).contains(fan)), "{:?}", fan_outs(&tree));
         tree.retain(|_, id| *id % 100 == 0);
         assert!(fan_outs(&tree).iter().all(|&fan| fan <= 3), "{:?}", fan_outs(&tree));

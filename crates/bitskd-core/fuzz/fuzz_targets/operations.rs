@@ -33,7 +33,7 @@ fn run<C: Coord, const K: usize>(input: &mut Unstructured<'_>, value: fn(u16) ->
             allowance -= count;
             0..count
         };
-        match kind % 12 {
+        match kind % 16 {
             0 => model.apply(Op::Insert(nth(0))),
             1 => many().for_each(|i| model.apply(Op::Insert(nth(i)))),
             2 => model.apply(Op::Reload(many().map(nth).collect())),
@@ -45,6 +45,10 @@ fn run<C: Coord, const K: usize>(input: &mut Unstructured<'_>, value: fn(u16) ->
             7 => model.apply(Op::Drain(sides)),
             8 => model.apply(Op::Retain(pick as u32 % 5 + 1)),
             9 => model.apply(Op::Shrink),
+            10 => model.apply(Op::Reshape(pick)),
+            11 => model.apply(Op::Extend(many().map(nth).collect())),
+            12 => model.apply(Op::RemoveMany(pick as u32 % 5 + 1)),
+            13 => model.apply(Op::RelocateMany(many().map(nth).collect())),
             _ => model.apply(Op::Query(sides)),
         }
     }

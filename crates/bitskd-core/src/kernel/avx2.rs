@@ -4,7 +4,7 @@ use alloc::vec::Vec;
 use core::any::Any;
 use core::arch::x86_64::*;
 
-use super::{Job, Kernel, LANES, Lanes, append_each, has_features, plain};
+use super::{Job, Kernel, LANES, Lanes, append_each, first_lanes, has_features, plain};
 use crate::coord::Coord;
 
 #[derive(Clone, Copy, Debug)]
@@ -33,6 +33,17 @@ static POSITIONS: [u64; 256] = {
     while mask < 256 {
         table[mask] = table[mask & (mask - 1)] << 8 | mask.trailing_zeros() as u64;
         mask += 1;
+    }
+    table
+};
+
+/// For each 4-bit mask, the positions of both halves of each 8-byte item that it selects.
+static HALVES: [[u32; 8]; 16] = {
+    let (mut table, mut slot) = ([[0; 8]; 16], 0);
+    while slot < 16 * 8 {
+        let (mask, half) = (slot / 8, slot % 8);
+        table[mask][half] = 2 * (POSITIONS[mask] >> (half / 2 * 8) & 3) as u32 + half as u32 % 2;
+        slot += 1;
     }
     table
 };
@@ -156,23 +167,27 @@ impl Kernel for Avx2 {
     #[inline(always)]
     fn append<T: Clone>(self, out: &mut Vec<T>, items: &[T], mask: u64) {
         let has_room = items.len() >= 8 && out.capacity() - out.len() >= LANES;
-        if !has_room || !plain::can_copy(4, items, mask) {
+        if !has_room || !(plain::can_copy(4, items, mask) || plain::can_copy(8, items, mask)) {
             return append_each(out, items, mask);
         }
-        let mut len = out.len();
-        // SAFETY: `self` proves AVX2. By `can_copy`, `T` is a 4-byte number and each set bit is an
-        // index of `items`. Each load reads 8 of `items`. Store i starts at most 8i slots past the
-        // old length and writes 8, within the 64 that are spare. `len` covers only slots that got
-        // a selected item.
+        let (mut len, width) = (out.len(), if size_of::<T>() == 4 { 8 } else { 4 });
+        // SAFETY: `self` proves AVX2. By `can_copy`, `T` is a number of which `width` fill a
+        // register, and each set bit is an index of `items`. Each load reads `width` of `items`.
+        // A store starts at most `part` slots past the old length and writes `width`, within the 64
+        // that are spare. `len` covers only slots that got a selected item.
         unsafe {
-            for part in (0..LANES).step_by(8) {
+            let target = out.as_mut_ptr();
+            for part in (0..LANES).step_by(width) {
                 // Masked loads are slow, so a part that passes the end is read from further back.
-                let start = part.min(items.len() - 8);
-                let bits = ((mask & 0xff << part) >> start) as u8;
+                let start = part.min(items.len() - width);
+                let bits = ((mask & first_lanes(width) << part) >> start) as u8;
                 let loaded = _mm256_loadu_si256(items.as_ptr().add(start).cast());
-                let order = _mm_cvtsi64_si128(POSITIONS[usize::from(bits)] as i64);
-                let packed = _mm256_permutevar8x32_epi32(loaded, _mm256_cvtepu8_epi32(order));
-                _mm256_storeu_si256(out.as_mut_ptr().add(len).cast(), packed);
+                let order = if width == 8 {
+                    _mm256_cvtepu8_epi32(_mm_cvtsi64_si128(POSITIONS[usize::from(bits)] as i64))
+                } else {
+                    core::mem::transmute::<[u32; 8], __m256i>(HALVES[usize::from(bits % 16)])
+                };
+                _mm256_storeu_si256(target.add(len).cast(), _mm256_permutevar8x32_epi32(loaded, order));
                 len += bits.count_ones() as usize;
             }
             out.set_len(len);

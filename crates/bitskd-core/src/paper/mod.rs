@@ -157,3 +157,17 @@ impl<C: Coord, T, const K: usize> BitsKdTree<C, T, K> {
         }
     }
 }
+
+impl<C: Coord, T, const K: usize> Extend<([C; K], T)> for BitsKdTree<C, T, K> {
+    /// Inserts the entries one by one.
+    ///
+    /// # Panics
+    ///
+    /// If a coordinate is NaN. The entries before it stay in the tree.
+    /// [`insert`](Self::insert) returns an error instead.
+    fn extend<I: IntoIterator<Item = ([C; K], T)>>(&mut self, entries: I) {
+        for (index, (point, payload)) in entries.into_iter().enumerate() {
+            self.insert(point, payload).unwrap_or_else(|error| error.in_entry(index).raise());
+        }
+    }
+}

@@ -1,4 +1,5 @@
-//! The checksum of format version 1: 32-bit FNV-1a over the entries in their saved order.
+//! The checksum of a saved tree: 32-bit FNV-1a over the sides of its shape, if it has any, and then
+//! the entries in their saved order.
 //!
 //! It guards against damage, not against forgery. A coordinate adds the 8 little-endian bytes of
 //! its `f64` bits or, for an integer, its order key. An integer, `bool` or `char` payload adds the
@@ -8,13 +9,15 @@ use core::fmt::{self, Display};
 
 use serde::ser::{Impossible, Serialize, Serializer};
 
-use crate::Coord;
+use crate::{Coord, Shape};
 
 pub(super) struct Checksum(u32);
 
 impl Checksum {
-    pub fn new() -> Self {
-        Self(0x811c_9dc5)
+    pub fn new<const K: usize>(shape: &Shape<K>) -> Self {
+        let mut checksum = Self(0x811c_9dc5);
+        shape.proportions().iter().for_each(|sides| checksum.add(sides, &()));
+        checksum
     }
 
     pub fn add<C: Coord, const K: usize>(&mut self, point: &[C; K], payload: &impl Serialize) {

@@ -1,34 +1,59 @@
 //! Saving and loading with serde. Only the entries are stored, never the layout.
 //!
 //! Version 1 is the tuple `(1, coordinate type name, dimensions, entries, checksum)`, in which an
-//! entry is `(point, payload)`. Any later version must keep its number first, and go on reading
-//! `tests/data/tree-v1.*`.
+//! entry is `(point, payload)`. It is still what a tree of the default shape writes. Version 2 has
+//! the list of the shape's sides in place of the dimensions, and its checksum begins with them.
+//!
+//! Any later version must keep its number first, and go on reading `tests/data/tree-v*`.
 
 mod checksum;
 mod point;
 
 use alloc::string::String;
+use alloc::vec::Vec;
 use core::fmt;
 use core::marker::PhantomData;
 
 use serde::de::{self, Deserialize, DeserializeSeed, Deserializer, Error as _, SeqAccess, Visitor};
 use serde::ser::{Serialize, Serializer};
 
-use crate::{BitsKdTree, BlockedBitsTree, Coord, NanError};
+use crate::meter::Unmetered;
+use crate::{BitsKdTree, BlockedBitsTree, Coord, NanError, Shape};
 use checksum::Checksum;
-use point::Point;
+use point::{Point, Value};
 
-const VERSION: u32 = 1;
 const FIELDS: usize = 5;
 
-/// A tree that can be made from saved entries.
+/// A tree that can be saved, and made from saved entries.
 trait Load<C, T, const K: usize>: Sized {
-    fn from_saved(entries: impl Iterator<Item = ([C; K], T)>) -> Result<Self, NanError>;
+    fn saved_shape(&self) -> Shape<K>;
+    fn from_saved(entries: impl Iterator<Item = ([C; K], T)>, shape: Shape<K>) -> Result<Self, NanError>;
+}
+
+impl<C: Coord, T, const K: usize> Load<C, T, K> for BlockedBitsTree<C, T, K> {
+    fn saved_shape(&self) -> Shape<K> {
+        self.shape()
+    }
+
+    fn from_saved(entries: impl Iterator<Item = ([C; K], T)>, shape: Shape<K>) -> Result<Self, NanError> {
+        Self::load_shaped::<Unmetered>(entries, shape)
+    }
+}
+
+/// The paper's tree has no shape, and drops a saved one.
+impl<C: Coord, T, const K: usize> Load<C, T, K> for BitsKdTree<C, T, K> {
+    fn saved_shape(&self) -> Shape<K> {
+        Shape::any()
+    }
+
+    fn from_saved(entries: impl Iterator<Item = ([C; K], T)>, _: Shape<K>) -> Result<Self, NanError> {
+        Self::from_entries(entries)
+    }
 }
 
 macro_rules! serde_for {
     ($($tree:ident),*) => {$(
-        /// Writes a format version and the entries, so either tree loads what the other saved.
+        /// Writes a format version, any shape and the entries, so either tree loads what the other saved.
         /// Text formats get floats as strings, which keeps every bit and the infinities.
         ///
         /// ```
@@ -41,10 +66,14 @@ macro_rules! serde_for {
         /// ```
         impl<C: Coord, T: Serialize, const K: usize> Serialize for $tree<C, T, K> {
             fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-                let mut checksum = Checksum::new();
+                let shape = self.saved_shape();
+                let mut checksum = Checksum::new(&shape);
                 self.iter().for_each(|(point, payload)| checksum.add(&point, payload));
                 let entries = Entries(self.iter().map(|(point, payload)| (Point(point), payload)));
-                (VERSION, C::TYPE_NAME, K as u64, entries, checksum.finish()).serialize(serializer)
+                match shape.proportions().map(|sides| sides.map(Value)) {
+                    None => (1u32, C::TYPE_NAME, K as u64, entries, checksum.finish()).serialize(serializer),
+                    Some(sides) => (2u32, C::TYPE_NAME, &sides[..], entries, checksum.finish()).serialize(serializer),
+                }
             }
         }
 
@@ -52,18 +81,12 @@ macro_rules! serde_for {
         /// there, whatever length the input claims.
         ///
         /// Truncated input, a NaN, another coordinate type or dimension, or a later version is an
-        /// error. So is a change to a point, or to a payload that is an integer, `bool`, `char` or
+        /// error. So is a change to the shape, a point, or a payload that is an integer, `bool`, `char` or
         /// string; `T: Serialize` is for that checksum. Other payloads are left out of it, so that
         /// their types can gain fields.
         impl<'de, C: Coord, T: Serialize + Deserialize<'de>, const K: usize> Deserialize<'de> for $tree<C, T, K> {
             fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
                 deserializer.deserialize_tuple(FIELDS, Saved::<Self, C, T, K>(PhantomData))
-            }
-        }
-
-        impl<C: Coord, T, const K: usize> Load<C, T, K> for $tree<C, T, K> {
-            fn from_saved(entries: impl Iterator<Item = ([C; K], T)>) -> Result<Self, NanError> {
-                Self::from_entries(entries)
             }
         }
     )*};
@@ -94,12 +117,21 @@ impl<'de, Tree: Load<C, T, K>, C: Coord, T: Serialize + Deserialize<'de>, const 
     fn visit_seq<A: SeqAccess<'de>>(self, mut fields: A) -> Result<Tree, A::Error> {
         let missing = |index: usize| A::Error::invalid_length(index, &self);
         let version: u32 = fields.next_element()?.ok_or_else(|| missing(0))?;
-        expect("format version", VERSION, version)?;
+        if !matches!(version, 1 | 2) {
+            return Err(mismatch("format version", "1 or 2", version));
+        }
         let type_name: String = fields.next_element()?.ok_or_else(|| missing(1))?;
         expect("coordinate type", C::TYPE_NAME, &type_name)?;
-        let dimensions: u64 = fields.next_element()?.ok_or_else(|| missing(2))?;
-        expect("dimension count", K as u64, dimensions)?;
-        let entries = SavedEntries::<Tree, C, T, K>(PhantomData);
+        let shape = if version == 1 {
+            expect("dimension count", K as u64, fields.next_element()?.ok_or_else(|| missing(2))?)?;
+            Shape::any()
+        } else {
+            let sides: Vec<Value<f64>> = fields.next_element()?.ok_or_else(|| missing(2))?;
+            expect("dimension count", K, sides.len())?;
+            let shape = Shape::sides(core::array::from_fn(|axis| sides[axis].0));
+            shape.map_err(|error| A::Error::custom(format_args!("the saved shape is damaged: {error}")))?
+        };
+        let entries = SavedEntries::<Tree, C, T, K>(shape, PhantomData);
         let (tree, checksum) = fields.next_element_seed(entries)?.ok_or_else(|| missing(3))?;
         let stored: u32 = fields.next_element()?.ok_or_else(|| missing(4))?;
         expect("entries with checksum", stored, checksum)?;
@@ -108,14 +140,15 @@ impl<'de, Tree: Load<C, T, K>, C: Coord, T: Serialize + Deserialize<'de>, const 
 }
 
 fn expect<V: PartialEq + fmt::Display, E: de::Error>(what: &str, expected: V, found: V) -> Result<(), E> {
-    if expected == found {
-        return Ok(());
-    }
-    Err(E::custom(format_args!("expected {what} {expected} in the saved tree, found {found}")))
+    if expected == found { Ok(()) } else { Err(mismatch(what, expected, found)) }
+}
+
+fn mismatch<E: de::Error>(what: &str, expected: impl fmt::Display, found: impl fmt::Display) -> E {
+    E::custom(format_args!("expected {what} {expected} in the saved tree, found {found}"))
 }
 
 /// Reads the entries into a tree, and sums them.
-struct SavedEntries<Tree, C, T, const K: usize>(PhantomData<(Tree, C, T)>);
+struct SavedEntries<Tree, C, T, const K: usize>(Shape<K>, PhantomData<(Tree, C, T)>);
 
 impl<'de, Tree: Load<C, T, K>, C: Coord, T: Serialize + Deserialize<'de>, const K: usize> DeserializeSeed<'de>
     for SavedEntries<Tree, C, T, K>
@@ -137,13 +170,16 @@ impl<'de, Tree: Load<C, T, K>, C: Coord, T: Serialize + Deserialize<'de>, const 
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut entries: A) -> Result<Self::Value, A::Error> {
-        let (mut checksum, mut status) = (Checksum::new(), Ok(()));
-        let tree = Tree::from_saved(core::iter::from_fn(|| {
-            let next = entries.next_element::<(Point<C, K>, T)>();
-            let (Point(point), payload) = next.map_err(|error| status = Err(error)).ok()??;
-            checksum.add(&point, &payload);
-            Some((point, payload))
-        }));
+        let (mut checksum, mut status) = (Checksum::new(&self.0), Ok(()));
+        let tree = Tree::from_saved(
+            core::iter::from_fn(|| {
+                let next = entries.next_element::<(Point<C, K>, T)>();
+                let (Point(point), payload) = next.map_err(|error| status = Err(error)).ok()??;
+                checksum.add(&point, &payload);
+                Some((point, payload))
+            }),
+            self.0,
+        );
         status?;
         Ok((tree.map_err(A::Error::custom)?, checksum.finish()))
     }

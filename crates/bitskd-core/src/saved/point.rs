@@ -43,7 +43,7 @@ impl<'de, C: Coord, const K: usize> Visitor<'de> for Point<C, K> {
     }
 }
 
-struct Value<C>(C);
+pub(super) struct Value<C>(pub C);
 
 impl<C: Coord> Serialize for Value<C> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
@@ -57,7 +57,9 @@ impl<C: Coord> Serialize for Value<C> {
 impl<'de, C: Coord> Deserialize<'de> for Value<C> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         if deserializer.is_human_readable() && !C::INTEGER {
-            return deserializer.deserialize_str(Text(PhantomData)).map(Self);
+            // Under `flatten`, `tag` or `untagged`, serde replays a binary format's numbers from a
+            // buffer that calls itself human-readable. So either form may come.
+            return deserializer.deserialize_any(Text(PhantomData)).map(Self);
         }
         C::deserialize(deserializer).map(Self)
     }
@@ -70,6 +72,11 @@ impl<C: Coord> Visitor<'_> for Text<C> {
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "an {} in a string", C::TYPE_NAME)
+    }
+
+    /// The shortest text of a float reads back as that float, in any type that holds it.
+    fn visit_f64<E: Error>(self, number: f64) -> Result<C, E> {
+        self.visit_str(&alloc::format!("{number:?}"))
     }
 
     fn visit_str<E: Error>(self, text: &str) -> Result<C, E> {

@@ -1,11 +1,12 @@
 //! Operation lists, run on both trees beside a plain `Vec`. The fuzz target shares this file.
 
+use std::array::from_fn;
 use std::fmt::Debug;
 use std::ops::Bound::{self, Excluded, Included, Unbounded};
 use std::ops::RangeBounds;
 
 use bitskd_core::internals::{KernelChoice, Metered};
-use bitskd_core::{BitsKdTree, BlockedBitsTree, Coord, Window};
+use bitskd_core::{BitsKdTree, BlockedBitsTree, Coord, Shape, Window};
 
 /// One axis of a window, as a caller would state it.
 #[derive(Clone, Copy, Debug)]
@@ -51,6 +52,14 @@ pub enum Op<C, const K: usize> {
     /// Drops the entries whose id is a multiple of this.
     Retain(u32),
     Shrink,
+    /// The number picks one of a few shapes.
+    Reshape(usize),
+    /// By `try_extend` if the number of points is even, else by `extend`.
+    Extend(Vec<[C; K]>),
+    /// Removes the entries whose id is a multiple of this, and one that is missing.
+    RemoveMany(u32),
+    /// Moves the last entries to these points.
+    RelocateMany(Vec<[C; K]>),
 }
 
 pub struct Model<C: Coord, const K: usize> {
@@ -58,6 +67,7 @@ pub struct Model<C: Coord, const K: usize> {
     pub blocked: BlockedBitsTree<C, u32, K>,
     paper: BitsKdTree<C, u32, K>,
     kernels: Vec<KernelChoice>,
+    shape: Shape<K>,
     next_id: u32,
 }
 
@@ -79,7 +89,7 @@ impl<C: Coord + Debug, const K: usize> Model<C, K> {
     pub fn new() -> Self {
         let (blocked, paper, kernels) =
             (BlockedBitsTree::new(), BitsKdTree::new(), KernelChoice::available().collect());
-        Self { entries: Vec::new(), blocked, paper, kernels, next_id: 0 }
+        Self { entries: Vec::new(), blocked, paper, kernels, shape: Shape::any(), next_id: 0 }
     }
 
     pub fn apply(&mut self, op: Op<C, K>) {
@@ -96,7 +106,8 @@ impl<C: Coord + Debug, const K: usize> Model<C, K> {
             Op::Reload(points) => {
                 self.next_id += points.len() as u32;
                 self.entries = points.into_iter().filter(|point| !has_nan(point)).zip(id..).collect();
-                self.blocked = self.entries.iter().copied().collect();
+                self.blocked.clear();
+                self.blocked.extend(self.entries.iter().copied());
                 self.paper = self.entries.iter().copied().collect();
             }
             Op::Remove(_) | Op::Relocate(..) | Op::Get(_) if len == 0 => {}
@@ -138,6 +149,47 @@ impl<C: Coord + Debug, const K: usize> Model<C, K> {
                 self.blocked.shrink_to_fit();
                 self.paper.shrink_to_fit();
             }
+            Op::Reshape(pick) => {
+                let sides = |odd: f64| {
+                    Shape::sides(from_fn(|axis| if axis == pick % K { odd } else { 1.0 })).unwrap()
+                };
+                self.shape =
+                    [Shape::any(), Shape::cube(), sides(1e-3), sides(f64::MAX), sides(5e-324)][pick % 5];
+                self.blocked.reshape(self.shape);
+            }
+            Op::Extend(points) => {
+                self.next_id += points.len() as u32;
+                let (nan, is_tried) = (points.iter().position(|point| has_nan(point)), points.len() % 2 == 0);
+                let mut entries: Vec<_> = points.into_iter().zip(id..).collect();
+                if is_tried {
+                    assert_eq!(
+                        self.blocked.try_extend(entries.clone()).err().and_then(|nan| nan.entry()),
+                        nan
+                    );
+                    entries.retain(|_| nan.is_none());
+                } else {
+                    entries.retain(|(point, _)| !has_nan(point));
+                    self.blocked.extend(entries.clone());
+                }
+                self.paper.extend(entries.clone());
+                self.entries.extend(entries);
+            }
+            Op::RemoveMany(divisor) => {
+                let gone = self.forget(|(_, id)| id.is_multiple_of(divisor));
+                let twice = gone.iter().chain(gone.first()).map(|(point, id)| (*point, id));
+                assert_eq!(self.blocked.remove_many(twice), gone.len());
+            }
+            Op::RelocateMany(targets) => {
+                let moves: Vec<_> =
+                    self.entries.iter().rev().zip(targets).map(|(&(from, id), to)| (from, to, id)).collect();
+                let is_valid = moves.iter().all(|(_, to, _)| !has_nan(to));
+                assert_eq!(self.blocked.relocate_many(moves.clone()).ok(), is_valid.then_some(moves.len()));
+                for (entry, (from, to, id)) in self.entries.iter_mut().rev().zip(moves).filter(|_| is_valid) {
+                    assert_eq!(self.paper.remove(&from, &id), Some(id));
+                    self.paper.extend([(to, id)]);
+                    entry.0 = to;
+                }
+            }
         }
         assert_eq!((self.blocked.len(), self.paper.len()), (self.entries.len(), self.entries.len()));
     }
@@ -177,6 +229,7 @@ impl<C: Coord + Debug, const K: usize> Model<C, K> {
 
     /// Checks the invariants and the whole contents of both trees.
     pub fn check(&self) {
+        assert_eq!(self.blocked.clone().shape(), self.shape);
         Metered::check(&self.blocked);
         Metered::check(&self.paper);
         let expected = by_id(self.entries.iter().copied());

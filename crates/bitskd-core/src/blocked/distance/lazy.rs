@@ -8,7 +8,7 @@ use alloc::vec::Vec;
 use core::cmp::Ordering;
 
 use super::exact::{Wide, gap, rounded};
-use crate::blocked::directory::{CrossLink, Group, Node};
+use crate::blocked::directory::{CrossLink, Group, Node, Root};
 use crate::blocked::leaf::Leaf;
 use crate::bounds::Bounds;
 use crate::coord::{greater, lesser};
@@ -37,7 +37,7 @@ impl<C: Copy, T, const K: usize> Clone for Neighbor<'_, C, T, K> {
 }
 
 impl<'a, C: Coord, T, const K: usize> Nearest<'a, C, T, K> {
-    pub(crate) fn new(root: &'a Node<C, T, K>, backend: Backend, point: &[C; K]) -> Self {
+    pub(crate) fn new(root: &'a Root<C, T, K>, backend: Backend, point: &[C; K]) -> Self {
         let mut nearest = Nearest {
             from: *point,
             backend,
@@ -46,7 +46,10 @@ impl<'a, C: Coord, T, const K: usize> Nearest<'a, C, T, K> {
             ready: BinaryHeap::new(),
         };
         if NanError::check(point).is_ok() {
-            nearest.push(0.0, Unopened::Node(root, 0));
+            nearest.push(0.0, Unopened::Node(root.node()));
+            nearest.ready.extend(
+                root.few().iter().map(|(at, payload)| Least(Wide::between(at, point), (at, payload))),
+            );
         }
         nearest
     }
@@ -64,14 +67,26 @@ pub struct Nearest<'a, C, T, const K: usize> {
 }
 
 enum Unopened<'a, C, T, const K: usize> {
-    /// A node, and the level below it.
-    Node(&'a Node<C, T, K>, usize),
+    Node(&'a Node<C, T, K>),
     /// The nodes of a group from `index` on, downward or upward.
-    Walk { group: &'a Group<C, T, K>, level: u32, index: u32, upward: bool },
+    Walk {
+        group: &'a Group<C, T, K>,
+        index: u32,
+        upward: bool,
+    },
     /// The blocks of a leaf that are left in a lineup, and the first of them.
-    Blocks { leaf: &'a Leaf<C, T, K>, lineup: u32, next: u32 },
+    Blocks {
+        leaf: &'a Leaf<C, T, K>,
+        lineup: u32,
+        next: u32,
+    },
     /// The entries of a block that are left in a lineup, and the first of them.
-    Entries { leaf: &'a Leaf<C, T, K>, block: u8, lineup: u32, next: u32 },
+    Entries {
+        leaf: &'a Leaf<C, T, K>,
+        block: u8,
+        lineup: u32,
+        next: u32,
+    },
 }
 
 /// Lower bounds for 64 blocks or entries, of which most are never wanted, so the least is found
@@ -111,18 +126,18 @@ impl<'a, C: Coord, T, const K: usize> Nearest<'a, C, T, K> {
     }
 
     #[inline(always)]
-    fn push_node(&mut self, node: &'a Node<C, T, K>, below: usize) {
-        self.push(rounded(&self.nearest_in(&node.bounds), &self.from), Unopened::Node(node, below));
+    fn push_node(&mut self, node: &'a Node<C, T, K>) {
+        self.push(rounded(&self.nearest_in(node.bounds()), &self.from), Unopened::Node(node));
     }
 
     /// Queues the nodes beyond `index`. None of them is nearer than the fence on that side.
     #[inline(always)]
-    fn push_walk(&mut self, floor: f64, group: &'a Group<C, T, K>, level: u32, index: u32, upward: bool) {
+    fn push_walk(&mut self, floor: f64, group: &'a Group<C, T, K>, index: u32, upward: bool) {
         let (fence, index) =
             if upward { (index, index + 1) } else { (index.wrapping_sub(1), index.wrapping_sub(1)) };
-        if let Some(&fence) = group.fences.get(fence as usize) {
-            let gap = gap(fence, self.from[level as usize]);
-            self.push(greater(gap * gap, floor), Unopened::Walk { group, level, index, upward });
+        if let Some(&fence) = group.fences().get(fence as usize) {
+            let gap = gap(fence, self.from[group.axis()]);
+            self.push(greater(gap * gap, floor), Unopened::Walk { group, index, upward });
         }
     }
 
@@ -144,25 +159,25 @@ impl<'a, C: Coord, T, const K: usize> Nearest<'a, C, T, K> {
     #[inline(always)]
     fn open(&mut self, floor: f64, item: Unopened<'a, C, T, K>) {
         match item {
-            Unopened::Node(Node { cross_link: CrossLink::Group(group), .. }, level) => {
-                let value = self.from[level];
-                if let Some(index) = group.span::<Unmetered>(value, value).next_back() {
-                    self.push_node(&group.nodes[index], level + 1);
-                    self.push_walk(floor, group, level as u32, index as u32, false);
-                    self.push_walk(floor, group, level as u32, index as u32, true);
+            Unopened::Node(node) => match node.cross_link() {
+                CrossLink::Group(group) => {
+                    let value = self.from[group.axis()];
+                    if let Some(index) = group.span::<Unmetered>(value, value).next_back() {
+                        self.push_node(&group.nodes()[index]);
+                        self.push_walk(floor, group, index as u32, false);
+                        self.push_walk(floor, group, index as u32, true);
+                    }
                 }
-            }
-            Unopened::Node(Node { cross_link: CrossLink::Leaf(leaf), bounds, .. }, _) => {
-                let lineup = {
-                    let entrance = self.nearest_in(bounds);
+                CrossLink::Leaf(leaf) => {
+                    let entrance = self.nearest_in(node.bounds());
                     let outside = core::array::from_fn(|axis| gap(entrance[axis], self.from[axis]));
-                    self.line_up(leaf.block_bounds(entrance, outside), leaf.block_count())
-                };
-                self.push_rest(floor, lineup, |next| Unopened::Blocks { leaf, lineup, next });
-            }
-            Unopened::Walk { group, level, index, upward } => {
-                self.push_node(&group.nodes[index as usize], level as usize + 1);
-                self.push_walk(floor, group, level, index, upward);
+                    let lineup = self.line_up(leaf.block_bounds(entrance, outside), leaf.block_count());
+                    self.push_rest(floor, lineup, |next| Unopened::Blocks { leaf, lineup, next });
+                }
+            },
+            Unopened::Walk { group, index, upward } => {
+                self.push_node(&group.nodes()[index as usize]);
+                self.push_walk(floor, group, index, upward);
             }
             Unopened::Blocks { leaf, lineup, next } => {
                 let (block, points) = (next as u8, leaf.points(next as usize));

@@ -2,7 +2,7 @@
 
 use super::Neighbor;
 use super::exact::{Wide, rounded};
-use crate::blocked::directory::Node;
+use crate::blocked::directory::Root;
 use crate::blocked::query::Range;
 use crate::bounds::Bounds;
 use crate::kernel::Backend;
@@ -11,7 +11,7 @@ use crate::{Coord, NanError, Window};
 impl<'a, C: Coord, T, const K: usize> Within<'a, C, T, K> {
     #[inline]
     pub(crate) fn new<R: Coord>(
-        root: &'a Node<C, T, K>,
+        root: &'a Root<C, T, K>,
         backend: Backend,
         point: &[C; K],
         radius: R,

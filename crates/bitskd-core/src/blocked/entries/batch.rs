@@ -24,15 +24,25 @@ impl<C: Coord, T, const K: usize> Chunk<C, T, K> {
         self.payloads.len()
     }
 
-    /// Fails at a NaN. The first entry has position `first` in the error.
-    fn checked(self, first: usize) -> Result<Self, NanError> {
+    #[inline(always)]
+    pub fn push(&mut self, point: [C; K], payload: T) {
+        self.points.push(point);
+        self.payloads.push(payload);
+    }
+
+    /// Drops the entries from the first NaN on. The first entry has position `first` in the error.
+    fn end_at_nan(&mut self, first: usize) -> Result<(), NanError> {
         // With no early exit, this pass vectorises.
         if self.points.as_flattened().iter().fold(false, |any, &value| any | is_nan(value)) {
-            for (index, point) in self.points.iter().enumerate() {
-                NanError::check(point).map_err(|nan| nan.in_entry(first + index))?;
+            for index in 0..self.points.len() {
+                if let Err(nan) = NanError::check(&self.points[index]) {
+                    self.points.truncate(index);
+                    self.payloads.truncate(index);
+                    return Err(nan.in_entry(first + index));
+                }
             }
         }
-        Ok(self)
+        Ok(())
     }
 
     #[inline(always)]
@@ -65,16 +75,18 @@ impl<C: Coord, T, const K: usize> Batch<C, T, K> {
 
     /// Reads `entries`, of which the first has position `first` in any error.
     pub fn read(entries: impl IntoIterator<Item = ([C; K], T)>, first: usize) -> Result<Self, NanError> {
-        let (mut entries, mut batch) = (entries.into_iter(), Self::new());
-        loop {
-            let (points, payloads) = entries.by_ref().take(CHUNK_LEN).unzip();
-            let chunk = Chunk { points, payloads }.checked(first + batch.len)?;
-            let is_last = chunk.len() < CHUNK_LEN;
-            batch.add(chunk);
-            if is_last {
-                return Ok(batch);
-            }
-        }
+        let mut reading = Reading::new(first);
+        reading.read(entries.into_iter()).map(|()| reading.batch)
+    }
+
+    pub fn runs(&self) -> impl Iterator<Item = &[[C; K]]> {
+        self.chunks.iter().map(|chunk| &chunk.points[..])
+    }
+
+    pub fn into_entries(self) -> Vec<([C; K], T)> {
+        let mut entries = Vec::with_capacity(self.len);
+        self.chunks.into_iter().for_each(|chunk| entries.extend(chunk.into_entries()));
+        entries
     }
 
     pub fn add(&mut self, chunk: Chunk<C, T, K>) {
@@ -97,12 +109,51 @@ impl<C: Coord, T, const K: usize> Batch<C, T, K> {
         all
     }
 
-    #[cfg(feature = "rayon")]
     pub fn join(mut self, other: Self) -> Self {
         self.chunks.extend(other.chunks);
         self.bounds.merge(&other.bounds);
         self.len += other.len;
         self
+    }
+}
+
+/// A batch that is being read. After a NaN, or a panic in the iterator, it still has the entries
+/// that came before.
+pub(crate) struct Reading<C, T, const K: usize> {
+    batch: Batch<C, T, K>,
+    open: (Vec<[C; K]>, Vec<T>),
+    first: usize,
+}
+
+impl<C: Coord, T, const K: usize> Reading<C, T, K> {
+    /// The first entry has position `first` in any error.
+    pub const fn new(first: usize) -> Self {
+        Self { batch: Batch::new(), open: (Vec::new(), Vec::new()), first }
+    }
+
+    pub fn read(&mut self, mut entries: impl Iterator<Item = ([C; K], T)>) -> Result<(), NanError> {
+        loop {
+            self.open.extend(entries.by_ref().take(CHUNK_LEN));
+            let is_last = self.open.0.len() < CHUNK_LEN;
+            self.close_chunk()?;
+            if is_last {
+                return Ok(());
+            }
+        }
+    }
+
+    fn close_chunk(&mut self) -> Result<(), NanError> {
+        let (points, payloads) = core::mem::take(&mut self.open);
+        let mut chunk = Chunk { points, payloads };
+        let outcome = chunk.end_at_nan(self.first + self.batch.len);
+        self.batch.add(chunk);
+        outcome
+    }
+
+    pub fn take(&mut self) -> Batch<C, T, K> {
+        // A chunk is open only after a panic, which is the failure that the caller hears of.
+        _ = self.close_chunk();
+        core::mem::replace(&mut self.batch, Batch::new())
     }
 }
 

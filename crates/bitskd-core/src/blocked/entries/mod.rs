@@ -6,6 +6,6 @@ mod batch;
 mod bins;
 mod sample;
 
-pub(super) use batch::{Batch, CHUNK_LEN, Chunk, bounds_of};
+pub(super) use batch::{Batch, CHUNK_LEN, Chunk, Reading, bounds_of};
 pub(super) use bins::sort_into_bins;
-pub(super) use sample::sample;
+pub(super) use sample::{Spread, sample};

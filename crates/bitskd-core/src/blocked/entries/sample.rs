@@ -1,5 +1,7 @@
 //! Looking at a few points in place of all.
 
+use crate::coord::Coord;
+
 /// Up to `count` of the `len` points in `runs`, one from each equal stretch. The place within a
 /// stretch is hashed, so that periodic input does not show every sample the same phase.
 pub(crate) fn sample<'a, P: 'a>(
@@ -20,4 +22,45 @@ pub(crate) fn sample<'a, P: 'a>(
         }
         run.get(position - passed)
     })
+}
+
+/// Where a sample's values lie on one axis.
+///
+/// It looks at distinct, finite values only, so a marker for missing data counts once however many
+/// points carry it.
+pub(crate) struct Spread<'a, C> {
+    /// In order. There is at least one.
+    pub values: &'a [C],
+    /// The first value of the shortest interval that holds half of them.
+    pub start: C,
+    /// Half the width of that interval. Far outliers do not move it.
+    pub half_width: f64,
+}
+
+impl<'a, C: Coord> Spread<'a, C> {
+    /// `scratch` has a place for each of the `points`, and at least one.
+    pub fn of<const K: usize>(points: &[[C; K]], axis: usize, scratch: &'a mut [C]) -> Self {
+        let mut count = 0;
+        for point in points {
+            scratch[count] = point[axis];
+            count += usize::from(point[axis].widen().is_finite());
+        }
+        if count == 0 {
+            scratch[0] = C::ORIGIN;
+        }
+        scratch[..count].sort_unstable_by_key(|value| value.order_key());
+        let mut last = 0;
+        for next in 1..count {
+            last += usize::from(scratch[next] != scratch[last]);
+            scratch[last] = scratch[next];
+        }
+        let values = &scratch[..=last];
+        let mut spread = Self { values, start: values[0], half_width: f64::INFINITY };
+        for (&low, high) in values.iter().zip(&values[last / 2..]) {
+            if high.half_offset(low) < spread.half_width {
+                (spread.start, spread.half_width) = (low, high.half_offset(low));
+            }
+        }
+        spread
+    }
 }

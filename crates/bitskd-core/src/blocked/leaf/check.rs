@@ -1,7 +1,7 @@
 //! The invariants of a leaf.
 
 use super::Leaf;
-use super::frame::VACANT;
+use super::frame::{VACANT, is_saturated};
 use crate::blocked::entries::bounds_of;
 use crate::bounds::Bounds;
 use crate::coord::Coord;
@@ -22,6 +22,7 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
                     (self.min[axis].0[index]..=self.max[axis].0[index], self.ties[axis].values());
                 for (digit, point) in used.iter().zip(points) {
                     assert_eq!(*digit, self.frame.digit(axis, point[axis]), "a stale digit");
+                    assert!(self.strays > 0 || !is_saturated(*digit), "an uncounted stray");
                     assert!(range.contains(digit), "a digit outside its block's box");
                     assert!(ties.is_empty() || ties.contains(&point[axis]), "a value missing from the ties");
                 }

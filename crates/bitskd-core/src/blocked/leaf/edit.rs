@@ -4,10 +4,10 @@ use alloc::vec::Vec;
 use core::marker::PhantomData;
 
 use super::Leaf;
-use super::frame::{LIMIT, VACANT};
+use super::frame::{VACANT, is_saturated};
 use super::select::margin;
 use crate::coord::Coord;
-use crate::kernel::{Bits, Job, Kernel, LANES, Portable, first_lanes, prefetch};
+use crate::kernel::{Bits, Job, Kernel, LANES, Lanes, Portable, first_lanes, prefetch};
 use crate::meter::Meter;
 
 impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
@@ -52,7 +52,7 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
             self.min[axis].0[block] = self.min[axis].0[block].min(digit);
             self.max[axis].0[block] = self.max[axis].0[block].max(digit);
             self.ties[axis].record(point[axis], &self.frame, axis);
-            strayed |= digit.abs() == LIMIT;
+            strayed |= is_saturated(digit);
         }
         self.strays = self.strays.saturating_add(strayed.into());
     }
@@ -63,7 +63,12 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
         const HALF: usize = LANES / 2;
         M::steps(LANES);
         prefetch(self.blocks.points(block).as_ptr(), size_of::<[C; K]>().min(32));
-        let width = |axis: usize| self.max[axis].0[block].abs_diff(self.min[axis].0[block]);
+        let width = |axis: usize| match (self.min[axis].0[block], self.max[axis].0[block]) {
+            (min, max) if is_saturated(min) | is_saturated(max) => {
+                width_in_frame(&self.blocks.digits[block][axis])
+            }
+            (min, max) => max.abs_diff(min),
+        };
         let axis = (0..K).max_by_key(|&axis| width(axis)).unwrap_or(0);
 
         // Bisect for the greatest digit that half of the entries reach, then shed surplus ties.
@@ -174,6 +179,13 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
         }
         true
     }
+}
+
+/// The width of some digits, without those that are saturated.
+#[cold]
+fn width_in_frame(lanes: &Lanes) -> u16 {
+    let digits = lanes.0.iter().filter(|&&digit| !is_saturated(digit));
+    digits.clone().max().zip(digits.min()).map_or(0, |(max, &min)| max.abs_diff(min))
 }
 
 /// Finds a block for `digits` when the nearest is full.

@@ -3,9 +3,12 @@
 //! Answers depend only on the map being monotone: a lower digit means a lower coordinate, and
 //! equal digits are settled by the coordinates. How well it fits decides only the speed.
 
-use crate::blocked::entries::sample;
+use arrayvec::ArrayVec;
+
+use crate::blocked::entries::{Spread, sample};
 use crate::bounds::Bounds;
 use crate::coord::{Coord, greater, lesser};
+use crate::shape::Shape;
 
 /// The digit of an unused lane. It is outside every window.
 pub(crate) const VACANT: i16 = i16::MIN;
@@ -18,9 +21,12 @@ pub(crate) const LIMIT: i16 = i16::MAX - 1;
 
 /// The digits that a fitted leaf spans. The other half is room for later points on both sides.
 const SPAN: f64 = 32768.0;
-/// Values further from the median than this many times the spread of the middle three quarters
-/// saturate, so that a sentinel such as 1e30 does not squeeze all others into one digit.
-const OUTLIER: f64 = 64.0;
+/// In a shaped tree a thin axis gets at least this share of the span, so that a window of another
+/// shape can still be settled by digits. It is less than a block's share of the widest axis.
+const THINNEST: f64 = 1.0 / 64.0;
+/// Values further out than this many times the width of the sample's core saturate, so that a
+/// marker such as 1e30 does not squeeze all others into one digit.
+const OUTLIER: f64 = 32.0;
 const SAMPLES: usize = 16;
 
 #[derive(Clone, Copy)]
@@ -32,38 +38,36 @@ pub(crate) struct Frame<C, const K: usize> {
 }
 
 impl<C: Coord, const K: usize> Frame<C, K> {
-    /// A frame for the `len` points of `runs`, which lie in `bounds`.
+    /// A frame for the `len` points of `runs`, which lie in `bounds`. A window of the `shape` is a
+    /// cube in its digits, so the code that makes blocks need know nothing of shapes.
     pub fn fit<'a>(
         runs: impl Iterator<Item = &'a [[C; K]]> + Clone,
         len: usize,
         bounds: &Bounds<C, K>,
+        shape: &Shape<K>,
     ) -> Self {
-        let mut frame = Self { origin: [C::ORIGIN; K], scale: [1.0; K], bias: [0.0; K] };
-        for axis in 0..K {
-            let (mut values, mut count) = ([C::ORIGIN; SAMPLES], 0);
-            for point in sample(runs.clone(), len, SAMPLES) {
-                values[count] = point[axis];
-                count += usize::from(point[axis].widen().is_finite());
-            }
-            let values = &mut values[..count.max(1)];
-            if count == 0 {
-                values[0] = C::ORIGIN;
-            }
-            values.sort_unstable_by_key(|value| value.order_key());
-            let (origin, last) = (values[values.len() / 2], values.len() - 1);
-            let offset = |value: C| value.half_offset(origin);
-            let finite = |bound: C, seen: C| offset(if offset(bound).is_finite() { bound } else { seen });
+        let seen: ArrayVec<[C; K], SAMPLES> = sample(runs.clone(), len, SAMPLES).copied().collect();
+        let extents: [Extent<C>; K] =
+            core::array::from_fn(|axis| Extent::of(runs.clone(), &seen, bounds, axis));
+        let widest = shape.proportions().map(|sides| {
+            let has_judge = extents.iter().any(|extent| extent.is_judged);
+            let judges = (0..K).filter(|&axis| extents[axis].is_judged || !has_judge);
+            (judges.map(|axis| extents[axis].width() / sides[axis]).fold(0.0, greater), sides)
+        });
 
-            let mut low = finite(bounds.min[axis], values[0]).min(0.0);
-            let mut high = finite(bounds.max[axis], values[last]).max(0.0);
-            let reach = OUTLIER * (offset(values[last - count / 8]) - offset(values[count / 8]));
-            if reach > 0.0 {
-                (low, high) = (low.max(-reach), high.min(reach));
+        let mut frame = Self { origin: extents.map(|extent| extent.origin), scale: [1.0; K], bias: [0.0; K] };
+        for (axis, extent) in extents.iter().enumerate() {
+            let (mut middle, mut width) = (extent.low * 0.5 + extent.high * 0.5, extent.width());
+            if let Some((widest, sides)) = widest {
+                let even = widest * sides[axis];
+                (middle, width) = if width > 0.0 && (extent.is_judged || width <= OUTLIER * even) {
+                    (middle, greater(lesser(even, width / THINNEST), width))
+                } else {
+                    (0.0, even)
+                };
             }
-            let scale = (SPAN / (high - low).abs()).clamp(1e-305, 1e305);
-            frame.origin[axis] = origin;
-            frame.scale[axis] = scale;
-            frame.bias[axis] = -(low * 0.5 + high * 0.5) * scale;
+            frame.scale[axis] = (SPAN / width).clamp(1e-305, 1e305);
+            frame.bias[axis] = -middle * frame.scale[axis];
         }
         frame
     }
@@ -95,4 +99,56 @@ impl<C: Coord, const K: usize> Frame<C, K> {
     pub fn digit_width(&self, axis: usize) -> f64 {
         2.0 / self.scale[axis]
     }
+}
+
+/// What a frame should cover on one axis, in half offsets from a stored value.
+#[derive(Clone, Copy)]
+struct Extent<C> {
+    origin: C,
+    low: f64,
+    high: f64,
+    /// Whether there were enough distinct values to tell outliers. Of two, either may be a marker.
+    is_judged: bool,
+}
+
+impl<C: Coord> Extent<C> {
+    fn of<'a, const K: usize>(
+        runs: impl Iterator<Item = &'a [[C; K]]>,
+        seen: &[[C; K]],
+        bounds: &Bounds<C, K>,
+        axis: usize,
+    ) -> Self {
+        let mut scratch = [C::ORIGIN; SAMPLES];
+        let Spread { values, start: origin, half_width } = Spread::of(seen, axis, &mut scratch);
+        let offset = |value: C| value.half_offset(origin);
+        let within = |reach: f64| {
+            let above = &values[values.partition_point(|&value| offset(value) < -reach)..];
+            &above[..above.partition_point(|&value| offset(value) <= reach)]
+        };
+        // Markers are one or two values. More than that are data, and worth a coarser frame.
+        let near = within(16.0 * half_width);
+        let core = if near.len() + 2 >= values.len() { near } else { within(1024.0 * half_width) };
+        let core_width = offset(core[core.len() - 1]) - offset(core[0]);
+        let reach = if core_width > 0.0 { lesser(OUTLIER * core_width, f64::MAX) } else { f64::MAX };
+
+        let (mut low, mut high) = (offset(bounds.min[axis]), offset(bounds.max[axis]));
+        if low < -reach || high > reach {
+            (low, high) = (0.0, 0.0);
+            for offset in runs.flatten().map(|point| offset(point[axis])) {
+                let kept = if offset.abs() <= reach { offset } else { 0.0 };
+                (low, high) = (lesser(low, kept), greater(high, kept));
+            }
+        }
+        Self { origin, low, high, is_judged: core.len() > 2 }
+    }
+
+    fn width(&self) -> f64 {
+        (self.high - self.low).abs()
+    }
+}
+
+/// Whether a coordinate lay beyond its frame.
+#[inline(always)]
+pub(crate) fn is_saturated(digit: i16) -> bool {
+    digit.unsigned_abs() >= LIMIT as u16
 }

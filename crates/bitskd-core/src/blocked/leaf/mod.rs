@@ -37,8 +37,11 @@ pub(crate) struct Leaf<C, T, const K: usize> {
     min: [Lanes; K],
     max: [Lanes; K],
     frame: Frame<C, K>,
-    /// Inserts that fell outside the frame since it was fitted.
+    /// The entries that have fallen outside the frame, removed ones included.
     strays: u32,
+    /// Those that were outside when it was fitted. They are outliers, and more like them are no
+    /// reason to fit it again.
+    old_strays: u32,
     /// Removals and moves since the leaf was packed.
     wear: u32,
     ties: [Ties<C>; K],
@@ -109,7 +112,7 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
 
     #[inline(always)]
     pub fn needs_framing(&self, len: usize) -> bool {
-        self.strays as usize > len / 64 + 8
+        self.strays as usize > len / 64 + 8 + self.old_strays as usize * 3 / 2
     }
 
     #[inline(always)]

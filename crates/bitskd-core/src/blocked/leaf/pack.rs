@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 
 use super::Leaf;
 use super::blocks::Blocks;
-use super::frame::{Frame, VACANT};
+use super::frame::{Frame, VACANT, is_saturated};
 use super::ties::Ties;
 use super::tile::{Record, tile};
 use crate::blocked::entries::{Batch, Chunk, bounds_of};
@@ -13,6 +13,7 @@ use crate::bounds::Bounds;
 use crate::coord::Coord;
 use crate::kernel::{LANES, Lanes, Portable};
 use crate::meter::Meter;
+use crate::shape::Shape;
 
 /// The size of a leaf after a bulk load, by which the directory is shaped.
 pub(crate) const LEAF_TARGET: usize = Packing::Tight.leaf_len();
@@ -42,17 +43,18 @@ impl Packing {
 
 impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
     /// Packs 1 to 1.5 times `packing.leaf_len()` entries.
-    pub fn pack<M: Meter>(batch: Batch<C, T, K>, packing: Packing) -> Box<Self> {
+    pub fn pack<M: Meter>(batch: Batch<C, T, K>, shape: &Shape<K>, packing: Packing) -> Box<Self> {
         M::steps(batch.len);
         let (bounds, len) = (batch.bounds, batch.len);
         let Chunk { points, payloads } = batch.into_chunk();
         let all = core::iter::once(&points[..]);
-        let frame = Frame::fit(all.clone(), len, &bounds);
+        let frame = Frame::fit(all.clone(), len, &bounds, shape);
         let mut leaf = Box::new(Self {
             min: [Lanes([i16::MAX; LANES]); K],
             max: [Lanes([VACANT; LANES]); K],
             frame,
             strays: 0,
+            old_strays: 0,
             wear: 0,
             ties: core::array::from_fn(|axis| Ties::find(all.clone(), len, &frame, &bounds, axis)),
             blocks: Blocks::new(),
@@ -75,18 +77,19 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
             leaf.blocks.push_block(members.iter().map(place), members.iter().map(payload));
         });
         (0..count).for_each(|block| leaf.tighten(Portable, block));
+        leaf.count_strays();
         leaf
     }
 
     /// Fits the frame to the points as they now are, and returns their exact bounds.
     #[cold]
-    pub fn reframe<M: Meter>(&mut self, len: usize) -> Bounds<C, K> {
+    pub fn reframe<M: Meter>(&mut self, len: usize, shape: &Shape<K>) -> Bounds<C, K> {
         M::steps(len);
         let (all, mut bounds) = (self.blocks.all_points(), Bounds::EMPTY);
         all.clone().for_each(|points| bounds.merge(&bounds_of(points)));
-        let frame = Frame::fit(all.clone(), len, &bounds);
+        let frame = Frame::fit(all.clone(), len, &bounds, shape);
         self.ties = core::array::from_fn(move |axis| Ties::find(all.clone(), len, &frame, &bounds, axis));
-        (self.frame, self.strays) = (frame, 0);
+        self.frame = frame;
         for block in 0..self.blocks.count() {
             for axis in 0..K {
                 let mut lanes = Lanes([VACANT; LANES]);
@@ -97,6 +100,21 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
             }
             self.tighten(Portable, block);
         }
+        self.count_strays();
         bounds
+    }
+
+    /// Counts the digits that are saturated even in a fresh frame.
+    fn count_strays(&mut self) {
+        self.strays = 0;
+        for (block, digits) in self.blocks.digits.iter().enumerate() {
+            for (axis, lanes) in digits.iter().enumerate() {
+                if is_saturated(self.min[axis].0[block]) | is_saturated(self.max[axis].0[block]) {
+                    let used = &lanes.0[..self.blocks.len(block)];
+                    self.strays += used.iter().filter(|&&digit| is_saturated(digit)).count() as u32;
+                }
+            }
+        }
+        self.old_strays = self.strays;
     }
 }

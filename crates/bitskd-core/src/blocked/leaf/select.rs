@@ -170,6 +170,7 @@ impl<C: Coord, T, const K: usize> Plan<'_, C, T, K> {
                     probe = leaf.step_off_ties(probe, &self.window);
                     (inside, unsettled) = leaf.scan(v, &probe, block);
                 }
+                M::steps(unsettled.count_ones() as usize);
                 let points = leaf.blocks.points(block);
                 for lane in Bits(unsettled) {
                     inside |= u64::from(window.contains(&points[lane])) << lane;

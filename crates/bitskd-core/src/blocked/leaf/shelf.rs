@@ -67,7 +67,7 @@ impl<T> Shelf<T> {
     pub fn lines(&self, row: usize) -> (*const u8, usize) {
         with_rows!(self, |rows| {
             let row = rows.as_ptr().wrapping_add(row);
-            (row.cast(), (size_of_pointee(row) / 64 + 1).min(5))
+            (row.cast(), (size_of_pointee(row) / 64 + 1).min(9))
         })
     }
 

@@ -1,5 +1,6 @@
 //! Dividing a leaf's entries into blocks that are near to cubes in digit space.
 
+use super::frame::is_saturated;
 use crate::blocked::entries::sort_into_bins;
 use crate::meter::Meter;
 
@@ -30,12 +31,14 @@ pub(crate) fn tile<M: Meter, const K: usize>(
     let (mut min, mut max) = ([i16::MAX; K], [i16::MIN; K]);
     for record in records.iter().step_by(records.len() / SAMPLES + 1) {
         for axis in 0..K {
-            min[axis] = min[axis].min(record.digits[axis]);
-            max[axis] = max[axis].max(record.digits[axis]);
+            // Outliers do not make an axis wide.
+            let (digit, is_outlier) = (record.digits[axis], is_saturated(record.digits[axis]));
+            min[axis] = min[axis].min(if is_outlier { i16::MAX } else { digit });
+            max[axis] = max[axis].max(if is_outlier { i16::MIN } else { digit });
         }
     }
-    let widths: [u32; K] = core::array::from_fn(|axis| max[axis].abs_diff(min[axis]).into());
-    let (axis, slabs) = choose_cut(&widths, blocks);
+    let widths: [u32; K] = core::array::from_fn(|axis| max[axis].max(min[axis]).abs_diff(min[axis]).into());
+    let (axis, mut slabs) = choose_cut(&widths, blocks);
 
     // A counting sort on the leading bits leaves only the bins under a cut to be put in order.
     let shift = (u32::BITS - widths[axis].leading_zeros()).saturating_sub(BINS.ilog2());
@@ -44,6 +47,12 @@ pub(crate) fn tile<M: Meter, const K: usize>(
         ((i32::from(record.digits[axis]) - i32::from(low)) >> shift).clamp(0, BINS as i32 - 1) as usize
     };
     let ends = sort_into_bins::<_, _, BINS, 2>(records, bin, |_, record| *record, spare);
+
+    // An axis that is wide only by a few gaps needs only a few cuts. The others get the rest.
+    if slabs > 4 && widths.iter().filter(|&&width| width > 0).count() > 1 {
+        let used = ends.windows(2).filter(|pair| pair[0] < pair[1]).count() + 1;
+        slabs = if slabs > 2 * used { used.max(2) } else { slabs };
+    }
 
     let (mut start, mut done) = (0, 0);
     for slab in 1..=slabs {

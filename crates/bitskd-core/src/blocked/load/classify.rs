@@ -7,6 +7,7 @@ use crate::blocked::entries::bounds_of;
 use crate::blocked::leaf::Frame;
 use crate::coord::Coord;
 use crate::kernel::{Backend, Job, Kernel, Portable};
+use crate::shape::Shape;
 
 /// Up to this many fences, comparing with them all vectorises, and beats a look-up.
 const FEW_FENCES: usize = 20;
@@ -59,7 +60,7 @@ impl<C: Coord> Table<C> {
     /// `None` if the fences crowd together, so that look-ups would often fail.
     fn new(fences: &[C]) -> Option<Box<Self>> {
         let points = fences.as_chunks::<1>().0;
-        let frame = Frame::fit(core::iter::once(points), points.len(), &bounds_of(points));
+        let frame = Frame::fit(core::iter::once(points), points.len(), &bounds_of(points), &Shape::any());
         let mut table = Box::new(Self { frame, below: [fences.len() as u8; _], padded: [C::HIGHEST; _] });
         table.padded[..fences.len()].copy_from_slice(fences);
         let (mut start, mut crowded) = (0, 0);

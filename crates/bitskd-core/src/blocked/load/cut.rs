@@ -4,6 +4,7 @@ use alloc::vec::Vec;
 
 use super::classify::Classifier;
 use super::deal::Dealer;
+use crate::blocked::directory::Layout;
 use crate::blocked::entries::{Batch, Chunk, sample};
 use crate::coord::Coord;
 use crate::meter::Meter;
@@ -24,34 +25,34 @@ pub(crate) enum Cut<C> {
 }
 
 impl<C: Coord> Cut<C> {
-    /// `None` if the batch should become one node of `level`.
+    /// `None` if the batch should become one node. `is_last` is for a group of the last level.
     pub fn plan<M: Meter, T, const K: usize>(
         batch: &Batch<C, T, K>,
-        level: usize,
-        target: usize,
+        Layout { axis, target }: Layout,
+        is_last: bool,
     ) -> Option<Self> {
-        let is_last = level + 1 == K;
         if batch.len <= target + target / 2 {
             return None;
         }
         let parts = ((batch.len + target / 2) / target).clamp(2, MAX_PARTS);
         // Ties stay together on the upper levels. A leaf must be small, so the last level breaks
         // them by the other axes.
-        let mut axes = (level..).map(|axis| axis % K).take(if is_last { K } else { 1 });
+        let mut axes = (axis..).map(|axis| axis % K).take(if is_last { K } else { 1 });
         let Some(axis) = axes.find(|&axis| !batch.bounds.is_flat(axis)) else {
             return is_last.then_some(Self::Evenly(parts));
         };
 
-        let mut values: Vec<C> =
-            sample(batch.chunks.iter().map(|chunk| &chunk.points[..]), batch.len, SAMPLES * parts)
-                .map(|p| p[axis])
-                .collect();
+        let mut values: Vec<C> = sample(batch.runs(), batch.len, SAMPLES * parts).map(|p| p[axis]).collect();
         M::steps(values.len());
         values.sort_unstable_by_key(|value| value.order_key());
         let mut fences = Vec::with_capacity(parts);
         for part in 1..parts {
+            let (place, half_part) = (values.len() * part / parts, values.len() / parts / 2);
+            if let Some(fence) = chasm(&values[place - half_part..=place + half_part]) {
+                fences.push(fence);
+                continue;
+            }
             // Cut at the nearer end of the run of ties, or at both if it fills a part by itself.
-            let place = values.len() * part / parts;
             let value = values[place];
             let start = values.partition_point(|&v| v < value);
             let end = values.partition_point(|&v| v <= value);
@@ -89,6 +90,16 @@ impl<C: Coord> Cut<C> {
         }
         dealer.finish()
     }
+}
+
+/// The middle of a gap in the sorted `values` that dwarfs the rest of their extent. A fence there
+/// gives a far cluster nodes of its own.
+fn chasm<C: Coord>(values: &[C]) -> Option<C> {
+    let (first, last) = (values[0], values[values.len() - 1]);
+    let fence = (first < last).then(|| first.halfway_to(last))?;
+    let (below, above) = values.split_at(values.partition_point(|&value| value < fence));
+    let rest = below[below.len() - 1].half_offset(first) + last.half_offset(above[0]);
+    (rest > 0.0 && last.half_offset(first) > 64.0 * rest).then_some(fence)
 }
 
 #[cfg(test)]

@@ -1,6 +1,6 @@
 //! Building nodes from a batch, by distribution around sampled fences. Nothing is fully sorted.
 //!
-//! It offers [`build_node`] and [`build_nodes`]. A [`Crew`] runs their parts, on one thread or many.
+//! It offers the [`Builder`]. A [`Crew`] runs the parts of its work, on one thread or many.
 
 mod classify;
 mod crew;
@@ -9,66 +9,76 @@ mod deal;
 
 use alloc::vec::Vec;
 
-use super::directory::{CrossLink, Group, Node};
+use super::directory::{CrossLink, FEW, Group, Layout, Node, Root};
 use super::entries::Batch;
 use super::leaf::{LEAF_TARGET, Leaf, Packing};
-use crate::bounds::Bounds;
 use crate::coord::Coord;
 use crate::meter::Meter;
+use crate::shape::Shape;
+use cut::Cut;
+
 #[cfg(feature = "rayon")]
 pub(super) use crew::threads::{Threads, read};
 pub(super) use crew::{Alone, Crew};
-use cut::Cut;
 
-/// The size that the nodes of `level` should have under a parent of `len` entries in `bounds`.
-///
-/// With m leaves and r axes left, each level fans out m^(1/r) ways, which is what bounds a search
-/// by O(n^(1-1/k) + t). An axis without extent hands its share to the others.
-pub(crate) fn target_len<C: Coord, const K: usize>(len: usize, bounds: &Bounds<C, K>, level: usize) -> usize {
-    let later_axes = (level + 1..K).filter(|&axis| !bounds.is_flat(axis)).count();
-    let leaves = len as f64 / LEAF_TARGET as f64;
-    if later_axes == 0 || leaves <= 1.0 {
-        return LEAF_TARGET;
-    }
-    // Bisection for the root: `powf` is not in `core`, and differs between platforms.
-    let (mut low, mut high) = (1.0, leaves);
-    while high > low * 1.01 {
-        let middle = (low + high) / 2.0;
-        let power = (0..later_axes).fold(middle, |power, _| power * middle);
-        (low, high) = if power < leaves { (middle, high) } else { (low, middle) };
-    }
-    (len as f64 / high) as usize
+#[derive(Clone, Copy)]
+pub(crate) struct Builder<const K: usize> {
+    pub shape: Shape<K>,
+    packing: Packing,
 }
 
-/// The node above `level` that holds `batch`: the root for level 0, and a leaf's node for level K.
-pub(crate) fn build_node<M: Meter, W: Crew<T>, C: Coord, T, const K: usize>(
-    batch: Batch<C, T, K>,
-    level: usize,
-    packing: Packing,
-) -> Node<C, T, K> {
-    let (bounds, len) = (batch.bounds, batch.len);
-    if level == K {
-        return Node { bounds, len, cross_link: CrossLink::Leaf(Leaf::pack::<M>(batch, packing)) };
+impl<const K: usize> Builder<K> {
+    /// For a bulk load.
+    pub fn tight(shape: Shape<K>) -> Self {
+        Self { shape, packing: Packing::Tight }
     }
-    let target = target_len(len, &bounds, level);
-    let nodes = build_nodes::<M, W, C, T, K>(batch, level, target, packing);
-    Node { bounds, len, cross_link: CrossLink::Group(Group::of(nodes, level, target)) }
-}
 
-/// Nodes of `level`, in order, with about `target` entries each.
-pub(crate) fn build_nodes<M: Meter, W: Crew<T>, C: Coord, T, const K: usize>(
-    batch: Batch<C, T, K>,
-    level: usize,
-    target: usize,
-    packing: Packing,
-) -> Vec<Node<C, T, K>> {
-    let target = if level + 1 == K { packing.leaf_len() } else { target };
-    match Cut::plan::<M, T, K>(&batch, level, target) {
-        Some(cut) => {
-            let parts = W::divide(batch, &|chunks| cut.apply::<M, T, K>(chunks));
-            W::build(parts, &|part| build_nodes::<M, W, C, T, K>(part, level, target, packing))
+    /// For a part of the tree that is being updated.
+    pub fn loose(shape: Shape<K>) -> Self {
+        Self { shape, packing: Packing::Loose }
+    }
+
+    pub fn root<M: Meter, W: Crew<T>, C: Coord, T>(&self, batch: Batch<C, T, K>) -> Root<C, T, K> {
+        if batch.len <= FEW {
+            M::steps(batch.len);
+            return Root::of_few(batch, self.shape);
         }
-        None if batch.len == 0 => Vec::new(),
-        None => alloc::vec![build_node::<M, W, C, T, K>(batch, level + 1, packing)],
+        Root::of_node(self.node::<M, W, C, T>(batch, 0), self.shape)
+    }
+
+    /// The node above `level` that holds `batch`.
+    pub fn node<M: Meter, W: Crew<T>, C: Coord, T>(
+        &self,
+        batch: Batch<C, T, K>,
+        level: usize,
+    ) -> Node<C, T, K> {
+        let (bounds, len) = (batch.bounds, batch.len);
+        let cross_link = if len == 0 {
+            return Node::empty();
+        } else if len <= self.packing.leaf_len() * 3 / 2 {
+            CrossLink::Leaf(Leaf::pack::<M>(batch, &self.shape, self.packing))
+        } else {
+            let layout = Layout::of::<M, C, T, K>(&batch, level, &self.shape);
+            CrossLink::Group(Group::of(self.nodes::<M, W, C, T>(batch, level, layout), layout))
+        };
+        Node::new(bounds, len, cross_link)
+    }
+
+    /// Nodes for a group on `level`, in order.
+    pub fn nodes<M: Meter, W: Crew<T>, C: Coord, T>(
+        &self,
+        batch: Batch<C, T, K>,
+        level: usize,
+        layout: Layout,
+    ) -> Vec<Node<C, T, K>> {
+        let target = if layout.target <= LEAF_TARGET { self.packing.leaf_len() } else { layout.target };
+        match Cut::plan::<M, T, K>(&batch, Layout { target, ..layout }, level + 1 == K) {
+            Some(cut) => {
+                let parts = W::divide(batch, &|chunks| cut.apply::<M, T, K>(chunks));
+                W::build(parts, &|part| self.nodes::<M, W, C, T>(part, level, layout))
+            }
+            None if batch.len == 0 => Vec::new(),
+            None => alloc::vec![self.node::<M, W, C, T>(batch, level + 1)],
+        }
     }
 }

@@ -5,7 +5,7 @@ use core::marker::PhantomData;
 
 use super::pipeline::Pipeline;
 use super::walk::Walk;
-use crate::blocked::directory::Node;
+use crate::blocked::directory::Root;
 use crate::blocked::leaf::Selection;
 use crate::coord::Coord;
 use crate::kernel::{Bits, Job, Kernel};
@@ -13,7 +13,7 @@ use crate::meter::{Meter, Unmetered};
 use crate::window::Window;
 
 pub(crate) struct Collect<'a, C, T, M, const K: usize> {
-    pub root: &'a Node<C, T, K>,
+    pub root: &'a Root<C, T, K>,
     pub window: &'a Window<C, K>,
     pub out: &'a mut Vec<T>,
     pub meter: PhantomData<M>,
@@ -24,7 +24,11 @@ impl<C: Coord, T: Clone, M: Meter, const K: usize> Job for Collect<'_, C, T, M, 
 
     #[inline(always)]
     fn run<V: Kernel>(self, v: V) {
-        let mut walk = Walk::new(self.root, self.window);
+        M::steps(self.root.few().len());
+        for (_, payload) in self.root.few().iter().filter(|(point, _)| self.window.contains(point)) {
+            self.out.push(payload.clone());
+        }
+        let mut walk = Walk::new(self.root.node(), self.window);
         let mut selection = Selection::new();
         let mut pipeline = Pipeline::<C, T, K, true>::new();
         while let Some(leaf) = pipeline.next::<V, M>(v, &mut walk, &mut selection) {
@@ -40,7 +44,7 @@ impl<C: Coord, T: Clone, M: Meter, const K: usize> Job for Collect<'_, C, T, M, 
 }
 
 pub(crate) struct Count<'a, C, T, const K: usize> {
-    pub root: &'a Node<C, T, K>,
+    pub root: &'a Root<C, T, K>,
     pub window: &'a Window<C, K>,
 }
 
@@ -49,7 +53,7 @@ impl<C: Coord, T, const K: usize> Job for Count<'_, C, T, K> {
 
     #[inline(always)]
     fn run<V: Kernel>(self, v: V) -> usize {
-        let mut walk = Walk::new(self.root, self.window);
+        let mut walk = Walk::new(self.root.node(), self.window);
         let mut selection = Selection::new();
         let (mut pipeline, mut count) = (Pipeline::<C, T, K, false>::new(), 0);
         while let Some(leaf) = pipeline.next::<V, Unmetered>(v, &mut walk, &mut selection) {
@@ -60,6 +64,8 @@ impl<C: Coord, T, const K: usize> Job for Count<'_, C, T, K> {
                 count += selection.lanes[block].count_ones() as usize;
             }
         }
-        count + pipeline.covered
+        count
+            + pipeline.covered
+            + self.root.few().iter().filter(|(point, _)| self.window.contains(point)).count()
     }
 }

@@ -4,7 +4,7 @@ use alloc::vec::{self, Vec};
 use core::iter::Zip;
 
 use crate::Coord;
-use crate::blocked::directory::Node;
+use crate::blocked::directory::Root;
 use crate::blocked::entries::Chunk;
 
 /// Every entry, by value.
@@ -31,8 +31,8 @@ impl<C: Coord, T, const K: usize> Iterator for IntoIter<C, T, K> {
 }
 
 impl<C: Coord, T, const K: usize> IntoIter<C, T, K> {
-    pub(crate) fn new(root: Node<C, T, K>) -> Self {
-        let batch = Node::dissolve([root]);
+    pub(crate) fn new(mut root: Root<C, T, K>) -> Self {
+        let batch = root.take_all();
         Self { chunks: batch.chunks, current: Chunk::with_capacity(0).into_entries(), left: batch.len }
     }
 }

@@ -31,14 +31,14 @@ impl<'a, C: Coord, T, const K: usize, const PAYLOADS: bool> Pipeline<'a, C, T, K
     ) -> Option<&'a Leaf<C, T, K>> {
         let due = loop {
             let Some(node) = walk.next::<M>(!PAYLOADS) else { break self.ahead.take()? };
-            match &node.cross_link {
-                CrossLink::Leaf(leaf) if PAYLOADS || !walk.part.covers(&node.bounds) => {
-                    let plan = leaf.plan::<V, M, PAYLOADS>(v, &node.bounds, &walk.part);
+            match node.cross_link() {
+                CrossLink::Leaf(leaf) if PAYLOADS || !walk.part.covers(node.bounds()) => {
+                    let plan = leaf.plan::<V, M, PAYLOADS>(v, node.bounds(), &walk.part);
                     if let Some(due) = self.ahead.replace(plan) {
                         break due;
                     }
                 }
-                _ => self.covered += node.len,
+                _ => self.covered += node.len(),
             }
         };
         due.select::<V, M>(v, out);

@@ -2,7 +2,7 @@
 
 use super::pipeline::Pipeline;
 use super::walk::Walk;
-use crate::blocked::directory::{CrossLink, Node};
+use crate::blocked::directory::Root;
 use crate::blocked::leaf::{Leaf, Select, Selection};
 use crate::kernel::{Backend, Bits, Job, Kernel};
 use crate::meter::Unmetered;
@@ -12,6 +12,8 @@ use crate::{Coord, Window};
 #[must_use = "iterators are lazy"]
 pub struct Range<'a, C, T, const K: usize> {
     walk: Walk<'a, C, T, K>,
+    /// What is left of a tree that is a plain list.
+    few: &'a [([C; K], T)],
     backend: Backend,
     /// The current leaf, and those of its blocks that are selected and not yet begun.
     leaf: Option<&'a Leaf<C, T, K>>,
@@ -24,15 +26,25 @@ pub struct Range<'a, C, T, const K: usize> {
 
 impl<'a, C: Coord, T, const K: usize> Range<'a, C, T, K> {
     #[inline]
-    pub(crate) fn new(root: &'a Node<C, T, K>, backend: Backend, window: &Window<C, K>) -> Self {
+    pub(crate) fn new(root: &'a Root<C, T, K>, backend: Backend, window: &Window<C, K>) -> Self {
         Self {
-            walk: Walk::new(root, window),
+            walk: Walk::new(root.node(), window),
+            few: root.few(),
             backend,
             leaf: None,
             selection: Selection::new(),
             points: &[],
             payloads: &[],
             lanes: Bits(0),
+        }
+    }
+
+    fn next_listed(&mut self) -> Option<([C; K], &'a T)> {
+        loop {
+            let (point, payload) = self.few.split_off_first()?;
+            if self.walk.window().contains(point) {
+                return Some((*point, payload));
+            }
         }
     }
 
@@ -48,10 +60,10 @@ impl<'a, C: Coord, T, const K: usize> Range<'a, C, T, K> {
                 return Some(());
             }
             let node = self.walk.next::<Unmetered>(false)?;
-            if let CrossLink::Leaf(leaf) = &node.cross_link {
+            if let Some(leaf) = node.leaf() {
                 self.leaf = Some(leaf);
                 let (window, out) = (&self.walk.part, &mut self.selection);
-                self.backend.run(Select { leaf, bounds: &node.bounds, window, out });
+                self.backend.run(Select { leaf, bounds: node.bounds(), window, out });
             }
         }
     }
@@ -70,8 +82,8 @@ impl<'a, C: Coord, T, const K: usize> Iterator for Range<'a, C, T, K> {
 
     #[inline]
     fn next(&mut self) -> Option<Self::Item> {
-        if self.lanes.0 == 0 {
-            self.advance()?;
+        if self.lanes.0 == 0 && self.advance().is_none() {
+            return self.next_listed();
         }
         let lane = self.lanes.next()?;
         Some((point_at(self.points, lane), &self.payloads[lane]))
@@ -104,6 +116,9 @@ impl<'a, C: Coord, T, B, F: FnMut(B, ([C; K], &'a T)) -> B, const K: usize> Job
     #[inline(always)]
     fn run<V: Kernel>(self, v: V) -> B {
         let Self { range, init: mut acc, mut f } = self;
+        while let Some(entry) = range.next_listed() {
+            acc = f(acc, entry);
+        }
         for lane in range.lanes {
             acc = f(acc, (point_at(range.points, lane), &range.payloads[lane]));
         }

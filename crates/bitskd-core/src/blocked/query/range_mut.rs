@@ -3,7 +3,7 @@
 use alloc::vec::Vec;
 use core::slice;
 
-use crate::blocked::directory::Node;
+use crate::blocked::directory::Root;
 use crate::blocked::leaf::BlockMut;
 use crate::kernel::{Backend, Bits};
 use crate::{Coord, Window};
@@ -33,9 +33,12 @@ impl<'a, C: Coord, T, const K: usize> Iterator for RangeMut<'a, C, T, K> {
 }
 
 impl<'a, C: Coord, T, const K: usize> RangeMut<'a, C, T, K> {
-    pub(crate) fn new(root: &'a mut Node<C, T, K>, backend: Backend, window: &Window<C, K>) -> Self {
-        let mut blocks = Vec::new();
-        root.visit_leaves(0, window, &mut |leaf, bounds| {
+    pub(crate) fn new(root: &'a mut Root<C, T, K>, backend: Backend, window: &Window<C, K>) -> Self {
+        let (few, node) = root.parts_mut();
+        let listed = few.iter_mut().filter(|(point, _)| window.contains(point));
+        let mut blocks: Vec<_> =
+            listed.map(|(point, payload)| ((slice::from_ref(point), slice::from_mut(payload)), 1)).collect();
+        node.visit_leaves(window, &mut |leaf, bounds| {
             let masks = leaf.masks(backend, bounds, window);
             blocks.extend(leaf.blocks_mut().zip(masks).filter(|&(_, mask)| mask != 0));
         });

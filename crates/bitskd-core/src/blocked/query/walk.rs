@@ -2,7 +2,8 @@
 
 use core::slice;
 
-use crate::blocked::directory::{CrossLink, Node};
+use crate::blocked::directory::{CrossLink, Group, Node};
+use crate::blocked::leaf::Leaf;
 use crate::bounds::Bounds;
 use crate::coord::Coord;
 use crate::meter::Meter;
@@ -37,43 +38,42 @@ impl<'a, C: Coord, T, const K: usize> Walk<'a, C, T, K> {
     }
 
     #[inline(always)]
-    fn enter<M: Meter>(&mut self, node: &'a Node<C, T, K>) {
-        if let CrossLink::Group(group) = &node.cross_link {
-            let span = group.span::<M>(self.part.min[self.depth], self.part.max[self.depth]);
-            self.levels[self.depth] = group.nodes[span].iter();
-            if self.depth + 1 == K {
-                // Fetching the leaves' boxes side by side hides all but one of their cache misses.
-                for node in self.levels[self.depth].clone().take(LOOK_AHEAD) {
-                    if let CrossLink::Leaf(leaf) = &node.cross_link {
-                        leaf.prefetch_boxes();
-                    }
-                }
-            }
-            self.depth += 1;
-        }
+    fn enter<M: Meter>(&mut self, group: &'a Group<C, T, K>) {
+        let nodes = &group.nodes()[group.span::<M>(self.part.min[group.axis()], self.part.max[group.axis()])];
+        // Fetching the leaves' boxes side by side hides all but one of their cache misses.
+        nodes.iter().take(LOOK_AHEAD).map_while(Node::leaf).for_each(Leaf::prefetch_boxes);
+        self.levels[self.depth] = nodes.iter();
+        self.depth += 1;
     }
 
-    /// The next node of the last level that meets the window. With `stop_at_covered`, a higher
-    /// node that lies wholly inside is returned in place of those below it.
+    /// The next node that has a leaf and meets the window. With `stop_at_covered`, a higher node
+    /// that lies wholly inside is returned in place of those below it.
     #[inline(always)]
     pub fn next<M: Meter>(&mut self, stop_at_covered: bool) -> Option<&'a Node<C, T, K>> {
         loop {
-            if self.depth == 0 {
+            let node = if self.depth == 0 {
                 self.part = self.upcoming?;
                 self.upcoming = self.window.box_after(self.part);
-                self.enter::<M>(self.root);
-            }
-            let Some(node) = self.levels[self.depth - 1].next() else {
+                self.root
+            } else if let Some(node) = self.levels[self.depth - 1].next() {
+                node
+            } else {
                 self.depth -= 1;
                 continue;
             };
             M::steps(1);
-            if self.part.meets(&node.bounds) {
-                if self.depth == K || (stop_at_covered && self.part.covers(&node.bounds)) {
-                    return Some(node);
+            if self.part.meets(node.bounds()) {
+                match node.cross_link() {
+                    CrossLink::Group(group) if !(stop_at_covered && self.part.covers(node.bounds())) => {
+                        self.enter::<M>(group)
+                    }
+                    _ => return Some(node),
                 }
-                self.enter::<M>(node);
             }
         }
+    }
+
+    pub fn window(&self) -> &Window<C, K> {
+        &self.window
     }
 }

@@ -30,27 +30,27 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
     }
 
     pub(crate) fn check(&self) {
-        self.root.check(0);
+        self.root.check();
     }
 
     /// The greatest number of nodes in a group, for each level.
     pub(crate) fn fan_outs(&self) -> [usize; K] {
         let mut most = [0; K];
-        let mut pending = std::vec![(&self.root, 0)];
+        let mut pending = std::vec![(self.root.node(), 0)];
         while let Some((node, level)) = pending.pop() {
-            if let CrossLink::Group(group) = &node.cross_link {
-                most[level] = group.nodes.len().max(most[level]);
-                pending.extend(group.nodes.iter().map(|node| (node, level + 1)));
+            if let CrossLink::Group(group) = node.cross_link() {
+                most[level] = group.nodes().len().max(most[level]);
+                pending.extend(group.nodes().iter().map(|node| (node, level + 1)));
             }
         }
         most
     }
 
     pub(crate) fn touched_blocks(&self, window: &Window<C, K>) -> Vec<TouchedBlock<C, K>> {
-        let (mut walk, mut touched) = (Walk::new(&self.root, window), Vec::new());
+        let (mut walk, mut touched) = (Walk::new(self.root.node(), window), Vec::new());
         while let Some(node) = walk.next::<Unmetered>(false) {
-            let CrossLink::Leaf(leaf) = &node.cross_link else { continue };
-            let (whole, cut) = leaf.classify(Portable, &leaf.probe(&node.bounds, &walk.part));
+            let Some(leaf) = node.leaf() else { continue };
+            let (whole, cut) = leaf.classify(Portable, &leaf.probe(node.bounds(), &walk.part));
             touched.extend(Bits(whole | cut).map(|block| {
                 let points = leaf.points(block).to_vec();
                 let Bounds { min, max } = bounds_of(&points);

@@ -8,13 +8,12 @@ pub(crate) mod inspect;
 mod parallel;
 mod updates;
 
-use super::directory::Node;
+use super::directory::Root;
 use super::entries::Batch;
-use super::leaf::Packing;
-use super::load::{Alone, build_node};
+use super::load::{Alone, Builder};
 use crate::kernel::Backend;
 use crate::meter::{Meter, Unmetered};
-use crate::{Coord, NanError};
+use crate::{Coord, NanError, Shape};
 
 /// A dynamic multimap from `K`-dimensional points to payloads, built for fast box queries.
 ///
@@ -32,9 +31,11 @@ use crate::{Coord, NanError};
 /// | O(n) | O(n log n) | O(log n) amortised | O(n^(1-1/K) + t), plus O(log n) |
 ///
 /// A single update can rebuild a whole node of the first level, about n^(1-1/K) entries, or more
-/// if many share their first coordinate. A removal compares the payloads that share its point.
+/// if many share their first coordinate. In a tree with a [`Shape`], it can rebuild everything once
+/// the proportions of the data have changed. The bound on a box query is for the default shape.
+/// A removal compares the payloads that share its point.
 /// Nodes lie in arrays, so about one update in a thousand also shifts up to n/1000 of them.
-/// The smallest tree that is not empty takes about 3 KB in two dimensions. Box payloads of many
+/// Up to 32 entries lie in a plain list; more take at least 3 KB. Box payloads of many
 /// kilobytes: updates move them, and an unoptimised build keeps dozens of copies on the stack.
 ///
 /// # Example
@@ -49,19 +50,28 @@ use crate::{Coord, NanError};
 /// ```
 #[derive(Clone)]
 pub struct BlockedBitsTree<C, T, const K: usize> {
-    root: Node<C, T, K>,
+    root: Root<C, T, K>,
     backend: Backend,
 }
 
 impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
     /// An empty tree. It does not allocate. `K = 0` does not compile.
     pub fn new() -> Self {
-        Self::with_root(Node::empty())
+        Self::with_shape(Shape::any())
     }
 
-    fn with_root(root: Node<C, T, K>) -> Self {
+    /// An empty tree that expects windows of this shape, and keeps it until it is
+    /// [reshaped](Self::reshape). To load it in bulk, [`extend`](Self::extend) it.
+    ///
+    /// ```
+    /// # use bitskd_core::{BlockedBitsTree, Shape};
+    /// let mut terrain = BlockedBitsTree::with_shape(Shape::cube());
+    /// terrain.extend([([310.0, 922.5, 0.4], 'a'), ([17.0, 48.0, 0.9], 'b')]);
+    /// assert_eq!(terrain.len(), 2);
+    /// ```
+    pub fn with_shape(shape: Shape<K>) -> Self {
         const { assert!(K > 0, "a tree needs at least one dimension") };
-        Self { root, backend: Backend::best() }
+        Self { root: Root::new(shape), backend: Backend::best() }
     }
 
     /// Loads many entries at once, several times as fast as inserting them.
@@ -81,7 +91,7 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
 
     /// The number of entries. O(1).
     pub fn len(&self) -> usize {
-        self.root.len
+        self.root.len()
     }
 
     /// Whether there are no entries. O(1).
@@ -89,9 +99,10 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
         self.len() == 0
     }
 
-    /// Drops every entry and frees all memory.
+    /// Drops every entry and frees all memory. The shape stays.
     pub fn clear(&mut self) {
-        drop(core::mem::replace(&mut self.root, Node::empty()));
+        let empty = Root::new(self.shape());
+        drop(core::mem::replace(&mut self.root, empty));
     }
 
     /// Rebuilds the tree as a bulk load would, which frees its spare memory and gives it the
@@ -105,11 +116,35 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
     /// assert_eq!(tree.len(), 10);
     /// ```
     pub fn shrink_to_fit(&mut self) {
-        let batch = Node::dissolve([core::mem::replace(&mut self.root, Node::empty())]);
-        self.root = build_node::<Unmetered, Alone, C, T, K>(batch, 0, Packing::Tight);
+        self.reshape(self.shape());
+    }
+
+    /// The shape of the windows that the tree expects.
+    pub fn shape(&self) -> Shape<K> {
+        self.root.shape()
+    }
+
+    /// Rebuilds the tree for windows of another shape, at the cost of a bulk load.
+    ///
+    /// ```
+    /// # use bitskd_core::{BlockedBitsTree, Shape};
+    /// let mut tree = BlockedBitsTree::from_iter((0..1000).map(|i| ([i, i % 3], i)));
+    /// tree.reshape(Shape::cube());
+    /// assert_eq!((tree.shape(), tree.len()), (Shape::cube(), 1000));
+    /// ```
+    pub fn reshape(&mut self, shape: Shape<K>) {
+        self.root = Builder::tight(shape).root::<Unmetered, Alone, C, T>(self.root.take_all());
     }
 
     pub(crate) fn load<M: Meter>(entries: impl IntoIterator<Item = ([C; K], T)>) -> Result<Self, NanError> {
-        Ok(Self::with_root(build_node::<M, Alone, C, T, K>(Batch::read(entries, 0)?, 0, Packing::Tight)))
+        Self::load_shaped::<M>(entries, Shape::any())
+    }
+
+    pub(crate) fn load_shaped<M: Meter>(
+        entries: impl IntoIterator<Item = ([C; K], T)>,
+        shape: Shape<K>,
+    ) -> Result<Self, NanError> {
+        let root = Builder::tight(shape).root::<M, Alone, C, T>(Batch::read(entries, 0)?);
+        Ok(Self { root, ..Self::new() })
     }
 }

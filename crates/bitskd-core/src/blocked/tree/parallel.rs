@@ -5,9 +5,7 @@ use alloc::vec::Vec;
 use rayon::prelude::*;
 
 use super::BlockedBitsTree;
-use crate::blocked::leaf::Packing;
 use crate::blocked::load::{self, Threads};
-use crate::meter::Unmetered;
 use crate::{Coord, NanError, Window};
 
 impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
@@ -28,8 +26,30 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
         I: IntoParallelIterator<Item = ([C; K], T), Iter: IndexedParallelIterator>,
         T: Send,
     {
-        let batch = load::read(entries.into_par_iter())?;
-        Ok(Self::with_root(load::build_node::<Unmetered, Threads, C, T, K>(batch, 0, Packing::Tight)))
+        let mut tree = Self::new();
+        tree.par_extend(entries).map(|()| tree)
+    }
+
+    /// [`try_extend`](Self::try_extend) in parallel. Reading the entries and a bulk load use every
+    /// thread. A batch that is small beside the tree is inserted by one.
+    ///
+    /// # Errors
+    ///
+    /// If a coordinate is NaN. The tree is then unchanged.
+    ///
+    /// ```
+    /// # use bitskd_core::{BlockedBitsTree, Shape};
+    /// let mut tree = BlockedBitsTree::with_shape(Shape::cube());
+    /// tree.par_extend(vec![([1.0, 2.0], 'a'), ([3.0, 4.0], 'b')])?;
+    /// assert_eq!(tree.len(), 2);
+    /// # Ok::<(), bitskd_core::NanError>(())
+    /// ```
+    pub fn par_extend<I>(&mut self, entries: I) -> Result<(), NanError>
+    where
+        I: IntoParallelIterator<Item = ([C; K], T), Iter: IndexedParallelIterator>,
+        T: Send,
+    {
+        load::read(entries.into_par_iter()).map(|batch| self.root.add_batch::<Threads>(self.backend, batch))
     }
 
     /// For each window, the payloads that [`range_into`](Self::range_into) gives, in parallel.

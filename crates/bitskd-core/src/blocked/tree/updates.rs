@@ -1,8 +1,13 @@
 //! The methods that add, remove and move entries.
 
+use alloc::vec::Vec;
+use core::borrow::Borrow;
 use core::marker::PhantomData;
 
 use super::BlockedBitsTree;
+use crate::blocked::directory::FEW;
+use crate::blocked::entries::Batch;
+use crate::blocked::load::Alone;
 use crate::blocked::update::{Drain, Insert, Outcome, Seek};
 use crate::meter::{Meter, Unmetered};
 use crate::{Coord, NanError, Window};
@@ -64,6 +69,65 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
         }
     }
 
+    /// Adds many entries, all or none. Into an empty tree this is a bulk load, and into a large one
+    /// it is faster than inserting them in turn.
+    ///
+    /// # Errors
+    ///
+    /// If a coordinate is NaN. The error names the first such entry, and the tree is unchanged.
+    ///
+    /// ```
+    /// # use bitskd_core::BlockedBitsTree;
+    /// let mut tree = BlockedBitsTree::from_iter([([0.0], 'a')]);
+    /// let error = tree.try_extend([([1.0], 'b'), ([f64::NAN], 'c')]).unwrap_err();
+    /// assert_eq!((error.entry(), tree.len()), (Some(1), 1));
+    /// ```
+    pub fn try_extend(&mut self, entries: impl IntoIterator<Item = ([C; K], T)>) -> Result<(), NanError> {
+        Batch::read(entries, 0).map(|batch| self.root.add_batch::<Alone>(self.backend, batch))
+    }
+
+    /// [`remove`](Self::remove) for each point and payload, faster on a large tree. Returns how many
+    /// entries were there. Payloads may be given by value or by reference.
+    ///
+    /// ```
+    /// # use bitskd_core::BlockedBitsTree;
+    /// let mut tree = BlockedBitsTree::from_iter((0..10).map(|i| ([i], i)));
+    /// assert_eq!(tree.remove_many([([2], 2), ([3], 3), ([4], 99)]), 2);
+    /// ```
+    pub fn remove_many(&mut self, entries: impl IntoIterator<Item = ([C; K], impl Borrow<T>)>) -> usize
+    where
+        T: PartialEq,
+    {
+        self.root.remove_all(self.backend, entries.into_iter().collect())
+    }
+
+    /// [`relocate`](Self::relocate) for each `(from, to, payload)`, faster on a large tree. Returns
+    /// how many entries were there. The moves are made in no set order, so list an entry only once.
+    ///
+    /// # Errors
+    ///
+    /// If a coordinate of a target is NaN. The error names the first such move, and nothing moves.
+    ///
+    /// ```
+    /// # use bitskd_core::BlockedBitsTree;
+    /// let mut tree = BlockedBitsTree::from_iter([([1.0], 'a'), ([2.0], 'b')]);
+    /// assert_eq!(tree.relocate_many([([1.0], [2.0], 'a'), ([2.0], [1.0], 'b')]), Ok(2));
+    /// assert!(tree.get(&[1.0]).eq([([1.0], &'b')]));
+    /// ```
+    pub fn relocate_many(
+        &mut self,
+        moves: impl IntoIterator<Item = ([C; K], [C; K], impl Borrow<T>)>,
+    ) -> Result<usize, NanError>
+    where
+        T: PartialEq,
+    {
+        let moves: Vec<_> = moves.into_iter().collect();
+        for (index, (_, to, _)) in moves.iter().enumerate() {
+            NanError::check(to).map_err(|nan| nan.in_entry(index))?;
+        }
+        Ok(self.root.relocate_all(self.backend, moves))
+    }
+
     /// Removes the entries in `window` and returns them.
     ///
     /// As with `Vec::drain`, all are removed even if the iterator is dropped early. It costs a
@@ -114,5 +178,24 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
             Outcome::Taken(payload) => Some(payload),
             Outcome::Missing | Outcome::Moved => None,
         }
+    }
+}
+
+impl<C: Coord, T, const K: usize> Extend<([C; K], T)> for BlockedBitsTree<C, T, K> {
+    /// Adds many entries, as fast as [`try_extend`](Self::try_extend) does.
+    ///
+    /// # Panics
+    ///
+    /// If a coordinate is NaN. The entries before it stay in the tree.
+    fn extend<I: IntoIterator<Item = ([C; K], T)>>(&mut self, entries: I) {
+        let entries = entries.into_iter();
+        let outcome = if entries.size_hint().1.is_some_and(|most| most <= FEW) {
+            let insert =
+                |(index, (point, payload))| self.insert(point, payload).map_err(|nan| nan.in_entry(index));
+            entries.enumerate().try_for_each(insert)
+        } else {
+            self.root.add_until_nan(self.backend, entries)
+        };
+        outcome.unwrap_or_else(|nan| nan.raise());
     }
 }

@@ -6,23 +6,25 @@
 use alloc::vec::{self, Vec};
 use core::marker::PhantomData;
 
-use crate::blocked::directory::{CrossLink, Node};
+use crate::blocked::directory::{LeafMut, Node, Root};
 use crate::blocked::leaf::{Leaf, Masks};
+use crate::blocked::load::Builder;
 use crate::bounds::Bounds;
 use crate::kernel::{Backend, LANES};
 use crate::meter::Unmetered;
 use crate::{Coord, Window};
 
-impl<C: Coord, T, const K: usize> Node<C, T, K> {
+impl<C: Coord, T, const K: usize> Root<C, T, K> {
     pub fn drain(&mut self, backend: Backend, window: &Window<C, K>) -> Drain<'_, C, T, K> {
-        let mut taken = Vec::new();
-        self.extract(0, window, &mut |leaf, bounds| leaf.masks(backend, bounds, window), &mut taken);
+        let listed = |_, point: &[C; K]| window.contains(point);
+        let taken = self.extract(window, listed, |leaf, bounds| leaf.masks(backend, bounds, window));
         Drain { taken: taken.into_iter(), tree: PhantomData }
     }
 
     pub fn retain(&mut self, mut keep: impl FnMut(&[C; K], &mut T) -> bool) {
-        let mut verdicts = Vec::new();
-        self.visit_leaves(0, &Window::all(), &mut |leaf, _| {
+        let ((few, node), mut verdicts) = (self.parts_mut(), Vec::new());
+        let listed: Vec<bool> = few.iter_mut().map(|(point, payload)| !keep(point, payload)).collect();
+        node.visit_leaves(&Window::all(), &mut |leaf, _| {
             let mut masks = [0; LANES];
             for ((points, payloads), mask) in leaf.blocks_mut().zip(&mut masks) {
                 for (lane, (point, payload)) in points.iter().zip(payloads).enumerate() {
@@ -31,38 +33,55 @@ impl<C: Coord, T, const K: usize> Node<C, T, K> {
             }
             verdicts.push(masks);
         });
-        let mut next_verdict = |_: &Leaf<C, T, K>, _: &Bounds<C, K>| verdicts.pop().unwrap_or([0; LANES]);
-        self.extract(0, &Window::all(), &mut next_verdict, &mut Vec::new());
+        self.extract(&Window::all(), |index, _| listed[index], |_, _| verdicts.pop().unwrap_or([0; LANES]));
     }
 
+    /// Takes out what `listed` picks in the list, and `choose` in the leaves that meet `window`.
+    fn extract(
+        &mut self,
+        window: &Window<C, K>,
+        listed: impl Fn(usize, &[C; K]) -> bool,
+        mut choose: impl FnMut(&Leaf<C, T, K>, &Bounds<C, K>) -> Masks,
+    ) -> Vec<([C; K], T)> {
+        let (builder, mut taken) = (Builder::loose(self.shape()), Vec::new());
+        let (few, node) = self.parts_mut();
+        for index in (0..few.len()).rev() {
+            taken.extend(listed(index, &few[index].0).then(|| few.swap_remove(index)));
+        }
+        node.extract(0, window, &builder, &mut choose, &mut taken);
+        self.repair::<Unmetered>(&[]);
+        taken
+    }
+}
+
+impl<C: Coord, T, const K: usize> Node<C, T, K> {
     /// Moves to `out` what `choose` picks in the leaves that meet `window`, last leaf to first.
     fn extract(
         &mut self,
         level: usize,
         window: &Window<C, K>,
+        builder: &Builder<K>,
         choose: &mut impl FnMut(&Leaf<C, T, K>, &Bounds<C, K>) -> Masks,
         out: &mut Vec<([C; K], T)>,
     ) {
+        if !window.meets(self.bounds()) {
+            return;
+        }
         let before = out.len();
-        match &mut self.cross_link {
-            _ if !window.meets(&self.bounds) => {}
-            CrossLink::Leaf(leaf) => {
-                let masks = choose(leaf, &self.bounds);
-                for block in (0..LANES).rev().filter(|&block| masks[block] != 0) {
-                    leaf.take_lanes(block, masks[block], out);
-                }
+        if let Some(LeafMut { leaf, bounds, .. }) = self.leaf_mut() {
+            let masks = choose(leaf, bounds);
+            for block in (0..LANES).rev().filter(|&block| masks[block] != 0) {
+                leaf.take_lanes(block, masks[block], out);
             }
-            CrossLink::Group(group) => {
-                let (min, max) = window.hull(level);
-                for index in group.span::<Unmetered>(min, max).rev() {
-                    group.nodes[index].extract(level + 1, window, choose, out);
-                    group.tend::<Unmetered>(index, level);
-                }
+        } else if let Some(group) = self.group_mut() {
+            let (min, max) = window.hull(group.axis());
+            for index in group.span::<Unmetered>(min, max).rev() {
+                group.node_mut(index).extract(level + 1, window, builder, choose, out);
+                group.tend::<Unmetered>(index, level, builder);
             }
         }
-        self.len -= out.len() - before;
-        if level < K && self.group_mut().note_updates(out.len() - before) {
-            while self.review::<Unmetered>(level) {}
+        if self.count_out(out.len() - before) {
+            while self.rebalance::<Unmetered>(level, builder) {}
         }
     }
 }
@@ -70,7 +89,7 @@ impl<C: Coord, T, const K: usize> Node<C, T, K> {
 /// The entries removed from a window. See [`BlockedBitsTree::drain`](crate::BlockedBitsTree::drain).
 pub struct Drain<'a, C, T, const K: usize> {
     taken: vec::IntoIter<([C; K], T)>,
-    tree: PhantomData<&'a mut Node<C, T, K>>,
+    tree: PhantomData<&'a mut Root<C, T, K>>,
 }
 
 impl<C: Coord, T, const K: usize> Iterator for Drain<'_, C, T, K> {

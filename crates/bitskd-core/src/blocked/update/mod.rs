@@ -1,7 +1,10 @@
 //! Changing a tree, and keeping it balanced as it changes.
+//!
+//! It offers the jobs [`Insert`] and [`Seek`], and methods on the root for many entries at once.
 
-mod balance;
+mod bulk;
 mod extract;
+mod repair;
 mod single;
 
 pub use extract::Drain;

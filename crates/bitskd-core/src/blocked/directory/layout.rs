@@ -1,0 +1,116 @@
+//! How a group cuts its entries: along which axis, and into nodes of which size.
+
+use alloc::vec::Vec;
+
+use crate::blocked::entries::{Batch, Spread, sample};
+use crate::blocked::leaf::LEAF_TARGET;
+use crate::bounds::Bounds;
+use crate::coord::{Coord, greater, lesser};
+use crate::meter::Meter;
+use crate::shape::Shape;
+
+/// The points from which the extents of a set are estimated.
+const SAMPLES: usize = 96;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Layout {
+    pub axis: usize,
+    /// The entries that a node should have.
+    pub target: usize,
+}
+
+impl Layout {
+    /// For a new group on `level`. In the default shape level j cuts axis j, as in the paper. In
+    /// any other, a level cuts the axis that needs it most, so thin axes use up no level.
+    pub fn of<M: Meter, C: Coord, T, const K: usize>(
+        batch: &Batch<C, T, K>,
+        level: usize,
+        shape: &Shape<K>,
+    ) -> Self {
+        let Some(sides) = shape.proportions() else {
+            return Self { axis: level, target: target_len(batch.len, &batch.bounds, level) };
+        };
+        let survey = Survey::of::<M, C>(batch.runs(), batch.len, &sides);
+        let parts = survey.parts(batch.len, level);
+        // Where the sample shows no extent, any axis that can be cut will do.
+        let rank = |axis: usize| (parts[axis], survey.extents[axis], !batch.bounds.is_flat(axis));
+        let axis = (1..K).fold(0, |best, axis| if rank(axis) > rank(best) { axis } else { best });
+        Self { axis, target: shaped_target::<K>(batch.len, parts[axis], level) }
+    }
+}
+
+/// In the default shape, the size that the nodes of `level` should have under a parent of
+/// `len` entries in `bounds`.
+///
+/// With m leaves and r axes left, each level fans out m^(1/r) ways, which is what bounds a search
+/// by O(n^(1-1/k) + t). An axis without extent hands its share to the others.
+pub(super) fn target_len<C: Coord, const K: usize>(len: usize, bounds: &Bounds<C, K>, level: usize) -> usize {
+    let later_axes = (level + 1..K).filter(|&axis| !bounds.is_flat(axis)).count();
+    let leaves = len as f64 / LEAF_TARGET as f64;
+    if later_axes == 0 || leaves <= 1.0 {
+        return LEAF_TARGET;
+    }
+    // Bisection for the root: `powf` is not in `core`, and differs between platforms.
+    let (mut low, mut high) = (1.0, leaves);
+    while high > low * 1.01 {
+        let middle = (low + high) / 2.0;
+        let power = (0..later_axes).fold(middle, |power, _| power * middle);
+        (low, high) = if power < leaves { (middle, high) } else { (low, middle) };
+    }
+    (len as f64 / high) as usize
+}
+
+pub(super) fn shaped_target<const K: usize>(len: usize, parts: f64, level: usize) -> usize {
+    if level + 1 == K { LEAF_TARGET } else { LEAF_TARGET.max((len as f64 / greater(parts, 2.0)) as usize) }
+}
+
+/// What a sample shows of a set of points.
+pub(super) struct Survey<const K: usize> {
+    /// In units of the shape's sides, without outliers and markers.
+    pub extents: [f64; K],
+    /// Equal values stay together, so an axis with few cannot be cut more often than this.
+    most_parts: [f64; K],
+}
+
+impl<const K: usize> Survey<K> {
+    pub fn of<'a, M: Meter, C: Coord>(
+        runs: impl Iterator<Item = &'a [[C; K]]>,
+        len: usize,
+        sides: &[f64; K],
+    ) -> Self {
+        let seen: Vec<[C; K]> = sample(runs, len, SAMPLES).copied().collect();
+        M::steps(seen.len());
+        let mut survey = Self { extents: [0.0; K], most_parts: [f64::INFINITY; K] };
+        for (axis, side) in sides.iter().enumerate() {
+            let mut scratch = [C::ORIGIN; SAMPLES];
+            let spread = Spread::of(&seen, axis, &mut scratch);
+            survey.extents[axis] = lesser(spread.half_width / side, 1e300);
+            if spread.values.len() <= SAMPLES / 4 {
+                survey.most_parts[axis] = spread.values.len() as f64;
+            }
+        }
+        survey
+    }
+
+    /// The parts on each axis of a grid whose cells hold a leaf each, and are as near to the shape
+    /// as they can be with an axis for each level from `level` on.
+    pub fn parts(&self, len: usize, level: usize) -> [f64; K] {
+        const STEP: f64 = 1.05;
+        let (mut parts, mut cells, mut free_levels) = ([1.0; K], 1.0, K - level);
+        while cells * (LEAF_TARGET as f64) < len as f64 {
+            let side = |axis: usize| self.extents[axis] / parts[axis];
+            let may_cut = |&axis: &usize| {
+                side(axis) > 0.0
+                    && parts[axis] < self.most_parts[axis]
+                    && (parts[axis] > 1.0 || free_levels > 0)
+            };
+            let Some(axis) = (0..K).filter(may_cut).max_by(|&a, &b| side(a).total_cmp(&side(b))) else {
+                break;
+            };
+            free_levels -= usize::from(parts[axis] == 1.0);
+            parts[axis] *= STEP;
+            cells *= STEP;
+        }
+        parts
+    }
+}

@@ -1,0 +1,182 @@
+//! A node, and the ways down from it.
+
+use alloc::boxed::Box;
+
+use super::Group;
+use crate::blocked::entries::Batch;
+use crate::blocked::leaf::Leaf;
+use crate::bounds::Bounds;
+use crate::coord::Coord;
+use crate::kernel::Kernel;
+use crate::meter::{Meter, Unmetered};
+use crate::window::Window;
+
+/// A run of values on its group's axis: the paper's node, widened.
+#[derive(Clone)]
+pub(crate) struct Node<C, T, const K: usize> {
+    /// Holds every point below. Removals can leave it loose until the next rebuild.
+    pub(super) bounds: Bounds<C, K>,
+    pub(super) len: usize,
+    pub(super) cross_link: CrossLink<C, T, K>,
+}
+
+/// A node links to a leaf as soon as its entries fit in one, and after `K` levels at the latest.
+#[derive(Clone)]
+pub(crate) enum CrossLink<C, T, const K: usize> {
+    Group(Group<C, T, K>),
+    Leaf(Box<Leaf<C, T, K>>),
+}
+
+/// A leaf with the box and the count that its node keeps for it.
+pub(crate) struct LeafMut<'a, C, T, const K: usize> {
+    pub leaf: &'a mut Leaf<C, T, K>,
+    pub bounds: &'a mut Bounds<C, K>,
+    pub len: &'a mut usize,
+}
+
+impl<C: Coord, T, const K: usize> Node<C, T, K> {
+    pub const fn empty() -> Self {
+        Self::new(Bounds::EMPTY, 0, CrossLink::Group(Group::empty()))
+    }
+
+    pub const fn new(bounds: Bounds<C, K>, len: usize, cross_link: CrossLink<C, T, K>) -> Self {
+        Self { bounds, len, cross_link }
+    }
+
+    #[inline(always)]
+    pub fn bounds(&self) -> &Bounds<C, K> {
+        &self.bounds
+    }
+
+    #[inline(always)]
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    #[inline(always)]
+    pub fn cross_link(&self) -> &CrossLink<C, T, K> {
+        &self.cross_link
+    }
+
+    #[inline(always)]
+    pub fn leaf(&self) -> Option<&Leaf<C, T, K>> {
+        if let CrossLink::Leaf(leaf) = &self.cross_link { Some(leaf) } else { None }
+    }
+
+    #[inline(always)]
+    pub fn leaf_mut(&mut self) -> Option<LeafMut<'_, C, T, K>> {
+        let Self { bounds, len, cross_link: CrossLink::Leaf(leaf) } = self else { return None };
+        Some(LeafMut { leaf, bounds, len })
+    }
+
+    #[inline(always)]
+    pub fn group_mut(&mut self) -> Option<&mut Group<C, T, K>> {
+        if let CrossLink::Group(group) = &mut self.cross_link { Some(group) } else { None }
+    }
+
+    #[inline(always)]
+    pub fn count_in(&mut self, point: &[C; K]) {
+        self.len += 1;
+        if !self.bounds.contains(point) {
+            self.bounds.include(point);
+        }
+    }
+
+    /// Notes additions to the nodes of its group. Returns whether a review is due.
+    pub fn count_anew(&mut self) -> bool {
+        let CrossLink::Group(group) = &mut self.cross_link else { return false };
+        group.nodes.iter().for_each(|node| self.bounds.merge(&node.bounds));
+        let before = core::mem::replace(&mut self.len, group.nodes.iter().map(Self::len).sum());
+        group.note_many_updates(self.len - before)
+    }
+
+    /// Notes removals below. Returns whether a review is due.
+    pub fn count_out(&mut self, count: usize) -> bool {
+        self.len -= count;
+        self.group_mut().is_some_and(|group| group.note_many_updates(count))
+    }
+
+    /// The leaf that the fences lead to, with the way there left in `path`. The node is not empty.
+    #[inline(always)]
+    pub fn descend<V: Kernel, M: Meter>(
+        &mut self,
+        v: V,
+        point: &[C; K],
+        path: &mut [usize; K],
+    ) -> Option<LeafMut<'_, C, T, K>> {
+        let mut node = self;
+        for step in path {
+            match node.cross_link {
+                CrossLink::Group(ref mut group) => {
+                    *step = group.successor::<V, M>(v, point[group.axis()]);
+                    node = &mut group.nodes[*step];
+                }
+                CrossLink::Leaf(_) => break,
+            }
+        }
+        node.leaf_mut()
+    }
+
+    /// The leaf before the one at `path`, if ties with `point` may have spread to it.
+    #[cold]
+    pub fn tied_before(&mut self, point: &[C; K], path: &mut [usize; K]) -> Option<LeafMut<'_, C, T, K>> {
+        let parent =
+            path[..K - 1].iter().try_fold(self, |node, &index| node.group_mut()?.nodes.get_mut(index));
+        let group = parent?.group_mut()?;
+        path[K - 1] =
+            path[K - 1].checked_sub(1).filter(|&index| group.fences[index] == point[group.axis()])?;
+        group.nodes[path[K - 1]].leaf_mut()
+    }
+
+    /// Notes an update in the nodes above the leaf at `path`. Returns whether a review is due.
+    #[inline(always)]
+    pub fn recount(&mut self, path: &[usize; K], change: isize) -> bool {
+        let (mut node, mut is_due) = (self, false);
+        for &index in path {
+            let Self { len, cross_link: CrossLink::Group(group), .. } = node else { break };
+            *len = len.wrapping_add_signed(change);
+            is_due |= group.note_updates(1);
+            node = &mut group.nodes[index];
+        }
+        is_due
+    }
+
+    /// Visits every leaf with its box, first to last.
+    pub fn each_leaf<'a>(&'a self, visit: &mut impl FnMut(&'a Leaf<C, T, K>, &'a Bounds<C, K>)) {
+        match &self.cross_link {
+            CrossLink::Leaf(leaf) => visit(leaf, &self.bounds),
+            CrossLink::Group(group) => group.nodes.iter().for_each(|node| node.each_leaf(visit)),
+        }
+    }
+
+    /// Visits the leaves that meet `window`, first to last.
+    pub fn visit_leaves<'a>(
+        &'a mut self,
+        window: &Window<C, K>,
+        visit: &mut impl FnMut(&'a mut Leaf<C, T, K>, &Bounds<C, K>),
+    ) {
+        match &mut self.cross_link {
+            _ if !window.meets(&self.bounds) => {}
+            CrossLink::Leaf(leaf) => visit(leaf, &self.bounds),
+            CrossLink::Group(group) => {
+                let (min, max) = window.hull(group.axis());
+                let span = group.span::<Unmetered>(min, max);
+                group.nodes[span].iter_mut().for_each(|node| node.visit_leaves(window, visit));
+            }
+        }
+    }
+
+    /// The entries below `nodes`.
+    pub fn dissolve(nodes: impl IntoIterator<Item = Self>) -> Batch<C, T, K> {
+        let mut batch = Batch::new();
+        nodes.into_iter().for_each(|node| node.pour_into(&mut batch));
+        batch
+    }
+
+    fn pour_into(self, batch: &mut Batch<C, T, K>) {
+        match self.cross_link {
+            CrossLink::Leaf(leaf) => batch.add(leaf.into_chunk(self.len)),
+            CrossLink::Group(group) => group.nodes.into_iter().for_each(|node| node.pour_into(batch)),
+        }
+    }
+}

@@ -1,0 +1,89 @@
+//! The top of a tree.
+
+use alloc::vec::Vec;
+
+use super::Node;
+use crate::blocked::entries::{Batch, Chunk};
+use crate::coord::Coord;
+use crate::shape::Shape;
+
+/// Up to this many entries are kept in a plain list, since the least leaf takes kilobytes.
+pub(crate) const FEW: usize = 32;
+/// A tree that has shrunk to this many goes back to a list, with room for no more.
+const FEWEST: usize = 8;
+
+type List<C, T, const K: usize> = Vec<([C; K], T)>;
+
+/// All of a tree's entries, either in the list or under the node. The other is empty.
+#[derive(Clone)]
+pub(crate) struct Root<C, T, const K: usize> {
+    node: Node<C, T, K>,
+    few: List<C, T, K>,
+    shape: Shape<K>,
+}
+
+impl<C: Coord, T, const K: usize> Root<C, T, K> {
+    pub const fn new(shape: Shape<K>) -> Self {
+        Self { node: Node::empty(), few: Vec::new(), shape }
+    }
+
+    pub fn of_node(node: Node<C, T, K>, shape: Shape<K>) -> Self {
+        Self { node, ..Self::new(shape) }
+    }
+
+    pub fn of_few(batch: Batch<C, T, K>, shape: Shape<K>) -> Self {
+        Self { few: batch.into_entries(), ..Self::new(shape) }
+    }
+
+    #[inline(always)]
+    pub fn len(&self) -> usize {
+        self.node.len() + self.few.len()
+    }
+
+    pub fn shape(&self) -> Shape<K> {
+        self.shape
+    }
+
+    #[inline(always)]
+    pub fn node(&self) -> &Node<C, T, K> {
+        &self.node
+    }
+
+    #[inline(always)]
+    pub fn node_mut(&mut self) -> &mut Node<C, T, K> {
+        &mut self.node
+    }
+
+    #[inline(always)]
+    pub fn few(&self) -> &[([C; K], T)] {
+        &self.few
+    }
+
+    /// The list and the node. Entries may be added only to the one that is in use.
+    pub fn parts_mut(&mut self) -> (&mut List<C, T, K>, &mut Node<C, T, K>) {
+        (&mut self.few, &mut self.node)
+    }
+
+    /// Empties the tree.
+    pub fn take_all(&mut self) -> Batch<C, T, K> {
+        let Self { node, few, .. } = core::mem::replace(self, Self::new(self.shape));
+        let (points, payloads) = few.into_iter().unzip();
+        let mut batch = Node::dissolve([node]);
+        batch.add(Chunk { points, payloads });
+        batch
+    }
+
+    #[inline(always)]
+    pub fn is_tiny(&self) -> bool {
+        self.len() <= FEWEST
+    }
+
+    /// Gives a tiny tree's memory back, after removals.
+    pub fn shrink_if_tiny(&mut self) {
+        if self.is_tiny() && !self.few.is_empty() {
+            self.few.shrink_to(FEWEST);
+        } else if self.is_tiny() {
+            *self = Self::of_few(self.take_all(), self.shape);
+        }
+    }
+}

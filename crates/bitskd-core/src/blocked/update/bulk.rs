@@ -1,0 +1,156 @@
+//! Adding, removing and moving many entries at once.
+//!
+//! A single update mostly waits for memory. These work in the order of the leaves, so that each is
+//! fetched once. A leaf that gains many entries is packed anew, which beats splitting its blocks.
+
+use alloc::vec::Vec;
+use core::borrow::Borrow;
+use core::marker::PhantomData;
+
+use super::{Insert, Outcome, Seek};
+use crate::blocked::directory::{Node, Root};
+use crate::blocked::entries::{Batch, Chunk, Reading};
+use crate::blocked::load::{Alone, Builder, Crew};
+use crate::kernel::{Backend, Job, Kernel};
+use crate::meter::Unmetered;
+use crate::{Coord, NanError};
+
+const METER: PhantomData<Unmetered> = PhantomData;
+
+impl<C: Coord, T, const K: usize> Root<C, T, K> {
+    pub fn add_batch<W: Crew<T>>(&mut self, backend: Backend, batch: Batch<C, T, K>) {
+        // From here on, loading everything is cheaper than inserting the new entries.
+        if batch.len > self.len() / 2 {
+            *self = Builder::tight(self.shape()).root::<Unmetered, W, C, T>(self.take_all().join(batch));
+        } else {
+            self.insert_all(backend, batch.into_chunk());
+        }
+    }
+
+    /// Adds `entries` up to the first NaN, or up to a panic in the iterator.
+    pub fn add_until_nan(
+        &mut self,
+        backend: Backend,
+        entries: impl Iterator<Item = ([C; K], T)>,
+    ) -> Result<(), NanError> {
+        let finish = |reading: &mut Reading<C, T, K>| self.add_batch::<Alone>(backend, reading.take());
+        Finally(Reading::new(0), finish).0.read(entries)
+    }
+
+    pub fn remove_all(&mut self, backend: Backend, entries: Vec<([C; K], impl Borrow<T>)>) -> usize
+    where
+        T: PartialEq,
+    {
+        let mut removed = 0;
+        for (point, payload) in &self.in_leaf_order(backend, entries, |entry| &entry.0) {
+            let seek = Seek { root: self, point, payload: payload.borrow(), to: None, meter: METER };
+            removed += usize::from(matches!(backend.run(seek), Outcome::Taken(_)));
+        }
+        removed
+    }
+
+    /// No target has a NaN.
+    pub fn relocate_all(&mut self, backend: Backend, moves: Vec<([C; K], [C; K], impl Borrow<T>)>) -> usize
+    where
+        T: PartialEq,
+    {
+        let (moves, mut moved) = (self.in_leaf_order(backend, moves, |step| &step.0), 0);
+        // Those that change leaf go back in together, even if a comparison of payloads panics.
+        let finish = |(root, taken): &mut (&mut Self, Chunk<C, T, K>)| {
+            root.insert_all(backend, core::mem::replace(taken, Chunk::with_capacity(0)))
+        };
+        let Finally((root, taken), _) = &mut Finally((self, Chunk::with_capacity(0)), finish);
+        for (point, to, payload) in &moves {
+            match backend.run(Seek { root, point, payload: payload.borrow(), to: Some(to), meter: METER }) {
+                Outcome::Missing => continue,
+                Outcome::Moved => {}
+                Outcome::Taken(payload) => taken.push(*to, payload),
+            }
+            moved += 1;
+        }
+        moved
+    }
+
+    fn insert_all(&mut self, backend: Backend, entries: Chunk<C, T, K>) {
+        let (builder, mut singles) = (Builder::tight(self.shape()), Vec::new());
+        self.node_mut().absorb(0, entries, (backend, &builder), &mut singles);
+        for (point, payload) in singles {
+            backend.run(Insert { root: self, point: &point, payload, meter: METER });
+        }
+    }
+
+    fn in_leaf_order<I>(&self, backend: Backend, items: Vec<I>, point: impl Fn(&I) -> &[C; K]) -> Vec<I> {
+        let Some(order) = self.node().leaf_order(backend, &items, point) else { return items };
+        let mut items: Vec<Option<I>> = items.into_iter().map(Some).collect();
+        order
+            .iter()
+            .map(|&position| items[position as usize].take().expect("an item has one place"))
+            .collect()
+    }
+}
+
+/// Fewer entries than this are not worth dealing out.
+const WORTH_DEALING: usize = 64;
+
+impl<C: Coord, T, const K: usize> Node<C, T, K> {
+    /// Deals `entries` out to the leaves below, and packs those anew that get many. The rest are
+    /// left in `singles`, in the order of their leaves.
+    fn absorb(
+        &mut self,
+        level: usize,
+        entries: Chunk<C, T, K>,
+        (backend, builder): (Backend, &Builder<K>),
+        singles: &mut Vec<([C; K], T)>,
+    ) {
+        let is_worth = entries.len() >= WORTH_DEALING && self.len() > 0;
+        let Some(group) = self.group_mut().filter(|_| is_worth) else {
+            return singles.extend(entries.into_entries());
+        };
+        let (layout, parts) =
+            (group.layout(), backend.run(Deal { fences: group.fences(), axis: group.axis(), entries }));
+        for (index, part) in parts.into_iter().enumerate().rev() {
+            let node = group.node_mut(index);
+            if node.leaf().is_some() && part.len() > node.len() / 10 {
+                let join = |old: Batch<C, T, K>| Batch::of([part]).join(old);
+                group.replace(index..index + 1, |old| {
+                    builder.nodes::<Unmetered, Alone, C, T>(join(old), level, layout)
+                });
+            } else {
+                node.absorb(level + 1, part, (backend, builder), singles);
+            }
+        }
+        if self.count_anew() {
+            while self.rebalance::<Unmetered>(level, builder) {}
+        }
+    }
+}
+
+/// Gives each entry to the node that the fences lead to.
+struct Deal<'a, C, T, const K: usize> {
+    fences: &'a [C],
+    axis: usize,
+    entries: Chunk<C, T, K>,
+}
+
+impl<C: Coord, T, const K: usize> Job for Deal<'_, C, T, K> {
+    type Output = Vec<Chunk<C, T, K>>;
+
+    #[inline(always)]
+    fn run<V: Kernel>(self, v: V) -> Self::Output {
+        let room = self.entries.len() / (self.fences.len() + 1) * 3 / 2;
+        let mut parts: Vec<_> = (0..=self.fences.len()).map(|_| Chunk::with_capacity(room)).collect();
+        for (point, payload) in self.entries.into_entries() {
+            parts[v.reached(self.fences, point[self.axis])].push(point, payload);
+        }
+        parts
+    }
+}
+
+/// Runs a closure on a value at the end of a scope, however that ends.
+struct Finally<V, F: FnMut(&mut V)>(V, F);
+
+impl<V, F: FnMut(&mut V)> Drop for Finally<V, F> {
+    fn drop(&mut self) {
+        (self.1)(&mut self.0);
+    }
+}
