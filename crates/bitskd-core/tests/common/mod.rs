@@ -160,7 +160,8 @@ impl<C: Coord + Debug, const K: usize> Model<C, K> {
             Op::Extend(points) => {
                 self.next_id += points.len() as u32;
                 let (nan, is_tried) = (points.iter().position(|point| has_nan(point)), points.len() % 2 == 0);
-                let mut entries: Vec<_> = points.into_iter().zip(id..).collect();
+                // Not `zip(id..)`, which rustc 1.95 miscompiles for `[i8; 2]` at opt-level 1.
+                let mut entries: Vec<_> = (0..points.len()).map(|at| (points[at], id + at as u32)).collect();
                 if is_tried {
                     assert_eq!(
                         self.blocked.try_extend(entries.clone()).err().and_then(|nan| nan.entry()),
