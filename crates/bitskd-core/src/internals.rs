@@ -3,11 +3,13 @@
 use std::cell::Cell;
 use std::prelude::rust_2024::*;
 
+use crate::blocked::Distances;
 pub use crate::blocked::inspect::TouchedBlock;
 use crate::kernel::Backend;
 pub use crate::meter::{Meter, Unmetered};
+use crate::metric::{Euclidean, Metric};
 pub use crate::paper::inspect::NodeView;
-use crate::{BitsKdTree, BitsSegmentTree, BlockedBitsTree, Coord, NanError, Shape, Window};
+use crate::{BitsKdTree, BitsSegmentTree, BlockedBitsTree, Coord, NanError, Neighbor, Shape, Window};
 
 /// Work counted by [`Counting`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -106,6 +108,29 @@ pub fn load_shaped<M: Meter, C: Coord, T, const K: usize>(
     shape: Shape<K>,
 ) -> Result<BlockedBitsTree<C, T, K>, NanError> {
     BlockedBitsTree::load_shaped::<M>(entries, shape)
+}
+
+/// `nearest_n`, with a step for each leaf, block and real point that it reads.
+pub fn nearest_n<'a, M: Meter, C: Coord, T, const K: usize>(
+    tree: &'a BlockedBitsTree<C, T, K>,
+    point: &[C; K],
+    n: usize,
+) -> Vec<Neighbor<'a, C, T, K>> {
+    let mut found = Vec::new();
+    tree.by(Euclidean).search::<M>(point).inspect(|search| search.several(n, &mut found));
+    found
+}
+
+/// Part `share.0` out of `share.1` of the pairs between a view's tree and `other`, or with
+/// `is_self_join` of those within it. The parts are disjoint, and can run side by side.
+pub fn for_each_pair_in_share<'a, C: Coord, T, M: Metric<K>, const K: usize>(
+    view: &Distances<'a, C, T, K, M>,
+    (other, is_self_join): (&'a BlockedBitsTree<C, T, K>, bool),
+    share: (usize, usize),
+    radius: f64,
+    visit: impl FnMut(&'a T, &'a T),
+) {
+    view.join(other, is_self_join, share, radius, visit);
 }
 
 /// Panics if an invariant of the segment tree is broken.

@@ -1,6 +1,6 @@
-//! Exact, dynamic box (orthogonal range) search on k-dimensional points.
+//! Exact, dynamic search on k-dimensional points: boxes, nearest neighbours, balls and pairs.
 //!
-//! - [`BlockedBitsTree`] is the index to use in a program.
+//! - [`BlockedBitsTree`] is the index to use in a program. For distances, give it [`Shape::cube`].
 //! - [`BitsKdTree`] is the BITS kd-tree of Hema and Easwarakumar (arXiv 1607.00208) as published,
 //!   with the same core methods. It is there to be studied and measured.
 //! - [`BitsSegmentTree`] is the BITS tree for segments from which that paper starts.
@@ -48,7 +48,9 @@ mod error;
 #[doc(hidden)]
 pub mod internals;
 mod kernel;
+mod math;
 mod meter;
+pub mod metric;
 pub mod paper;
 #[cfg(feature = "serde")]
 mod saved;

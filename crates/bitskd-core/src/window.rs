@@ -110,6 +110,11 @@ impl<C: Coord, const K: usize> Window<C, K> {
         })
     }
 
+    /// A point at the window's edge, by which queries are put in order.
+    pub(crate) fn corner(&self) -> &[C; K] {
+        &self.bounds.min
+    }
+
     /// The least interval that holds all of the window's values on `axis`.
     pub(crate) fn hull(&self, axis: usize) -> (C, C) {
         let bounds = if self.wraps[axis] { &Bounds::ALL } else { &self.bounds };

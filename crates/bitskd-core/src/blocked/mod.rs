@@ -1,4 +1,4 @@
-//! [`BlockedBitsTree`] and its iterators.
+//! [`BlockedBitsTree`] with its views and iterators.
 
 // The storeys, from the top. Each imports only from those below it.
 //
@@ -20,8 +20,8 @@ mod tree;
 mod update;
 
 pub use distance::{Nearest, Neighbor, Within};
-pub use query::{IntoIter, Iter, Range, RangeMut};
-pub use tree::BlockedBitsTree;
+pub use query::{IntoIter, Iter, Lists, Range, RangeMut};
 #[cfg(feature = "unstable-internals")]
 pub(crate) use tree::inspect;
+pub use tree::{Batches, BlockedBitsTree, Distances};
 pub use update::Drain;

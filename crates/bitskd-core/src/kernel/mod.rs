@@ -1,4 +1,4 @@
-//! Vector kernels: arithmetic on 64 digits at once, and copying payloads by mask.
+//! Vector kernels: arithmetic on 64 digits at once and on floats, and copying payloads by mask.
 //!
 //! The searches are written once against [`Kernel`], as a [`Job`]. A [`Backend`] runs a job with
 //! the widest instructions that the CPU has. All of the crate's unsafe code is in this folder.
@@ -8,6 +8,7 @@
 mod avx2;
 #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
 mod avx512;
+mod floats;
 #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
 mod plain;
 mod portable;
@@ -17,6 +18,7 @@ mod tests;
 use alloc::vec::Vec;
 
 use crate::coord::Coord;
+pub(crate) use floats::{FloatKernel, Reals};
 pub(crate) use portable::Portable;
 
 /// The number of digits in a vector, and of bits in a mask.
@@ -28,7 +30,7 @@ pub(crate) const LANES: usize = 64;
 pub(crate) struct Lanes(pub [i16; LANES]);
 
 /// An instruction set. Holding a value proves that the CPU has it.
-pub(crate) trait Kernel: Copy {
+pub(crate) trait Kernel: FloatKernel {
     type Vector: Copy;
 
     /// Runs a job in a function of its own, which has this kernel's instructions.

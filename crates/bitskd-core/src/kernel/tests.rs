@@ -135,3 +135,40 @@ fn a_mask_past_the_end_panics_instead_of_reading() {
         assert!(std::panic::catch_unwind(past).is_err(), "{backend:?}");
     }
 }
+
+/// Every float operation once, on the first `len` digits.
+#[derive(Clone, Copy)]
+struct Squares(Lanes, usize);
+
+impl Job for Squares {
+    type Output = (Reals, u64, u64, u64);
+
+    fn run<V: Kernel>(self, v: V) -> Self::Output {
+        let mut reals = Reals::UNUSED;
+        for start in (0..LANES).step_by(V::WIDTH) {
+            let gap = v.minus(v.widen(&self.0.0[start..]), v.float(7.5));
+            let gap = v.lower(v.higher(gap, v.float(-90.0)), v.float(99.0));
+            v.store(v.plus(v.padding(start, self.1), v.times(gap, gap)), &mut reals.0[start..]);
+        }
+        (reals, reals.at_most(v, 2500.0), reals.lowest(v, 1, self.1), reals.lowest(v, 5, self.1))
+    }
+}
+
+#[test]
+fn floats_agree_at_every_length() {
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(3);
+    for len in 1..=LANES {
+        let digits = Lanes(std::array::from_fn(|_| rng.random_range(-120..120)));
+        let square = |lane: usize| (f32::from(digits.0[lane]) - 7.5).clamp(-90.0, 99.0).powi(2);
+        let expected =
+            Reals(std::array::from_fn(|lane| if lane < len { square(lane) } else { f32::INFINITY }));
+        let least = (0..len).min_by(|&a, &b| square(a).total_cmp(&square(b))).unwrap();
+        for backend in Backend::available() {
+            let (reals, near, one, five) = backend.run(Squares(digits, len));
+            assert_eq!((reals, one), (expected, 1 << least), "{backend:?} at length {len}");
+            assert!(Bits(near).eq((0..len).filter(|&lane| square(lane) <= 2500.0)));
+            assert!(five.count_ones() as usize >= len.min(5) && five & !first_lanes(len) == 0);
+            assert!(Bits(five).all(|chosen| Bits(!five).all(|other| reals.0[chosen] <= reals.0[other])));
+        }
+    }
+}

@@ -1,97 +1,93 @@
-//! Squared Euclidean distances that neither overflow nor underflow.
+//! Squared distances that neither overflow nor underflow, for when a key cannot be trusted.
 
+use super::key::{INEXACT, TINY, combine, gap, is_whole, key, whole_gap};
 use crate::coord::Coord;
+use crate::math::sqrt;
+use crate::metric::{Metric, Norm};
 
-/// Below this, a sum of squares in `f64` may have lost terms to underflow.
-const TINY: f64 = 1e-290;
 /// 2^600 and its inverse. They bring tiny and overflowing squares into range without rounding.
 const GROW: f64 = f64::from_bits((1023 + 600) << 52);
 const SHRINK: f64 = 1.0 / GROW;
-/// From 2^53 up, an `f64` does not hold every integer.
-const INEXACT: f64 = (1u64 << 53) as f64;
 
-/// `|a - b|`, rounded. Equal infinities are zero apart.
-#[inline(always)]
-pub(crate) fn gap<C: Coord>(a: C, b: C) -> f64 {
-    if C::INTEGER {
-        return a.order_key().abs_diff(b.order_key()) as f64;
-    }
-    if a == b { 0.0 } else { (a.widen() - b.widen()).abs() }
-}
-
-/// The squared distance in plain `f64` arithmetic. It never shrinks as a gap grows.
-#[inline(always)]
-pub(crate) fn rounded<C: Coord, const K: usize>(a: &[C; K], b: &[C; K]) -> f64 {
-    (0..K).map(|axis| gap(a[axis], b[axis])).fold(0.0, |sum, gap| sum + gap * gap)
-}
-
-/// A squared distance, for comparing. For integers it is the exact 192-bit sum. For floats it is
-/// a scale (tiny, plain or overflowing) and the bits of the sum at that scale.
+/// A squared distance. Those of one search are all whole, or none is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Wide(u64, u128);
+pub(crate) enum Wide {
+    /// The high and the low bits of an integer.
+    Whole(u64, u128),
+    /// The bits of a key whose gaps were multiplied by `GROW`, by nothing, or by `SHRINK`.
+    Tiny(u64),
+    Plain(u64),
+    Huge(u64),
+}
 
 impl Wide {
-    #[inline(always)]
-    pub fn between<C: Coord, const K: usize>(a: &[C; K], b: &[C; K]) -> Self {
-        if C::INTEGER {
-            return (0..K).fold(Self(0, 0), |Self(high, low), axis| {
-                let gap = u128::from(a[axis].order_key().abs_diff(b[axis].order_key()));
-                let (low, carry) = low.overflowing_add(gap * gap);
-                Self(high + u64::from(carry), low)
-            });
+    #[inline]
+    pub fn between<C: Coord, M: Metric<K>, const K: usize>(metric: M, a: &[C; K], b: &[C; K]) -> Self {
+        if is_whole::<C, M, K>(metric) {
+            let gaps = (0..K).map(|axis| u128::from(whole_gap(a[axis], b[axis], metric.period(axis))));
+            return match metric.norm() {
+                Norm::Sum => Self::square(gaps.sum()),
+                Norm::Greatest => Self::square(gaps.fold(0, u128::max)),
+                _ => Self::sum(0, gaps.map(|gap| gap * gap)),
+            };
         }
-        match rounded(a, b) {
-            sum if sum < TINY => {
-                let gaps = core::array::from_fn(|axis| gap(a[axis], b[axis]) * GROW);
-                Self(0, rounded(&gaps, &[0.0; K]).to_bits().into())
-            }
-            f64::INFINITY => {
-                let shrink = |point: &[C; K]| point.map(|value| value.widen() * SHRINK);
-                Self(2, rounded(&shrink(a), &shrink(b)).to_bits().into())
-            }
-            sum => Self(1, sum.to_bits().into()),
-        }
-    }
-
-    /// The greatest squared distance between points of type `C` that is within `radius`, which is
-    /// not negative.
-    pub fn of_radius<C: Coord, R: Coord>(radius: R) -> Self {
-        if !C::INTEGER {
-            return Self::between(&[radius.widen()], &[0.0]);
-        }
-        if R::INTEGER {
-            return Self::between(&[radius], &[R::ORIGIN]);
-        }
-        // The floor of the exact square of mantissa * 2^exponent.
-        let bits = radius.widen().abs().to_bits();
-        let mantissa = u128::from(bits & ((1 << 52) - 1) | 1 << 52);
-        let (square, shift) = (mantissa * mantissa, 2 * ((bits >> 52) as i32 - 1075));
-        match shift {
-            ..=0 => Self(0, square.unbounded_shr(shift.unsigned_abs())),
-            1..=80 => Self((square >> (128 - shift)) as u64, square << shift),
-            _ => Self(u64::MAX, u128::MAX),
+        let plain_gap = |axis: usize| gap(a[axis], b[axis], metric.period(axis));
+        let shrunk_gap = |axis: usize| match plain_gap(axis) {
+            f64::INFINITY => gap(a[axis].widen() * SHRINK, b[axis].widen() * SHRINK, None),
+            gap => gap * SHRINK,
+        };
+        match key(metric, a, b) {
+            ..TINY => Self::Tiny(combine::<K>(metric.norm(), |axis| plain_gap(axis) * GROW).to_bits()),
+            f64::INFINITY => Self::Huge(combine::<K>(metric.norm(), shrunk_gap).to_bits()),
+            key => Self::Plain(key.to_bits()),
         }
     }
 
-    /// The squared distance as an `f64`, given what [`rounded`] made of it.
+    /// The square of a whole distance below 2^96.
+    pub fn square(distance: u128) -> Self {
+        let (high, low) = (distance >> 64, distance & u128::from(u64::MAX));
+        let cross = 2 * high * low;
+        Self::sum((high * high + (cross >> 64)) as u64, [cross << 64, low * low].into_iter())
+    }
+
     #[inline(always)]
-    pub fn to_f64<C: Coord>(self, rounded: f64) -> f64 {
+    fn sum(high: u64, terms: impl Iterator<Item = u128>) -> Self {
+        let (high, low) = terms.fold((high, 0u128), |(high, low), term| {
+            let (low, carry) = low.overflowing_add(term);
+            (high + u64::from(carry), low)
+        });
+        Self::Whole(high, low)
+    }
+
+    /// As it is reported.
+    #[inline(always)]
+    pub fn to_f64(self) -> f64 {
         match self {
-            Self(high, low) if C::INTEGER && rounded >= INEXACT => {
-                high as f64 * u128::MAX as f64 + low as f64
-            }
-            Self(0, bits) if !C::INTEGER && bits != 0 => f64::from_bits(bits as u64) * SHRINK * SHRINK,
-            _ => rounded,
+            Self::Whole(0, low) if low < 1 << 63 => low as i64 as f64,
+            Self::Whole(high, low) => high as f64 * u128::MAX as f64 + low as f64,
+            Self::Tiny(bits) => f64::from_bits(bits) * SHRINK * SHRINK,
+            Self::Plain(bits) => f64::from_bits(bits),
+            Self::Huge(_) => f64::INFINITY,
         }
     }
 
-    /// A point whose [`rounded`] distance is this or more is no nearer than `self`.
-    #[inline(always)]
-    pub fn horizon<C: Coord>(self, rounded: f64) -> f64 {
+    /// Whether the rounded root is `radius` or less.
+    pub fn root_is_at_most(self, radius: f64) -> bool {
         match self {
-            _ if C::INTEGER && rounded >= INEXACT => rounded * (1.0 + 1e-9),
-            Self(0, 1..) if !C::INTEGER => TINY,
-            _ => rounded,
+            Self::Tiny(bits) => sqrt(f64::from_bits(bits)) <= radius * GROW,
+            Self::Huge(bits) => sqrt(f64::from_bits(bits)) <= radius * SHRINK,
+            _ => sqrt(self.to_f64()) <= radius,
+        }
+    }
+
+    /// The greatest key that something nearer than this can have. Negative if nothing is nearer.
+    #[inline(always)]
+    pub fn reach(self) -> f64 {
+        match (self, self.to_f64()) {
+            (Self::Whole(..), key @ INEXACT..) => key * (1.0 + 1e-9),
+            (Self::Tiny(1..), _) => TINY,
+            (Self::Huge(_), key) => key,
+            (_, key) => key.next_down(),
         }
     }
 }

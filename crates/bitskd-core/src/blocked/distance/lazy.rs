@@ -7,34 +7,17 @@ use alloc::collections::BinaryHeap;
 use alloc::vec::Vec;
 use core::cmp::Ordering;
 
-use super::exact::{Wide, gap, rounded};
+use super::Neighbor;
+use super::exact::Wide;
+use super::key::{self, gap, key};
 use crate::blocked::directory::{CrossLink, Group, Node, Root};
 use crate::blocked::leaf::Leaf;
 use crate::bounds::Bounds;
 use crate::coord::{greater, lesser};
 use crate::kernel::{Backend, Job, Kernel, LANES, prefetch};
 use crate::meter::Unmetered;
+use crate::metric::Euclidean;
 use crate::{Coord, NanError};
-
-/// An entry with its distance from a query point.
-#[derive(Debug, PartialEq)]
-pub struct Neighbor<'a, C, T, const K: usize> {
-    /// Where the entry is.
-    pub point: [C; K],
-    /// What it holds.
-    pub payload: &'a T,
-    /// The squared Euclidean distance, rounded to `f64`: infinite above about 1.8e308 and zero
-    /// below about 5e-324. Order and membership are decided without those limits.
-    pub distance_squared: f64,
-}
-
-impl<C: Copy, T, const K: usize> Copy for Neighbor<'_, C, T, K> {}
-
-impl<C: Copy, T, const K: usize> Clone for Neighbor<'_, C, T, K> {
-    fn clone(&self) -> Self {
-        *self
-    }
-}
 
 impl<'a, C: Coord, T, const K: usize> Nearest<'a, C, T, K> {
     pub(crate) fn new(root: &'a Root<C, T, K>, backend: Backend, point: &[C; K]) -> Self {
@@ -48,7 +31,9 @@ impl<'a, C: Coord, T, const K: usize> Nearest<'a, C, T, K> {
         if NanError::check(point).is_ok() {
             nearest.push(0.0, Unopened::Node(root.node()));
             nearest.ready.extend(
-                root.few().iter().map(|(at, payload)| Least(Wide::between(at, point), (at, payload))),
+                root.few()
+                    .iter()
+                    .map(|(at, payload)| Least(Wide::between(Euclidean, at, point), (at, payload))),
             );
         }
         nearest
@@ -80,6 +65,11 @@ enum Unopened<'a, C, T, const K: usize> {
         lineup: u32,
         next: u32,
     },
+    /// A block of tied entries, at its exact distance.
+    Block {
+        leaf: &'a Leaf<C, T, K>,
+        block: u8,
+    },
     /// The entries of a block that are left in a lineup, and the first of them.
     Entries {
         leaf: &'a Leaf<C, T, K>,
@@ -90,27 +80,35 @@ enum Unopened<'a, C, T, const K: usize> {
 }
 
 /// Lower bounds for 64 blocks or entries, of which most are never wanted, so the least is found
-/// on demand. Each has its lane in its low six bits; a spent one is infinite.
+/// on demand. A spent one is infinite.
 struct Lineup([f64; LANES]);
 
 impl Lineup {
-    const LANE_BITS: u64 = LANES as u64 - 1;
-
     #[inline(always)]
     fn new(mut bounds: [f64; LANES], len: usize) -> Self {
         for (lane, bound) in bounds.iter_mut().enumerate() {
-            let tagged = lesser(*bound, f64::MAX).to_bits() & !Self::LANE_BITS | lane as u64;
-            *bound = if lane < len { f64::from_bits(tagged) } else { f64::INFINITY };
+            *bound = if lane < len { lesser(*bound, f64::MAX) } else { f64::INFINITY };
         }
         Self(bounds)
     }
 
     #[inline(always)]
     fn pop(&mut self) -> Option<(f64, u32)> {
-        let least = self.0.iter().fold(u64::MAX, |least, bound| least.min(bound.to_bits()));
-        let (bound, lane) = (f64::from_bits(least & !Self::LANE_BITS), least & Self::LANE_BITS);
-        self.0[lane as usize] = f64::INFINITY;
-        bound.is_finite().then_some((bound, lane as u32))
+        // By columns first, which vectorises.
+        let (rows, mut minima) = (self.0.as_chunks::<8>().0, [f64::INFINITY; 8]);
+        for row in rows {
+            minima.iter_mut().zip(row).for_each(|(least, &bound)| *least = lesser(*least, bound));
+        }
+        let least = minima.into_iter().fold(f64::INFINITY, lesser);
+        let first = |bounds: [f64; 8]| {
+            (0..8).fold(0u32, |mask, at| mask | u32::from(bounds[at] == least) << at).trailing_zeros()
+                as usize
+                % 8
+        };
+        let column = first(minima);
+        let lane = 8 * first(core::array::from_fn(|row| rows[row][column])) + column;
+        self.0[lane] = f64::INFINITY;
+        least.is_finite().then_some((least, lane as u32))
     }
 }
 
@@ -121,13 +119,27 @@ impl<'a, C: Coord, T, const K: usize> Nearest<'a, C, T, K> {
     }
 
     #[inline(always)]
-    fn nearest_in(&self, bounds: &Bounds<C, K>) -> [C; K] {
-        core::array::from_fn(|a| lesser(greater(self.from[a], bounds.min[a]), bounds.max[a]))
+    fn floor_of(&self, bounds: &Bounds<C, K>) -> f64 {
+        key::floor(Euclidean, bounds, &Bounds::at(&self.from))
+    }
+
+    /// Queues the entries of a block, none of which is nearer than `floor`.
+    #[inline(always)]
+    fn open_block(&mut self, floor: f64, leaf: &'a Leaf<C, T, K>, block: u8) {
+        let points = leaf.points(block.into());
+        prefetch(points.as_ptr(), size_of_val(points).div_ceil(64));
+        leaf.prefetch_payloads(1 << block);
+        let mut keys = [0.0; LANES];
+        for (slot, point) in keys.iter_mut().zip(points) {
+            *slot = key(Euclidean, point, &self.from);
+        }
+        let lineup = self.line_up(keys, points.len());
+        self.push_rest(floor, lineup, |next| Unopened::Entries { leaf, block, lineup, next });
     }
 
     #[inline(always)]
     fn push_node(&mut self, node: &'a Node<C, T, K>) {
-        self.push(rounded(&self.nearest_in(node.bounds()), &self.from), Unopened::Node(node));
+        self.push(self.floor_of(node.bounds()), Unopened::Node(node));
     }
 
     /// Queues the nodes beyond `index`. None of them is nearer than the fence on that side.
@@ -136,7 +148,7 @@ impl<'a, C: Coord, T, const K: usize> Nearest<'a, C, T, K> {
         let (fence, index) =
             if upward { (index, index + 1) } else { (index.wrapping_sub(1), index.wrapping_sub(1)) };
         if let Some(&fence) = group.fences().get(fence as usize) {
-            let gap = gap(fence, self.from[group.axis()]);
+            let gap = gap(fence, self.from[group.axis()], None);
             self.push(greater(gap * gap, floor), Unopened::Walk { group, index, upward });
         }
     }
@@ -157,7 +169,7 @@ impl<'a, C: Coord, T, const K: usize> Nearest<'a, C, T, K> {
 
     /// Replaces `item`, which is no nearer than `floor`, by its parts.
     #[inline(always)]
-    fn open(&mut self, floor: f64, item: Unopened<'a, C, T, K>) {
+    fn open<V: Kernel>(&mut self, v: V, floor: f64, item: Unopened<'a, C, T, K>) {
         match item {
             Unopened::Node(node) => match node.cross_link() {
                 CrossLink::Group(group) => {
@@ -169,9 +181,13 @@ impl<'a, C: Coord, T, const K: usize> Nearest<'a, C, T, K> {
                     }
                 }
                 CrossLink::Leaf(leaf) => {
-                    let entrance = self.nearest_in(node.bounds());
-                    let outside = core::array::from_fn(|axis| gap(entrance[axis], self.from[axis]));
-                    let lineup = self.line_up(leaf.block_bounds(entrance, outside), leaf.block_count());
+                    leaf.prefetch_boxes();
+                    let sight = leaf.sight(node.bounds(), &Bounds::at(&self.from), Euclidean);
+                    let (measures, mut bounds) = (sight.blocks(v), [0.0; LANES]);
+                    for (bound, measure) in bounds.iter_mut().zip(measures.0) {
+                        *bound = sight.ruler().least_square(measure);
+                    }
+                    let lineup = self.line_up(bounds, leaf.block_count());
                     self.push_rest(floor, lineup, |next| Unopened::Blocks { leaf, lineup, next });
                 }
             },
@@ -180,21 +196,20 @@ impl<'a, C: Coord, T, const K: usize> Nearest<'a, C, T, K> {
                 self.push_walk(floor, group, index, upward);
             }
             Unopened::Blocks { leaf, lineup, next } => {
-                let (block, points) = (next as u8, leaf.points(next as usize));
-                prefetch(points.as_ptr(), size_of_val(points).div_ceil(64));
-                leaf.prefetch_payloads(block.into());
                 self.push_rest(floor, lineup, |next| Unopened::Blocks { leaf, lineup, next });
-                let mut distances = [0.0; LANES];
-                for (distance, point) in distances.iter_mut().zip(points) {
-                    *distance = rounded(point, &self.from);
+                let exact =
+                    if leaf.is_all_ties() { self.floor_of(&leaf.exact_box(next as usize)) } else { 0.0 };
+                if exact > floor {
+                    self.push(exact, Unopened::Block { leaf, block: next as u8 });
+                } else {
+                    self.open_block(floor, leaf, next as u8);
                 }
-                let lineup = self.line_up(distances, points.len());
-                self.push_rest(floor, lineup, |next| Unopened::Entries { leaf, block, lineup, next });
             }
+            Unopened::Block { leaf, block } => self.open_block(floor, leaf, block),
             Unopened::Entries { leaf, block, lineup, next } => {
                 let (points, payloads) = (leaf.points(block.into()), leaf.payloads(block.into()));
                 let entry = (&points[next as usize], &payloads[next as usize]);
-                self.ready.push(Least(Wide::between(entry.0, &self.from), entry));
+                self.ready.push(Least(Wide::between(Euclidean, entry.0, &self.from), entry));
                 self.push_rest(floor, lineup, |next| Unopened::Entries { leaf, block, lineup, next });
             }
         }
@@ -204,24 +219,18 @@ impl<'a, C: Coord, T, const K: usize> Nearest<'a, C, T, K> {
 impl<'a, C: Coord, T, const K: usize> Job for &mut Nearest<'a, C, T, K> {
     type Output = Option<Neighbor<'a, C, T, K>>;
 
-    /// It calls no kernel method, but its loops vectorise with the kernel's instructions.
     #[inline(always)]
-    fn run<V: Kernel>(self, _: V) -> Self::Output {
+    fn run<V: Kernel>(self, v: V) -> Self::Output {
         loop {
-            let floor = self.frontier.peek().map_or(f64::INFINITY, |least| f64::from_bits(least.0));
-            if let Some(&Least(distance, (point, payload))) = self.ready.peek() {
-                let rounded = rounded(point, &self.from);
-                if floor >= distance.horizon::<C>(rounded) {
-                    self.ready.pop();
-                    return Some(Neighbor {
-                        point: *point,
-                        payload,
-                        distance_squared: distance.to_f64::<C>(rounded),
-                    });
-                }
+            let floor = self.frontier.peek().map(|least| f64::from_bits(least.0));
+            if let Some(&Least(distance, (point, payload))) = self.ready.peek()
+                && floor.is_none_or(|floor| floor > distance.reach())
+            {
+                self.ready.pop();
+                return Some(Neighbor { point: *point, payload, distance_squared: distance.to_f64() });
             }
             let Least(_, item) = self.frontier.pop()?;
-            self.open(floor, item);
+            self.open(v, floor?, item);
         }
     }
 }

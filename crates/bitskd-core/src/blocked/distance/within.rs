@@ -1,11 +1,12 @@
-//! The entries in a ball: a box query, then a test of the distance.
+//! The entries in a ball, lazily: a box query, then a test of the distance.
 
-use super::Neighbor;
-use super::exact::{Wide, rounded};
+use super::exact::Wide;
+use super::{Neighbor, Radius};
 use crate::blocked::directory::Root;
 use crate::blocked::query::Range;
 use crate::bounds::Bounds;
 use crate::kernel::Backend;
+use crate::metric::Euclidean;
 use crate::{Coord, NanError, Window};
 
 impl<'a, C: Coord, T, const K: usize> Within<'a, C, T, K> {
@@ -17,15 +18,16 @@ impl<'a, C: Coord, T, const K: usize> Within<'a, C, T, K> {
         radius: R,
     ) -> Self {
         let mut cube = Bounds::EMPTY;
-        if radius >= R::ORIGIN && NanError::check(point).is_ok() {
+        let radius = Radius::new::<C, R, _, K>(Euclidean, radius).filter(|_| NanError::check(point).is_ok());
+        if let Some(radius) = radius {
             // A little wider than the ball, so that only the test of the distance decides.
-            let reach = radius.widen() * (1.0 + 1e-12);
+            let reach = radius.length * (1.0 + 1e-12);
             for (axis, value) in point.iter().enumerate() {
                 (cube.min[axis], cube.max[axis]) = value.around(reach);
             }
         }
         let candidates = Range::new(root, backend, &Window::new(cube.min, cube.max));
-        Within { candidates, ball: Ball { centre: *point, limit: Wide::of_radius::<C, R>(radius) } }
+        Within { candidates, ball: Ball { centre: *point, radius: radius.unwrap_or(Radius::INFINITE) } }
     }
 }
 
@@ -39,15 +41,15 @@ pub struct Within<'a, C, T, const K: usize> {
 #[derive(Clone, Copy)]
 struct Ball<C, const K: usize> {
     centre: [C; K],
-    limit: Wide,
+    radius: Radius,
 }
 
 impl<C: Coord, const K: usize> Ball<C, K> {
     #[inline(always)]
     fn admit<'a, T>(&self, (point, payload): ([C; K], &'a T)) -> Option<Neighbor<'a, C, T, K>> {
-        let distance = Wide::between(&point, &self.centre);
-        let distance_squared = distance.to_f64::<C>(rounded(&point, &self.centre));
-        (distance <= self.limit).then_some(Neighbor { point, payload, distance_squared })
+        let distance_squared = || Wide::between(Euclidean, &point, &self.centre).to_f64();
+        let is_inside = self.radius.holds(Euclidean, &point, &self.centre);
+        is_inside.then(|| Neighbor { point, payload, distance_squared: distance_squared() })
     }
 }
 

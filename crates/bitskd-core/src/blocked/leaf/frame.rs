@@ -35,6 +35,9 @@ pub(crate) struct Frame<C, const K: usize> {
     /// Digits per unit of `half_offset`. Positive and finite.
     scale: [f64; K],
     bias: [f64; K],
+    /// The least of the scales, and its ratio to each. Distances are bounded in that one unit.
+    coarsest: f64,
+    weights: [f32; K],
 }
 
 impl<C: Coord, const K: usize> Frame<C, K> {
@@ -55,7 +58,13 @@ impl<C: Coord, const K: usize> Frame<C, K> {
             (judges.map(|axis| extents[axis].width() / sides[axis]).fold(0.0, greater), sides)
         });
 
-        let mut frame = Self { origin: extents.map(|extent| extent.origin), scale: [1.0; K], bias: [0.0; K] };
+        let mut frame = Self {
+            origin: extents.map(|extent| extent.origin),
+            scale: [1.0; K],
+            bias: [0.0; K],
+            coarsest: 1.0,
+            weights: [1.0; K],
+        };
         for (axis, extent) in extents.iter().enumerate() {
             let (mut middle, mut width) = (extent.low * 0.5 + extent.high * 0.5, extent.width());
             if let Some((widest, sides)) = widest {
@@ -69,12 +78,14 @@ impl<C: Coord, const K: usize> Frame<C, K> {
             frame.scale[axis] = (SPAN / width).clamp(1e-305, 1e305);
             frame.bias[axis] = -middle * frame.scale[axis];
         }
+        frame.coarsest = frame.scale.into_iter().fold(f64::MAX, lesser);
+        frame.weights = frame.scale.map(|scale| (frame.coarsest / scale) as f32);
         frame
     }
 
     /// Where `value` lies among the digits, before rounding.
     #[inline(always)]
-    pub fn position(&self, axis: usize, value: C) -> f64 {
+    fn position(&self, axis: usize, value: C) -> f64 {
         let position = value.half_offset(self.origin[axis]) * self.scale[axis] + self.bias[axis];
         lesser(greater(position, f64::from(-LIMIT)), f64::from(LIMIT))
     }
@@ -94,10 +105,22 @@ impl<C: Coord, const K: usize> Frame<C, K> {
         digits
     }
 
-    /// The distance along `axis` from one digit to the next.
+    /// The widest digits in one unit of length.
     #[inline(always)]
-    pub fn digit_width(&self, axis: usize) -> f64 {
-        2.0 / self.scale[axis]
+    pub fn per_unit(&self) -> f64 {
+        self.coarsest * 0.5
+    }
+
+    /// The width of a digit on each axis, in widest digits.
+    #[inline(always)]
+    pub fn weights(&self) -> [f32; K] {
+        self.weights
+    }
+
+    /// Where `value` lies, in widest digits from digit 0. It does not saturate.
+    #[inline(always)]
+    pub fn place(&self, axis: usize, value: C) -> f64 {
+        value.half_offset(self.origin[axis]) * self.coarsest + self.bias[axis] * f64::from(self.weights[axis])
     }
 }
 

@@ -12,8 +12,10 @@ mod check;
 mod edit;
 mod frame;
 mod pack;
+mod ruler;
 mod select;
 mod shelf;
+mod sight;
 mod ties;
 mod tile;
 
@@ -24,6 +26,7 @@ pub(super) use blocks::BlockMut;
 use blocks::Blocks;
 pub(super) use frame::Frame;
 pub(super) use pack::{LEAF_TARGET, Packing};
+pub(super) use ruler::Ruler;
 pub(super) use select::{Masks, Plan, Select, Selection};
 use ties::Ties;
 

@@ -1,11 +1,13 @@
 //! Finding the entries of one leaf that lie in a box.
 
+use alloc::vec::Vec;
+
 use super::Leaf;
 use super::blocks::Blocks;
 use super::frame::{ABOVE_ALL, BELOW_ALL};
 use crate::bounds::Bounds;
-use crate::coord::{Coord, greater};
-use crate::kernel::{Backend, Bits, Job, Kernel, LANES, first_lanes, prefetch, prefetch_far};
+use crate::coord::Coord;
+use crate::kernel::{Backend, Bits, Job, Kernel, LANES, first_lanes, prefetch_far};
 use crate::meter::{Meter, Unmetered};
 use crate::window::Window;
 
@@ -30,6 +32,36 @@ impl Selection {
     #[inline(always)]
     pub fn lanes_of(&self, block: usize, len: usize) -> u64 {
         if self.whole >> block & 1 == 1 { first_lanes(len) } else { self.lanes[block] }
+    }
+
+    /// Appends the payloads that are selected in `leaf`.
+    #[inline(always)]
+    pub fn append<V: Kernel, M: Meter, C: Coord, T: Clone, const K: usize>(
+        &self,
+        v: V,
+        leaf: &Leaf<C, T, K>,
+        out: &mut Vec<T>,
+    ) {
+        for block in Bits(self.whole) {
+            M::steps(leaf.block_len(block));
+            v.append_all(out, leaf.payloads(block));
+        }
+        for block in Bits(self.partial) {
+            v.append(out, leaf.payloads(block), self.lanes[block]);
+        }
+    }
+
+    /// The number of entries that are selected in `leaf`.
+    #[inline(always)]
+    pub fn count<C: Coord, T, const K: usize>(&self, leaf: &Leaf<C, T, K>) -> usize {
+        let mut count = 0;
+        for block in Bits(self.whole) {
+            count += leaf.block_len(block);
+        }
+        for block in Bits(self.partial) {
+            count += self.lanes[block].count_ones() as usize;
+        }
+        count
     }
 }
 
@@ -107,10 +139,7 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
             }
         }
         if PAYLOADS {
-            for block in Bits(whole | cut) {
-                let (payloads, lines) = self.blocks.payloads.lines(block);
-                prefetch_far(payloads, lines);
-            }
+            self.prefetch_payloads(whole | cut);
         }
         Plan { leaf: self, window: *window, probe, whole, cut }
     }
@@ -138,6 +167,21 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
             }
         }
         probe
+    }
+
+    #[inline(always)]
+    pub fn prefetch_payloads(&self, blocks: u64) {
+        for block in Bits(blocks) {
+            let (payloads, lines) = self.blocks.payloads.lines(block);
+            prefetch_far(payloads, lines);
+        }
+    }
+
+    #[inline(always)]
+    pub fn prefetch_digits(&self, blocks: u64) {
+        for block in Bits(blocks) {
+            prefetch_far(self.blocks.digits.as_ptr().wrapping_add(block), 2 * K);
+        }
     }
 
     #[inline(always)]
@@ -214,31 +258,5 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
             }
         }
         masks
-    }
-}
-
-impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
-    /// Lower bounds for the blocks of a leaf: the way to the leaf's box, then on to the block's.
-    #[inline(always)]
-    pub fn block_bounds(&self, entrance: [C; K], outside: [f64; K]) -> [f64; LANES] {
-        let mut sums = [0.0; LANES];
-        for (axis, entrance) in entrance.into_iter().enumerate() {
-            let outside = outside[axis];
-            let (at, width) = (self.frame.position(axis, entrance), self.frame.digit_width(axis));
-            for (block, sum) in sums.iter_mut().enumerate() {
-                let (min, max) = (f64::from(self.min[axis].0[block]), f64::from(self.max[axis].0[block]));
-                // A digit is within a half of its position; the rest of the slack covers rounding.
-                let digits = greater(greater(min - at, at - max) - 0.51, 0.0);
-                let gap = (outside + digits * width) * (1.0 - 1e-9);
-                *sum += gap * gap;
-            }
-        }
-        sums
-    }
-
-    #[inline(always)]
-    pub fn prefetch_payloads(&self, block: usize) {
-        let (payloads, lines) = self.blocks.payloads.lines(block);
-        prefetch(payloads, lines);
     }
 }

@@ -8,7 +8,7 @@ use super::walk::Walk;
 use crate::blocked::directory::Root;
 use crate::blocked::leaf::Selection;
 use crate::coord::Coord;
-use crate::kernel::{Bits, Job, Kernel};
+use crate::kernel::{Job, Kernel};
 use crate::meter::{Meter, Unmetered};
 use crate::window::Window;
 
@@ -32,13 +32,7 @@ impl<C: Coord, T: Clone, M: Meter, const K: usize> Job for Collect<'_, C, T, M, 
         let mut selection = Selection::new();
         let mut pipeline = Pipeline::<C, T, K, true>::new();
         while let Some(leaf) = pipeline.next::<V, M>(v, &mut walk, &mut selection) {
-            for block in Bits(selection.whole) {
-                M::steps(leaf.block_len(block));
-                v.append_all(self.out, leaf.payloads(block));
-            }
-            for block in Bits(selection.partial) {
-                v.append(self.out, leaf.payloads(block), selection.lanes[block]);
-            }
+            selection.append::<V, M, C, T, K>(v, leaf, self.out);
         }
     }
 }
@@ -57,12 +51,7 @@ impl<C: Coord, T, const K: usize> Job for Count<'_, C, T, K> {
         let mut selection = Selection::new();
         let (mut pipeline, mut count) = (Pipeline::<C, T, K, false>::new(), 0);
         while let Some(leaf) = pipeline.next::<V, Unmetered>(v, &mut walk, &mut selection) {
-            for block in Bits(selection.whole) {
-                count += leaf.block_len(block);
-            }
-            for block in Bits(selection.partial) {
-                count += selection.lanes[block].count_ones() as usize;
-            }
+            count += selection.count(leaf);
         }
         count
             + pipeline.covered

@@ -3,6 +3,7 @@
 
 mod collect;
 mod into_iter;
+mod lists;
 mod pipeline;
 mod range;
 mod range_mut;
@@ -10,6 +11,7 @@ mod walk;
 
 pub(super) use collect::{Collect, Count};
 pub use into_iter::IntoIter;
+pub use lists::Lists;
 pub use range::{Iter, Range};
 pub use range_mut::RangeMut;
 #[cfg(feature = "unstable-internals")]

@@ -1,5 +1,6 @@
 //! The public type: its signatures and their docs. The work is done in the folders beside this one.
 
+mod batches;
 mod boxes;
 mod distances;
 #[cfg(feature = "unstable-internals")]
@@ -7,6 +8,10 @@ pub(crate) mod inspect;
 #[cfg(feature = "rayon")]
 mod parallel;
 mod updates;
+mod view;
+
+pub use batches::Batches;
+pub use view::Distances;
 
 use super::directory::Root;
 use super::entries::Batch;
@@ -15,11 +20,12 @@ use crate::kernel::Backend;
 use crate::meter::{Meter, Unmetered};
 use crate::{Coord, NanError, Shape};
 
-/// A dynamic multimap from `K`-dimensional points to payloads, built for fast box queries.
+/// A dynamic multimap from `K`-dimensional points to payloads, built for fast queries by box
+/// and by distance.
 ///
 /// It keeps the shape of the BITS kd-tree, a level for each axis, but a node stands for a run of
 /// values, and the entries lie in blocks that are searched with vector instructions.
-/// No method promises an order, except [`nearest`](Self::nearest). Whatever a payload borrows must
+/// No method promises an order, except those for nearest neighbours. Whatever a payload borrows must
 /// be declared before the tree, so that it is dropped after it.
 ///
 /// # Costs

@@ -1,0 +1,124 @@
+//! Keys: squared distances in plain `f64` arithmetic, in any metric.
+
+use crate::blocked::leaf::Ruler;
+use crate::bounds::Bounds;
+use crate::coord::{Coord, greater, lesser};
+use crate::math::pow;
+use crate::metric::{Metric, Norm};
+
+/// Below this, a sum of squares may have lost terms to underflow.
+pub(crate) const TINY: f64 = 1e-290;
+/// From 2^53 up, an `f64` does not hold every integer.
+pub(crate) const INEXACT: f64 = (1u64 << 53) as f64;
+
+/// Whether every distance is the root of an integer, and so can be compared exactly.
+#[inline(always)]
+pub(crate) fn is_whole<C: Coord, M: Metric<K>, const K: usize>(metric: M) -> bool {
+    let is_whole_period = |axis| metric.period(axis).is_none_or(|period| whole(period).is_some());
+    C::INTEGER && !matches!(metric.norm(), Norm::Powers(_)) && (0..K).all(is_whole_period)
+}
+
+#[inline(always)]
+fn whole(period: f64) -> Option<u128> {
+    Some(period as u128).filter(|&whole| whole as f64 == period || period > 1e30)
+}
+
+/// Whether a key is the squared distance, as well as the coordinate type promises it.
+#[inline(always)]
+pub(crate) fn is_trusted<C: Coord, M: Metric<K>, const K: usize>(metric: M, key: f64) -> bool {
+    if is_whole::<C, M, K>(metric) { key < INEXACT } else { (TINY..f64::INFINITY).contains(&key) }
+}
+
+/// How far `a` is above `b`, rounded, or zero. Equal infinities are zero apart.
+#[inline(always)]
+fn excess<C: Coord>(a: C, b: C) -> f64 {
+    if C::INTEGER && C::KEY_BITS == 64 {
+        return a.order_key().saturating_sub(b.order_key()) as f64;
+    }
+    greater(a.widen() - b.widen(), 0.0)
+}
+
+/// The exact gap between integers, on an axis whose period, if it has one, is whole.
+#[inline(always)]
+pub(crate) fn whole_gap<C: Coord>(a: C, b: C, period: Option<f64>) -> u64 {
+    let gap = a.order_key().abs_diff(b.order_key());
+    let Some(period) = period.and_then(whole) else { return gap };
+    let rest = u128::from(gap) % period;
+    rest.min(period - rest) as u64
+}
+
+/// The gap on one axis, rounded.
+#[inline(always)]
+pub(crate) fn gap<C: Coord>(a: C, b: C, period: Option<f64>) -> f64 {
+    if C::INTEGER && (C::KEY_BITS == 64 && period.is_none_or(|period| whole(period).is_some())) {
+        return whole_gap(a, b, period) as f64;
+    }
+    let gap =
+        if C::INTEGER { whole_gap(a, b, None) as f64 } else { greater((a.widen() - b.widen()).abs(), 0.0) };
+    let Some(period) = period else { return gap };
+    let rest = match (a.widen(), b.widen()) {
+        _ if gap <= period => gap,
+        _ if gap < f64::INFINITY => gap % period,
+        (a, b) if a.is_finite() && b.is_finite() => (a / 2.0 - b / 2.0).abs() % (period / 2.0) * 2.0,
+        _ => return gap,
+    };
+    lesser(rest, period - rest)
+}
+
+/// The key of the gaps on the axes. For any norm but `Powers`, it never shrinks as a gap grows.
+#[inline(always)]
+pub(crate) fn combine<const K: usize>(norm: Norm, gap: impl Fn(usize) -> f64) -> f64 {
+    let (first, others) = (gap(0), (1..K).map(&gap));
+    let distance = match norm {
+        Norm::Squares => return others.fold(first * first, |sum, gap| sum + gap * gap),
+        Norm::Sum => others.fold(first, |sum, gap| sum + gap),
+        Norm::Greatest => others.fold(first, greater),
+        Norm::Powers(p) => root_of_powers::<K>(p, core::array::from_fn(gap)),
+    };
+    distance * distance
+}
+
+/// Dividing by the greatest gap keeps the powers in range, and a distance along one axis exact.
+#[inline(never)]
+fn root_of_powers<const K: usize>(p: f64, gaps: [f64; K]) -> f64 {
+    let greatest = gaps.into_iter().fold(0.0, greater);
+    if greatest == 0.0 || greatest == f64::INFINITY {
+        return greatest;
+    }
+    let power = |gap: f64| if gap == greatest { 1.0 } else { pow(gap / greatest, p) };
+    greatest * pow(gaps.into_iter().map(power).sum(), 1.0 / p)
+}
+
+#[inline(always)]
+pub(crate) fn key<C: Coord, M: Metric<K>, const K: usize>(metric: M, a: &[C; K], b: &[C; K]) -> f64 {
+    combine::<K>(metric.norm(), |axis| gap(a[axis], b[axis], metric.period(axis)))
+}
+
+/// At most the [`gap`] between any two values of the intervals `a` and `b`.
+#[inline(always)]
+pub(crate) fn least_gap<C: Coord>(a: (C, C), b: (C, C), period: Option<f64>) -> f64 {
+    let near = greater(excess(a.0, b.1), excess(b.0, a.1));
+    let Some(period) = period else { return near };
+    let far = greater(excess(a.1, b.0), excess(b.1, a.0));
+    match far {
+        INEXACT.. if C::INTEGER => 0.0,
+        _ if far <= period => lesser(near, period - far),
+        _ if far - near < period / 2.0 && near % period <= far % period => {
+            lesser(near % period, period - far % period)
+        }
+        _ => 0.0,
+    }
+}
+
+/// At most the [`key`] of any two points of the boxes `a` and `b`, which are not empty.
+#[inline(always)]
+pub(crate) fn floor<C: Coord, M: Metric<K>, const K: usize>(
+    metric: M,
+    a: &Bounds<C, K>,
+    b: &Bounds<C, K>,
+) -> f64 {
+    let gap =
+        |axis: usize| least_gap((a.min[axis], a.max[axis]), (b.min[axis], b.max[axis]), metric.period(axis));
+    let floor = combine::<K>(Ruler::<M, K>::lane_norm(metric), gap);
+    if matches!(metric.norm(), Norm::Powers(_)) { lesser(floor, f64::MAX) * (1.0 - 1e-9) } else { floor }
+}

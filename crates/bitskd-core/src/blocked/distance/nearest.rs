@@ -1,0 +1,187 @@
+//! The n nearest entries, found depth first under a shrinking bound.
+
+use alloc::vec::Vec;
+use core::marker::PhantomData;
+
+use super::keeper::{HANDFUL, Handful, Keeper, Many, One, neighbor};
+use super::key::{floor, is_trusted, key};
+use super::outward::{Outward, Placed};
+use super::{Neighbor, Radius};
+use crate::blocked::directory::Root;
+use crate::bounds::Bounds;
+use crate::coord::{Coord, greater};
+use crate::error::NanError;
+use crate::kernel::{Backend, Bits, Job, Kernel, LANES, first_lanes};
+use crate::math::sqrt;
+use crate::meter::Meter;
+use crate::metric::Metric;
+
+/// The entries that a block is expected to have.
+const BLOCK_LEN: usize = 48;
+
+/// Searches by keys first. If a key in the answer cannot be trusted, it searches again exactly.
+pub(crate) struct NearestSearch<'a, 'q, C, T, M, S, const K: usize> {
+    pub root: &'a Root<C, T, K>,
+    pub backend: Backend,
+    pub metric: M,
+    pub from: &'q [C; K],
+    pub limit: &'q Radius,
+    pub meter: PhantomData<S>,
+}
+
+impl<'a, C: Coord, T, M: Metric<K>, S: Meter, const K: usize> NearestSearch<'a, '_, C, T, M, S, K> {
+    #[inline]
+    pub fn one(&self) -> Option<Neighbor<'a, C, T, K>> {
+        NanError::check(self.from).ok()?;
+        let best = self.backend.run(FindOne(self))?;
+        if self.trusts(&best) { Some(best) } else { self.one_exactly() }
+    }
+
+    #[cold]
+    fn one_exactly(&self) -> Option<Neighbor<'a, C, T, K>> {
+        let mut found = Vec::new();
+        self.many(1, true, &mut found);
+        found.pop()
+    }
+
+    /// Appends the `wanted` nearest, nearest first.
+    #[inline]
+    pub fn several(&self, wanted: usize, found: &mut Vec<Neighbor<'a, C, T, K>>) {
+        let (wanted, start) = (wanted.min(self.root.len()), found.len());
+        match wanted {
+            _ if wanted == 0 || NanError::check(self.from).is_err() => return,
+            1 => found.extend(self.backend.run(FindOne(self))),
+            2..=HANDFUL => self.backend.run(FindHandful(self, wanted, found)),
+            _ => self.many(wanted, false, found),
+        }
+        // In order, the keys that cannot be trusted lie at the ends.
+        let mut ends = found[start..]
+            .iter()
+            .find(|near| near.point != *self.from)
+            .into_iter()
+            .chain(found[start..].last());
+        if !ends.all(|near| self.trusts(near)) {
+            found.truncate(start);
+            self.many(wanted, true, found);
+        }
+    }
+
+    #[inline(always)]
+    fn trusts(&self, found: &Neighbor<'a, C, T, K>) -> bool {
+        is_trusted::<C, M, K>(self.metric, found.distance_squared) || found.point == *self.from
+    }
+
+    #[inline(never)]
+    fn many(&self, wanted: usize, is_exact: bool, found: &mut Vec<Neighbor<'a, C, T, K>>) {
+        let exactly = is_exact.then_some((self.metric, *self.from, *self.limit));
+        self.backend
+            .run(FindMany(self, Many::new(found, (wanted, self.root.len()), self.limit.reach, exactly)));
+    }
+
+    #[inline(always)]
+    fn run<V: Kernel>(&self, v: V, keeper: &mut impl Keeper<'a, C, T, K>) {
+        for (point, payload) in self.root.few() {
+            keeper.offer((key(self.metric, point, self.from), point, payload));
+        }
+        let (from, mut outward) = (Bounds::at(self.from), Outward::new(self.root.node()));
+        while let Some(leaf) = outward.next(v, self.metric, &from, keeper.reach()) {
+            self.search_leaf(v, leaf, &from, keeper);
+        }
+    }
+
+    /// The nearest blocks go first, and in them the nearest entries, so that the bound is tight
+    /// before any are read in their stored order.
+    #[inline(always)]
+    fn search_leaf<V: Kernel>(
+        &self,
+        v: V,
+        (leaf, bounds): Placed<'a, C, T, K>,
+        from: &Bounds<C, K>,
+        keeper: &mut impl Keeper<'a, C, T, K>,
+    ) {
+        S::steps(1);
+        leaf.prefetch_boxes();
+        let sight = leaf.sight(bounds, from, self.metric);
+        let outer_of = |reach: f64| sight.ruler().outer(sqrt(greater(reach, 0.0)));
+        let (blocks, mut outer) = (sight.blocks(v), outer_of(keeper.reach()));
+        let (mut blocks_left, is_tied) = (first_lanes(leaf.block_count()), leaf.is_all_ties());
+        let mut turn = blocks.lowest(v, keeper.missing().div_ceil(BLOCK_LEN).max(1), leaf.block_count());
+        while turn != 0 {
+            blocks_left &= !turn;
+            for block in Bits(turn) {
+                let least_key = if is_tied { floor(self.metric, &leaf.exact_box(block), from) } else { 0.0 };
+                if blocks.0[block % LANES] > outer || least_key > keeper.reach() {
+                    continue;
+                }
+                S::steps(1);
+                let (points, payloads, entries) =
+                    (leaf.points(block), leaf.payloads(block), sight.entries(v, block));
+                let mut left = first_lanes(points.len());
+                let mut lanes = match keeper.missing() {
+                    0 => entries.at_most(v, outer) & left,
+                    missing => entries.lowest(v, missing, points.len()),
+                };
+                while lanes != 0 {
+                    S::steps(lanes.count_ones() as usize);
+                    for lane in Bits(lanes) {
+                        keeper.offer((
+                            key(self.metric, &points[lane], self.from),
+                            &points[lane],
+                            &payloads[lane],
+                        ));
+                    }
+                    (left, outer) = (left & !lanes, outer_of(keeper.reach()));
+                    lanes = if least_key > keeper.reach() { 0 } else { entries.at_most(v, outer) & left };
+                }
+            }
+            keeper.settle();
+            outer = outer_of(keeper.reach());
+            turn = blocks.at_most(v, outer) & blocks_left;
+            leaf.prefetch_digits(turn);
+        }
+    }
+}
+
+struct FindOne<'s, Search>(&'s Search);
+
+impl<'a, C: Coord, T, M: Metric<K>, S: Meter, const K: usize> Job
+    for FindOne<'_, NearestSearch<'a, '_, C, T, M, S, K>>
+{
+    type Output = Option<Neighbor<'a, C, T, K>>;
+
+    #[inline(always)]
+    fn run<V: Kernel>(self, v: V) -> Self::Output {
+        let mut keeper = One { best: None, reach: self.0.limit.reach };
+        self.0.run(v, &mut keeper);
+        keeper.best.map(neighbor)
+    }
+}
+
+struct FindHandful<'s, Search, Found>(&'s Search, usize, &'s mut Vec<Found>);
+
+impl<'a, C: Coord, T, M: Metric<K>, S: Meter, const K: usize> Job
+    for FindHandful<'_, NearestSearch<'a, '_, C, T, M, S, K>, Neighbor<'a, C, T, K>>
+{
+    type Output = ();
+
+    #[inline(always)]
+    fn run<V: Kernel>(self, v: V) {
+        let mut keeper = Handful::new(self.1, self.0.limit.reach);
+        self.0.run(v, &mut keeper);
+        self.2.extend(keeper.ranked().map(neighbor));
+    }
+}
+
+struct FindMany<'s, Search, Keeper>(&'s Search, Keeper);
+
+impl<'a, C: Coord, T, M: Metric<K>, S: Meter, const K: usize> Job
+    for FindMany<'_, NearestSearch<'a, '_, C, T, M, S, K>, Many<'_, 'a, C, T, M, K>>
+{
+    type Output = ();
+
+    #[inline(always)]
+    fn run<V: Kernel>(mut self, v: V) {
+        self.0.run(v, &mut self.1);
+        self.1.finish();
+    }
+}

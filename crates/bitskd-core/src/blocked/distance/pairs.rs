@@ -1,0 +1,268 @@
+//! The pairs of entries within a distance, block against block.
+//!
+//! The entries near a block are gathered into columns, 64 at a time. Each of the block's own is
+//! then tested against all of those in lanes, and the few that pass by their coordinates.
+
+use alloc::vec::Vec;
+use core::cmp::Ordering;
+
+use arrayvec::ArrayVec;
+
+use super::Radius;
+use super::key::floor;
+use super::outward::{Outward, Placed};
+use crate::blocked::directory::Root;
+use crate::blocked::entries::bounds_of;
+use crate::blocked::leaf::Ruler;
+use crate::bounds::Bounds;
+use crate::coord::{Coord, greater};
+use crate::kernel::{Bits, Job, Kernel, LANES, Reals, first_lanes};
+use crate::metric::Metric;
+
+pub(crate) struct PairSearch<'a, C, T, U, M, F, const K: usize> {
+    pub left: &'a Root<C, T, K>,
+    pub right: &'a Root<C, U, K>,
+    /// Whether the two are one tree, whose unordered pairs are each wanted once.
+    pub is_self_join: bool,
+    /// Only the pairs of part `share.0` out of `share.1` are visited.
+    pub share: (usize, usize),
+    pub metric: M,
+    pub radius: Radius,
+    pub visit: F,
+}
+
+impl<'a, C: Coord, T, U, M: Metric<K>, F: FnMut(&'a T, &'a U), const K: usize> Job
+    for PairSearch<'a, C, T, U, M, F, K>
+{
+    type Output = ();
+
+    #[inline(always)]
+    fn run<V: Kernel>(mut self, v: V) {
+        // A plain list is joined as if each entry were a block.
+        let (mut leaves, mut near, few) = (Vec::new(), Vec::new(), self.left.few());
+        self.left.node().each_leaf(&mut |leaf, bounds| leaves.push((leaf, bounds)));
+        let (part, parts, count) = (self.share.0, self.share.1, leaves.len() + few.len());
+        for index in count * part / parts..count * (part + 1) / parts {
+            let (placed, single) = (leaves.get(index).copied(), || &few[index]);
+            let bounds = placed.map_or_else(|| Bounds::at(&single().0), |(_, bounds)| *bounds);
+            near.clear();
+            let mut outward = Outward::new(self.right.node());
+            while let Some(other) = outward.next(v, self.metric, &bounds, self.radius.reach) {
+                let turn = placed
+                    .filter(|_| self.is_self_join)
+                    .map_or(Ordering::Less, |(_, own)| order(own, other.1));
+                near.extend(turn.is_le().then_some((other, turn.is_eq())));
+            }
+            let listed =
+                &self.right.few()[if self.is_self_join && placed.is_none() { index + 1 } else { 0 }..];
+            for block in 0..placed.map_or(1, |(leaf, _)| leaf.block_count()) {
+                let own = match placed {
+                    Some((leaf, _)) => (leaf.points(block), leaf.payloads(block)),
+                    None => (core::slice::from_ref(&single().0), core::slice::from_ref(&single().1)),
+                };
+                self.join_block(v, block, own, &near, listed);
+            }
+        }
+    }
+}
+
+/// An order on the leaves of one tree that is the same in every run, unless their boxes tie.
+fn order<C: Coord, const K: usize>(a: &Bounds<C, K>, b: &Bounds<C, K>) -> Ordering {
+    a.min.partial_cmp(&b.min).unwrap_or(Ordering::Equal).then((&raw const *a).cmp(&&raw const *b))
+}
+
+impl<'a, C: Coord, T, U, M: Metric<K>, F: FnMut(&'a T, &'a U), const K: usize>
+    PairSearch<'a, C, T, U, M, F, K>
+{
+    /// Joins a block with the `near` leaves, of which its own is marked, and with the `listed` entries.
+    #[inline(always)]
+    fn join_block<V: Kernel>(
+        &mut self,
+        v: V,
+        block: usize,
+        (points, payloads): (&'a [[C; K]], &'a [T]),
+        near: &[(Placed<'a, C, U, K>, bool)],
+        listed: &'a [([C; K], U)],
+    ) {
+        let bounds = bounds_of(points);
+        let grid = self.grid(&bounds);
+        let mut own = [Reals::UNUSED; K];
+        for (lane, point) in points.iter().enumerate() {
+            grid.put(&mut own, lane, point);
+        }
+        let mut columns = Columns { places: own, entries: ArrayVec::new() };
+        if let Some(((leaf, _), _)) = near.iter().find(|(_, is_own)| *is_own) {
+            columns.entries.extend(leaf.points(block).iter().zip(leaf.payloads(block)));
+            v.run(Flush {
+                search: self,
+                grid: &grid,
+                own: (&own, points, payloads),
+                columns: &mut columns,
+                is_own: true,
+            });
+        }
+        macro_rules! gather {
+            ($point:expr, $payload:expr) => {{
+                grid.put(&mut columns.places, columns.entries.len(), $point);
+                columns.entries.push(($point, $payload));
+                if columns.entries.is_full() {
+                    v.run(Flush {
+                        search: self,
+                        grid: &grid,
+                        own: (&own, points, payloads),
+                        columns: &mut columns,
+                        is_own: false,
+                    });
+                }
+            }};
+        }
+        for &((leaf, leaf_bounds), is_own) in near {
+            if floor(self.metric, leaf_bounds, &bounds) > self.radius.reach {
+                continue;
+            }
+            let sight = leaf.sight(leaf_bounds, &bounds, self.metric);
+            let outer = sight.ruler().outer(self.radius.length);
+            let later = if is_own { !first_lanes(block + 1) } else { u64::MAX };
+            for other in Bits(sight.classify(v, -1.0, outer).1 & later) {
+                let (points, payloads) = (leaf.points(other), leaf.payloads(other));
+                for lane in Bits(sight.entries_within(v, other, outer)) {
+                    gather!(&points[lane], &payloads[lane]);
+                }
+            }
+        }
+        for (point, payload) in listed {
+            gather!(point, payload);
+        }
+        v.run(Flush {
+            search: self,
+            grid: &grid,
+            own: (&own, points, payloads),
+            columns: &mut columns,
+            is_own: false,
+        });
+    }
+
+    /// A grid in which the block and the radius each span at most one unit.
+    #[inline(always)]
+    fn grid(&self, block: &Bounds<C, K>) -> Grid<C, M, K> {
+        let half_width = |bounds: &Bounds<C, K>, axis: usize| bounds.max[axis].half_offset(bounds.min[axis]);
+        let half_unit = (0..K).map(|axis| half_width(block, axis)).fold(self.radius.length / 2.0, greater);
+        let is_finite = block.min.iter().all(|value| value.widen().is_finite());
+        if !is_finite || !(1e-300..1e300).contains(&half_unit) {
+            // Every pair passes the lanes, and is left to its coordinates.
+            let ruler = Ruler::new(self.metric, 1.0, 0.0);
+            return Grid {
+                metric: self.metric,
+                origin: [C::ORIGIN; K],
+                scale: 0.0,
+                ruler,
+                outer: f32::INFINITY,
+            };
+        }
+        // Only places within a few units matter. But wrapping rounds in proportion to the whole width.
+        let mut all = *self.right.node().bounds();
+        self.right.few().iter().for_each(|(point, _)| all.include(point));
+        all.merge(block);
+        let wrapping = (0..K).filter_map(|axis| Some((axis, self.metric.period(axis)?)));
+        let widest = wrapping.clone().map(|(axis, _)| half_width(&all, axis)).fold(0.0, greater);
+        let mut ruler = Ruler::new(self.metric, 0.5 / half_unit, 4e-6 + 1e-15 * widest / half_unit);
+        wrapping.for_each(|(axis, period)| ruler.wrap(axis, period * 0.5 / half_unit));
+        Grid {
+            metric: self.metric,
+            origin: block.min,
+            scale: 1.0 / half_unit,
+            ruler,
+            outer: ruler.outer(self.radius.length),
+        }
+    }
+}
+
+/// A map from points to `f32` places around one block.
+struct Grid<C, M, const K: usize> {
+    metric: M,
+    origin: [C; K],
+    /// Places in one unit of `half_offset`.
+    scale: f64,
+    ruler: Ruler<M, K>,
+    outer: f32,
+}
+
+impl<C: Coord, M: Metric<K>, const K: usize> Grid<C, M, K> {
+    #[inline(always)]
+    fn put(&self, columns: &mut [Reals; K], lane: usize, point: &[C; K]) {
+        for (axis, column) in columns.iter_mut().enumerate() {
+            let mut offset = point[axis].half_offset(self.origin[axis]);
+            if let Some(period) = self.metric.period(axis).map(|period| period / 2.0)
+                && offset.abs() > period / 2.0
+            {
+                offset = if offset.abs() < period { offset } else { offset % period };
+                offset -= if offset.abs() > period / 2.0 { period.copysign(offset) } else { 0.0 };
+            }
+            column.0[lane % LANES] = Ruler::<M, K>::narrow(offset * self.scale);
+        }
+    }
+}
+
+/// Gathered entries, with their places by axis.
+struct Columns<'a, C, U, const K: usize> {
+    places: [Reals; K],
+    entries: ArrayVec<(&'a [C; K], &'a U), LANES>,
+}
+
+/// Tests a block against the columns, and empties them.
+struct Flush<'s, 'a, C, T, U, M, F, const K: usize> {
+    search: &'s mut PairSearch<'a, C, T, U, M, F, K>,
+    grid: &'s Grid<C, M, K>,
+    own: (&'s [Reals; K], &'a [[C; K]], &'a [T]),
+    columns: &'s mut Columns<'a, C, U, K>,
+    /// Whether the columns are the block itself.
+    is_own: bool,
+}
+
+impl<'a, C: Coord, T, U, M: Metric<K>, F: FnMut(&'a T, &'a U), const K: usize> Job
+    for Flush<'_, 'a, C, T, U, M, F, K>
+{
+    type Output = ();
+
+    #[inline(always)]
+    fn run<V: Kernel>(self, v: V) {
+        /// The hits of a row that are written without a branch.
+        const RUN: usize = 4;
+        let Self { search, grid, own: (places, points, payloads), columns, is_own } = self;
+        let (metric, radius, used) = (search.metric, search.radius, first_lanes(columns.entries.len()));
+        let (mut hits, mut count) = ([[0u8; 2]; 6 * LANES], 0);
+        for own in 0..points.len() {
+            let mut mask = 0;
+            for start in (0..LANES).step_by(V::WIDTH) {
+                let mut sum = v.float(0.0);
+                for (axis, column) in columns.places.iter().enumerate() {
+                    let difference =
+                        v.minus(v.floats(&column.0[start..]), v.float(places[axis].0[own % LANES]));
+                    sum = grid.ruler.add_difference(v, sum, axis, difference);
+                }
+                mask |= v.at_most(sum, v.float(grid.outer)) << start;
+            }
+            mask &= if is_own { first_lanes(own) } else { used };
+            let end = count + mask.count_ones() as usize;
+            loop {
+                for hit in &mut hits[count..count + RUN] {
+                    (*hit, mask) = ([own as u8, mask.trailing_zeros() as u8], mask & mask.wrapping_sub(1));
+                }
+                count += RUN;
+                if mask == 0 {
+                    break;
+                }
+            }
+            count = end;
+            if count + LANES + RUN > hits.len() || own + 1 == points.len() {
+                for &[own, other] in &hits[..core::mem::take(&mut count)] {
+                    let (point, payload) = columns.entries[usize::from(other)];
+                    if radius.holds(metric, &points[usize::from(own)], point) {
+                        (search.visit)(&payloads[usize::from(own)], payload);
+                    }
+                }
+            }
+        }
+        columns.entries.clear();
+    }
+}

@@ -1,0 +1,134 @@
+//! Bounding distances in `f32` lanes, with a known error.
+//!
+//! A lane holds a *measure*: the gaps on the axes, in some unit, added up as the metric adds them,
+//! but without the final root. Answers never rest on a measure alone unless its error cannot matter.
+
+use crate::coord::{greater, lesser};
+use crate::kernel::FloatKernel;
+use crate::math::sqrt;
+use crate::metric::{Metric, Norm};
+
+/// Places are clamped to this, so that no measure overflows. That only shortens gaps.
+const FAR: f64 = 1e15;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Ruler<M, const K: usize> {
+    metric: M,
+    /// Lane units in one unit of length.
+    per_unit: f64,
+    /// The most by which the distance that a measure stands for is off, beyond its relative error.
+    error: f64,
+    /// In lane units, a little short. Infinite where no gap wraps round.
+    periods: [f32; K],
+}
+
+impl<M: Metric<K>, const K: usize> Ruler<M, K> {
+    /// Each of a gap's few operations, and each addition, rounds by at most 2^-24.
+    const RELATIVE: f64 = 1e-6 + K as f64 * 1e-7;
+
+    /// For gaps that are each off by at most `gap_error` lane units, beyond their rounding.
+    #[inline(always)]
+    pub fn new(metric: M, per_unit: f64, gap_error: f64) -> Self {
+        let axes = match Self::lane_norm(metric) {
+            Norm::Sum => K as f64,
+            Norm::Squares => sqrt(K as f64),
+            _ => 1.0,
+        };
+        Self { metric, per_unit, error: gap_error * axes, periods: [f32::INFINITY; K] }
+    }
+
+    /// Lanes have no powers. They use the next norm up, which is never greater.
+    #[inline(always)]
+    pub fn lane_norm(metric: M) -> Norm {
+        match metric.norm() {
+            Norm::Powers(..2.0) => Norm::Squares,
+            Norm::Powers(_) => Norm::Greatest,
+            norm => norm,
+        }
+    }
+
+    #[inline(always)]
+    pub fn narrow(place: f64) -> f32 {
+        greater(lesser(place, FAR), -FAR) as f32
+    }
+
+    /// Makes the gaps on `axis` wrap round at `period` lane units.
+    #[inline(always)]
+    pub fn wrap(&mut self, axis: usize, period: f64) {
+        self.periods[axis] = (period * (1.0 - Self::RELATIVE)) as f32;
+    }
+
+    /// Adds a gap that is not negative.
+    #[inline(always)]
+    pub fn add<V: FloatKernel>(&self, v: V, sum: V::Floats, gap: V::Floats) -> V::Floats {
+        match Self::lane_norm(self.metric) {
+            Norm::Squares => v.plus(sum, v.times(gap, gap)),
+            Norm::Sum => v.plus(sum, gap),
+            _ => v.higher(sum, gap),
+        }
+    }
+
+    /// Adds the least gap on `axis` between things that are from `near` to `far` apart.
+    #[inline(always)]
+    pub fn add_least<V: FloatKernel>(
+        &self,
+        v: V,
+        sum: V::Floats,
+        axis: usize,
+        near: V::Floats,
+        far: V::Floats,
+    ) -> V::Floats {
+        let wraps = self.metric.period(axis).is_some();
+        let gap = if wraps { v.lower(near, v.minus(v.float(self.periods[axis]), far)) } else { near };
+        self.add(v, sum, v.higher(gap, v.float(0.0)))
+    }
+
+    /// Adds the gap on `axis` that a difference of either sign stands for.
+    #[inline(always)]
+    pub fn add_difference<V: FloatKernel>(
+        &self,
+        v: V,
+        sum: V::Floats,
+        axis: usize,
+        difference: V::Floats,
+    ) -> V::Floats {
+        if Self::lane_norm(self.metric) == Norm::Squares && self.metric.period(axis).is_none() {
+            return self.add(v, sum, difference);
+        }
+        let gap = v.higher(difference, v.minus(v.float(0.0), difference));
+        self.add_least(v, sum, axis, gap, gap)
+    }
+
+    /// Whatever has a greater measure than this is further away than `distance`.
+    #[inline(always)]
+    pub fn outer(&self, distance: f64) -> f32 {
+        self.measure((distance * self.per_unit + self.error) * (1.0 + Self::RELATIVE))
+    }
+
+    /// Whatever has this measure or less is within `distance`, provided that its places were exact
+    /// to within the error. Negative if no measure can show that.
+    #[inline(always)]
+    pub fn inner(&self, distance: f64) -> f32 {
+        let length = lesser(distance * self.per_unit, FAR / 2.0) * (1.0 - Self::RELATIVE) - self.error;
+        let wraps =
+            (0..K).any(|axis| self.metric.period(axis).is_some() && self.periods[axis] < f32::INFINITY);
+        let is_bound = length >= 0.0 && !wraps && !matches!(self.metric.norm(), Norm::Powers(_));
+        if is_bound { self.measure(length) } else { -1.0 }
+    }
+
+    #[inline(always)]
+    fn measure(&self, length: f64) -> f32 {
+        (if Self::lane_norm(self.metric) == Norm::Squares { length * length } else { length }) as f32
+    }
+
+    /// A lower bound on the squared distance that a sum of squares stands for.
+    #[inline(always)]
+    pub fn least_square(&self, measure: f32) -> f64 {
+        // For any d, (m - e)² ≥ (1 - d) m² - e² / d. That needs no root.
+        const SHARE: f64 = 1.0 / 1024.0;
+        let square =
+            f64::from(measure) * (1.0 - SHARE - 2.0 * Self::RELATIVE) - self.error * self.error / SHARE;
+        let unit = 1.0 / self.per_unit;
+        greater(square, 0.0) * unit * unit
+    }
+}

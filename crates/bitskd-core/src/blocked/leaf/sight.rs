@@ -1,0 +1,183 @@
+//! Bounding the distances from a point or a box to a leaf's blocks and entries, by their digits.
+
+use super::Leaf;
+use super::frame::{LIMIT, is_saturated};
+use super::ruler::Ruler;
+use crate::bounds::Bounds;
+use crate::coord::{Coord, greater, lesser};
+use crate::kernel::{Kernel, LANES, Lanes, Reals, first_lanes};
+use crate::metric::Metric;
+
+/// A digit is within a half of its true place. Rounding places of up to 2^15 to `f32` adds under 0.01.
+const DIGIT_ERROR: f64 = 0.52;
+
+/// A leaf as it is seen from a box, which may be a point. Lengths are in the leaf's widest digit.
+pub(crate) struct Sight<'a, C, T, M, const K: usize> {
+    leaf: &'a Leaf<C, T, K>,
+    ruler: Ruler<M, K>,
+    weights: [f32; K],
+    low: [f32; K],
+    high: [f32; K],
+    /// Whether the digits bound distances from above too, and not only from below.
+    is_faithful: bool,
+}
+
+impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
+    /// `bounds` holds the leaf.
+    #[inline(always)]
+    pub fn sight<M: Metric<K>>(
+        &self,
+        bounds: &Bounds<C, K>,
+        from: &Bounds<C, K>,
+        metric: M,
+    ) -> Sight<'_, C, T, M, K> {
+        let (frame, mut is_faithful) = (&self.frame, self.strays == 0);
+        let (mut ruler, mut weights) = (Ruler::new(metric, frame.per_unit(), DIGIT_ERROR), frame.weights());
+        let (mut lows, mut highs) = ([0.0; K], [0.0; K]);
+        for axis in 0..K {
+            let (mut low, mut high) = (frame.place(axis, from.min[axis]), frame.place(axis, from.max[axis]));
+            let (edge, mut saturates) = (f64::from(LIMIT) * f64::from(weights[axis]), false);
+            if self.strays > 0 {
+                // Saturated entries were pulled in to the frame's edge, so the viewer must be too.
+                if is_saturated(frame.digit(axis, bounds.min[axis])) {
+                    (low, high, saturates) = (greater(low, -edge), greater(high, -edge), true);
+                }
+                if is_saturated(frame.digit(axis, bounds.max[axis])) {
+                    (low, high, saturates) = (lesser(low, edge), lesser(high, edge), true);
+                }
+            }
+            if let Some(period) = metric.period(axis).map(|period| period * frame.per_unit()) {
+                if saturates || greater(-low, high) > 1e12 || period < 1.0 {
+                    // The digits say nothing of where in its period an entry lies.
+                    (low, high, weights[axis], is_faithful) = (0.0, 0.0, 0.0, false);
+                } else if greater(-low, high) + edge > period / 2.0 {
+                    let middle = (low + high) / 2.0;
+                    let shift = ((middle / period + 0.5f64.copysign(middle)) as i64) as f64 * period;
+                    (low, high) = (low - shift, high - shift);
+                    if greater(-low, high) + edge > period / 2.0 {
+                        ruler.wrap(axis, period);
+                    }
+                }
+            }
+            (lows[axis], highs[axis]) = (Ruler::<M, K>::narrow(low), Ruler::<M, K>::narrow(high));
+        }
+        Sight { leaf: self, ruler, weights, low: lows, high: highs, is_faithful }
+    }
+
+    /// Whether every axis has a list of its values, so that [`exact_box`](Self::exact_box) works.
+    #[inline(always)]
+    pub fn is_all_ties(&self) -> bool {
+        self.ties.iter().all(|ties| !ties.values().is_empty())
+    }
+
+    /// A block's box in real coordinates. Digits alone can never show that a tied block is no
+    /// nearer than its twin, and this can.
+    #[inline(never)]
+    pub fn exact_box(&self, block: usize) -> Bounds<C, K> {
+        let mut bounds = Bounds::ALL;
+        for axis in 0..K {
+            let (values, digit) = (self.ties[axis].values(), |&value: &C| self.frame.digit(axis, value));
+            let values = &values[values.partition_point(|value| digit(value) < self.min[axis].0[block])..];
+            let values = &values[..values.partition_point(|value| digit(value) <= self.max[axis].0[block])];
+            if let (Some(&min), Some(&max)) = (values.first(), values.last()) {
+                (bounds.min[axis], bounds.max[axis]) = (min, max);
+            }
+        }
+        bounds
+    }
+}
+
+impl<'a, C: Coord, T, M: Metric<K>, const K: usize> Sight<'a, C, T, M, K> {
+    #[inline(always)]
+    pub fn leaf(&self) -> &'a Leaf<C, T, K> {
+        self.leaf
+    }
+
+    #[inline(always)]
+    pub fn ruler(&self) -> &Ruler<M, K> {
+        &self.ruler
+    }
+
+    /// [`Ruler::inner`], where the digits allow it.
+    #[inline(always)]
+    pub fn inner(&self, distance: f64) -> f32 {
+        if self.is_faithful { self.ruler.inner(distance) } else { -1.0 }
+    }
+
+    /// The measures to the nearest and to the furthest corners of one register of boxes.
+    #[inline(always)]
+    fn corners<V: Kernel>(
+        &self,
+        v: V,
+        (min, max): (&[Lanes; K], &[Lanes; K]),
+        start: usize,
+        len: usize,
+    ) -> [V::Floats; 2] {
+        let (mut nearest, mut furthest) = (v.padding(start, len), v.float(0.0));
+        for axis in 0..K {
+            let (weight, low, high) =
+                (v.float(self.weights[axis]), v.float(self.low[axis]), v.float(self.high[axis]));
+            let min = v.times(v.widen(&min[axis].0[start..]), weight);
+            let max = v.times(v.widen(&max[axis].0[start..]), weight);
+            let near = v.higher(v.minus(min, high), v.minus(low, max));
+            let far = v.higher(v.minus(max, low), v.minus(high, min));
+            nearest = self.ruler.add_least(v, nearest, axis, near, far);
+            furthest = self.ruler.add(v, furthest, far);
+        }
+        [nearest, furthest]
+    }
+
+    /// The measure to each block.
+    #[inline(always)]
+    pub fn blocks<V: Kernel>(&self, v: V) -> Reals {
+        let (mut measures, len, mut start) = (Reals::UNUSED, self.leaf.block_count(), 0);
+        while start < len.min(LANES) {
+            v.store(
+                self.corners(v, (&self.leaf.min, &self.leaf.max), start, len)[0],
+                &mut measures.0[start..],
+            );
+            start += V::WIDTH;
+        }
+        measures
+    }
+
+    /// The blocks that are wholly within the measure `inner`, and the others that reach `outer`.
+    #[inline(always)]
+    pub fn classify<V: Kernel>(&self, v: V, inner: f32, outer: f32) -> (u64, u64) {
+        let (mut whole, mut met, len, mut start) = (0, 0, self.leaf.block_count(), 0);
+        while start < len.min(LANES) {
+            let [nearest, furthest] = self.corners(v, (&self.leaf.min, &self.leaf.max), start, len);
+            met |= v.at_most(nearest, v.float(outer)) << start;
+            whole |= v.at_most(furthest, v.float(inner)) << start;
+            start += V::WIDTH;
+        }
+        met &= first_lanes(len);
+        (met & whole, met & !whole)
+    }
+
+    /// The measure to each entry of a block, from a viewer that is a point.
+    #[inline(always)]
+    pub fn entries<V: Kernel>(&self, v: V, block: usize) -> Reals {
+        let (digits, len, mut measures) =
+            (&self.leaf.blocks.digits[block], self.leaf.block_len(block), Reals::UNUSED);
+        for start in (0..LANES).step_by(V::WIDTH) {
+            let mut sum = v.padding(start, len);
+            for (axis, lanes) in digits.iter().enumerate() {
+                let place = v.times(v.widen(&lanes.0[start..]), v.float(self.weights[axis]));
+                sum = self.ruler.add_difference(v, sum, axis, v.minus(place, v.float(self.low[axis])));
+            }
+            v.store(sum, &mut measures.0[start..]);
+        }
+        measures
+    }
+
+    /// The entries of a block whose measure, from a viewer of any size, is at most `outer`.
+    #[inline(always)]
+    pub fn entries_within<V: Kernel>(&self, v: V, block: usize, outer: f32) -> u64 {
+        let (digits, mut mask) = (&self.leaf.blocks.digits[block], 0);
+        for start in (0..LANES).step_by(V::WIDTH) {
+            mask |= v.at_most(self.corners(v, (digits, digits), start, LANES)[0], v.float(outer)) << start;
+        }
+        mask & first_lanes(self.leaf.block_len(block))
+    }
+}

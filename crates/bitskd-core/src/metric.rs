@@ -1,0 +1,154 @@
+//! The ways to measure a distance. Pass one to [`BlockedBitsTree::by`](crate::BlockedBitsTree::by).
+//!
+//! ```
+//! use bitskd_core::BlockedBitsTree;
+//! use bitskd_core::metric::{Euclidean, Manhattan, Periodic};
+//!
+//! let tree = BlockedBitsTree::from_iter([([1.0, 1.0], 'a'), ([9.5, 4.0], 'b')]);
+//! assert_eq!(tree.by(Manhattan).nearest_one(&[2.0, 3.0]).unwrap().distance(), 3.0);
+//!
+//! let cylinder = Periodic::new(Euclidean, [10.0, f64::INFINITY])?;
+//! assert_eq!(tree.by(cylinder).nearest_one(&[0.5, 4.0]).unwrap().payload, &'b');
+//! # Ok::<(), bitskd_core::metric::MetricError>(())
+//! ```
+
+use core::fmt;
+
+/// A way to measure the distance between points of `K` dimensions. The trait is sealed.
+pub trait Metric<const K: usize>: Copy + Send + Sync + Gauge<K> {}
+
+impl<M: Copy + Send + Sync + Gauge<K>, const K: usize> Metric<K> for M {}
+
+pub(crate) use sealed::{Gauge, Norm};
+
+mod sealed {
+    /// How the gaps on the axes add up to a distance.
+    #[derive(Clone, Copy, Debug, PartialEq)]
+    pub enum Norm {
+        Sum,
+        Squares,
+        Greatest,
+        /// Any other finite exponent above 1.
+        Powers(f64),
+    }
+
+    /// The private half of [`Metric`](super::Metric). Where it is constant, the searches fold.
+    pub trait Gauge<const K: usize> {
+        fn norm(&self) -> Norm;
+
+        #[inline(always)]
+        fn period(&self, _axis: usize) -> Option<f64> {
+            None
+        }
+    }
+}
+
+macro_rules! fixed_metrics {
+    ($($(#[$doc:meta])* $name:ident: $norm:ident,)*) => {$(
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+        pub struct $name;
+
+        impl<const K: usize> Gauge<K> for $name {
+            #[inline(always)]
+            fn norm(&self) -> Norm {
+                Norm::$norm
+            }
+        }
+    )*};
+}
+
+fixed_metrics! {
+    /// The straight line. The tree's own methods use it.
+    Euclidean: Squares,
+    /// The sum of the gaps on the axes.
+    Manhattan: Sum,
+    /// The greatest gap on any axis.
+    Chebyshev: Greatest,
+}
+
+/// The p-th root of the sum of the gaps' p-th powers.
+///
+/// With p = 1, 2 or infinity it is exactly [`Manhattan`], [`Euclidean`] or [`Chebyshev`]. Any other
+/// is worked out in `f64`, for integer coordinates too, and its last bits depend on the platform.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Minkowski(Norm);
+
+impl Minkowski {
+    /// The metric of exponent `p`.
+    ///
+    /// # Errors
+    ///
+    /// Unless `p` is 1 or more. It may be infinite.
+    pub fn new(p: f64) -> Result<Self, MetricError> {
+        Ok(Self(match p {
+            1.0 => Norm::Sum,
+            2.0 => Norm::Squares,
+            f64::INFINITY => Norm::Greatest,
+            1.0.. => Norm::Powers(p),
+            _ => return Err(MetricError { axis: None, found: p }),
+        }))
+    }
+}
+
+impl<const K: usize> Gauge<K> for Minkowski {
+    #[inline(always)]
+    fn norm(&self) -> Norm {
+        self.0
+    }
+}
+
+/// Another metric on axes that wrap round, as those of a simulation box do.
+///
+/// On such an axis the gap is the one to the nearest image, so each entry is found at most once,
+/// however large the radius. Points need not lie in one period, but are found fastest if they do.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Periodic<M, const K: usize> {
+    metric: M,
+    periods: [f64; K],
+}
+
+impl<M: Metric<K>, const K: usize> Periodic<M, K> {
+    /// `metric` with these periods in place of any that it has. An infinite one leaves its axis open.
+    ///
+    /// # Errors
+    ///
+    /// Unless every period is positive.
+    pub fn new(metric: M, periods: [f64; K]) -> Result<Self, MetricError> {
+        match periods.iter().position(|period| *period <= 0.0 || period.is_nan()) {
+            Some(axis) => Err(MetricError { axis: Some(axis), found: periods[axis] }),
+            None => Ok(Self { metric, periods }),
+        }
+    }
+}
+
+impl<M: Gauge<K>, const K: usize> Gauge<K> for Periodic<M, K> {
+    #[inline(always)]
+    fn norm(&self) -> Norm {
+        self.metric.norm()
+    }
+
+    #[inline(always)]
+    fn period(&self, axis: usize) -> Option<f64> {
+        Some(self.periods[axis]).filter(|&period| period < f64::INFINITY)
+    }
+}
+
+/// An exponent or a period that makes no metric.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct MetricError {
+    /// That of a period.
+    axis: Option<usize>,
+    found: f64,
+}
+
+impl fmt::Display for MetricError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.axis {
+            Some(axis) => write!(f, "expected a positive period on axis {axis}, found {}", self.found),
+            None => write!(f, "expected an exponent p of 1 or more, found {}", self.found),
+        }
+    }
+}
+
+impl core::error::Error for MetricError {}
