@@ -6,6 +6,8 @@ use std::cell::Cell;
 
 thread_local! {
     static LIVE: Cell<isize> = const { Cell::new(0) };
+    #[cfg(test)]
+    static CALLS: Cell<usize> = const { Cell::new(0) };
 }
 
 struct CountingAllocator;
@@ -15,6 +17,8 @@ static ALLOCATOR: CountingAllocator = CountingAllocator;
 
 /// Notes a change of `bytes`, unless the allocation failed.
 fn note(block: *mut u8, bytes: isize) -> *mut u8 {
+    #[cfg(test)]
+    CALLS.set(CALLS.get() + 1);
     if !block.is_null() {
         LIVE.set(LIVE.get().wrapping_add(bytes));
     }
@@ -91,6 +95,19 @@ mod tests {
             assert_eq!([bytes(&one_by_one), bytes(&retained)], [size_of::<Tree>() + 256; 2], "from {start}");
         }
         assert!(size_of::<Tree>() + 256 < 512);
+    }
+
+    #[test]
+    fn the_into_forms_do_not_allocate() {
+        let tree: BlockedBitsTree<f64, u32, 2> = (0..9000).map(entry).collect();
+        let (mut found, mut ids, point) = (Vec::with_capacity(600), Vec::with_capacity(9000), entry(5).0);
+        let before = super::CALLS.get();
+        for n in [1, 10, 300] {
+            found.clear();
+            tree.nearest_n_into(&point, n, &mut found);
+        }
+        tree.within_into(&point, found[299].distance(), &mut ids);
+        assert_eq!((super::CALLS.get(), ids.len()), (before, 300));
     }
 
     macro_rules! memory_cases {

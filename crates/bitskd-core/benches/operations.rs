@@ -70,7 +70,10 @@ fn queries(criterion: &mut Criterion) {
             time_query(criterion, &format!("query/{name}/{hits}"), &tree, &entries, hits, query);
         }
     }
-    let at_points: [(&str, Query); 3] = [
+    let at_points: [(&str, Query); 6] = [
+        ("nearest_one", |tree, _, point, _| tree.nearest_one(point).map_or(0, |near| *near.payload as usize)),
+        ("nearest_n/10", |tree, _, point, _| tree.nearest_n(point, 10).len()),
+        ("count_within/100", |tree, _, point, _| tree.count_within(point, 0.0056)),
         ("get", |tree, _, point, _| tree.get(point).count()),
         ("nearest/10", |tree, _, point, _| tree.nearest(point).take(10).count()),
         ("within/100", |tree, _, point, _| tree.within(point, 0.0056).count()),

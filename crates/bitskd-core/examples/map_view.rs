@@ -33,7 +33,7 @@ fn main() -> Result<(), NanError> {
         names.sort_unstable();
         println!("{title}: {}", names.join(", "));
     }
-    if let Some(clicked) = places.nearest(&[3.0, 49.0]).next() {
+    if let Some(clicked) = places.nearest_one(&[3.0, 49.0]) {
         println!("A click at 3°E 49°N picks {}.", clicked.payload);
     }
     Ok(())

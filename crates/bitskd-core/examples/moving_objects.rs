@@ -27,7 +27,7 @@ fn main() -> Result<(), NanError> {
             }
         }
         let trapped = index.drain(&trap).count();
-        let seen = index.within(&[SIDE / 2.0; 2], 20.0).count();
+        let seen = index.count_within(&[SIDE / 2.0; 2], 20.0);
         println!("frame {frame:>2}: {trapped:>3} trapped, {seen} near the centre, {} left", index.len());
     }
     Ok(())

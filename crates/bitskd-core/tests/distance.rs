@@ -1,9 +1,10 @@
-//! `nearest` and `within`, against a scan and on values that overflow plain arithmetic.
+//! The queries by distance, against exact arithmetic and on values that overflow it.
 
 use std::array::from_fn;
 
-use bitskd_core::internals::KernelChoice;
-use bitskd_core::{BlockedBitsTree, Coord};
+use bitskd_core::internals::{Counting, KernelChoice, nearest_n};
+use bitskd_core::metric::{Chebyshev, Euclidean, Manhattan, Metric, Minkowski, Periodic};
+use bitskd_core::{BlockedBitsTree, Coord, Shape, Window};
 use rand::rngs::Xoshiro256PlusPlus as Random;
 use rand::{RngExt, SeedableRng};
 
@@ -31,12 +32,21 @@ fn against_a_scan<C: Coord, const K: usize>(n: u32, extent: i64, convert: impl F
         let wanted = if round == 0 { usize::MAX } else { 150 };
         let found: Vec<_> = tree.nearest(&from.map(&convert)).take(wanted).collect();
         assert!(found.iter().map(|n| distance(n.payload)).eq(expected.iter().copied().take(wanted)));
+        let bounded = tree.nearest_n(&from.map(&convert), [wanted, 1, 10][round % 3]);
+        assert!(
+            bounded
+                .iter()
+                .map(|n| distance(n.payload))
+                .eq(expected.iter().copied().take([wanted, 1, 10][round % 3]))
+        );
+        assert!(bounded.capacity() <= points.len());
         assert!(found.is_sorted_by(|a, b| a.distance_squared <= b.distance_squared));
         assert!(found.iter().all(|n| n.point == points[*n.payload].map(&convert)));
 
         let radius = expected[round * 5].isqrt();
         let inside = expected.partition_point(|&d| d <= radius * radius);
         let ball = || tree.within(&from.map(&convert), convert(radius as i64));
+        assert_eq!(tree.count_within(&from.map(&convert), convert(radius as i64)), inside);
         assert!(ball().all(|n| distance(n.payload) <= radius * radius));
         assert_eq!((ball().count(), ball().collect::<Vec<_>>().len()), (inside, inside));
     }
@@ -61,7 +71,9 @@ fn integers_are_exact() {
     let tree = BlockedBitsTree::from_iter([([far, 2], 2), ([far, 0], 0), ([far, 1], 1), ([u64::MAX; 2], 3)]);
     assert!(tree.nearest(&[0, 0]).map(|n| *n.payload).eq(0..4));
     assert_eq!(tree.nearest(&[0, 0]).last().unwrap().distance_squared, 2f64.powi(129));
-    assert_eq!((tree.within(&[0, 0], far).count(), tree.within(&[0, 0], far as f64).count()), (1, 1));
+    assert_eq!((tree.within(&[0, 0], far).count(), tree.count_within(&[0, 0], far)), (1, 1));
+    // A float radius holds whatever is reported at it, and three distances round to this one.
+    assert_eq!((tree.within(&[0, 0], far as f64).count(), tree.count_within(&[0, 0], far as f64)), (3, 3));
     assert_eq!((tree.within(&[0, 0], u64::MAX).count(), tree.within(&[0, 0], 3e19).count()), (3, 4));
     assert_eq!((tree.within(&[far, 0], 1.99).count(), tree.within(&[far, 0], 0.0).count()), (2, 1));
 }
@@ -78,5 +90,164 @@ fn infinities_nans_and_negative_radii() {
         [1, 2, 2, 4, 0, 0]
     );
     assert_eq!((tree.nearest(&[f64::NAN, 0.0]).count(), tree.within(&[f64::NAN, 0.0], inf).count()), (0, 0));
-    assert_eq!(BlockedBitsTree::<f64, i32, 2>::new().nearest(&[0.0, 0.0]).count(), 0);
+    assert_eq!(
+        [0.0, 5e-324, max, inf, -1.0, f64::NAN].map(|r| tree.count_within(&[-max, 0.0], r)),
+        [1, 2, 2, 4, 0, 0]
+    );
+    assert!(tree.nearest_n(&[-max, 0.0], 9).iter().map(|n| *n.payload).eq(0..4));
+    assert!(tree.nearest_n(&[f64::NAN, 0.0], 9).is_empty() && tree.nearest_one(&[0.0, f64::NAN]).is_none());
+    assert_eq!(BlockedBitsTree::<f64, usize, 2>::new().nearest(&[0.0, 0.0]).count(), 0);
+}
+
+/// Checks a metric on a grid, where `power` gives the exact p-th power of the distance for the gaps.
+fn on_a_grid<C: Coord, M: Metric<3>>(
+    metric: M,
+    period: i64,
+    p: i32,
+    power: fn([i64; 3]) -> i64,
+    convert: fn(i64) -> C,
+) {
+    let mut rng = Random::seed_from_u64(9);
+    // Points lie in two periods on the second axis, and the third never wraps.
+    let points: Vec<[i64; 3]> =
+        (0..6000).map(|_| [60, 120, 20].map(|extent| rng.random_range(0..extent))).collect();
+    let power = |a: &[i64; 3], b: &[i64; 3]| {
+        let gap = |axis: usize| (a[axis] - b[axis]).abs();
+        power(from_fn(|axis| {
+            if axis < 2 { (gap(axis) % period).min(period - gap(axis) % period) } else { gap(axis) }
+        }))
+    };
+    let mut tree = BlockedBitsTree::with_shape(Shape::cube());
+    tree.extend(points.iter().map(|point| point.map(convert)).zip(0usize..));
+    for kernel in KernelChoice::available() {
+        kernel.apply(&mut tree);
+        let (view, radius) = (tree.by(metric), 2.5f64);
+        let (limit, mut degrees) = (radius.powi(p) as i64, vec![0; points.len()]);
+        view.for_each_pair(radius, |&a, &b| {
+            assert!(a != b && power(&points[a], &points[b]) <= limit);
+            degrees[a] += 1;
+            degrees[b] += 1;
+        });
+        for (from, degree) in points.iter().zip(degrees).step_by(60) {
+            let mut expected: Vec<i64> = points.iter().map(|point| power(point, from)).collect();
+            expected.sort_unstable();
+            let found = view.nearest_n(&from.map(convert), 12);
+            assert!(
+                found
+                    .iter()
+                    .map(|near| power(&points[*near.payload], from))
+                    .eq(expected[..12].iter().copied())
+            );
+            assert!((found[11].distance().powi(p) - expected[11] as f64).abs() < 1e-9);
+            let inside = expected.partition_point(|&power| power <= limit);
+            assert_eq!((view.count_within(&from.map(convert), radius), degree + 1), (inside, inside));
+        }
+    }
+}
+
+#[test]
+fn every_metric_agrees_with_whole_numbers() {
+    const OPEN: i64 = 1000;
+    let float = |value: i64| value as f64;
+    let (sum, squares) =
+        (|gaps: [i64; 3]| gaps.iter().sum(), |gaps: [i64; 3]| gaps.iter().map(|gap| gap * gap).sum());
+    let (greatest, cubes) =
+        (|[a, b, c]: [i64; 3]| a.max(b).max(c), |gaps: [i64; 3]| gaps.iter().map(|gap| gap.pow(3)).sum());
+    on_a_grid(Manhattan, OPEN, 1, sum, float);
+    on_a_grid(Chebyshev, OPEN, 1, greatest, float);
+    let general = |p: f64, period: f64| {
+        Periodic::new(Minkowski::new(p).unwrap(), [period, period, f64::INFINITY]).unwrap()
+    };
+    for period in [OPEN, 60] {
+        on_a_grid(general(1.0, period as f64), period, 1, sum, |value| value as i8);
+        on_a_grid(general(2.0, period as f64), period, 2, squares, |value| value as i8);
+        on_a_grid(general(2.0, period as f64), period, 2, squares, float);
+        on_a_grid(general(3.0, period as f64), period, 3, cubes, float);
+        on_a_grid(general(f64::INFINITY, period as f64), period, 1, greatest, float);
+    }
+}
+
+#[test]
+fn a_bad_metric_is_an_error() {
+    assert_eq!(
+        Minkowski::new(0.5).unwrap_err().to_string(),
+        "expected an exponent p of 1 or more, found 0.5"
+    );
+    assert_eq!(
+        Periodic::new(Euclidean, [1.0, 0.0]).unwrap_err().to_string(),
+        "expected a positive period on axis 1, found 0"
+    );
+    assert!(Minkowski::new(f64::NAN).is_err() && Periodic::new(Euclidean, [f64::NAN]).is_err());
+}
+
+#[test]
+fn a_neighbour_is_within_its_own_distance() {
+    let mut rng = Random::seed_from_u64(2);
+    let points = (0..500).map(|_| [(); 3].map(|()| rng.random_range(-100..100i8))).chain([[1; 3]]);
+    let whole: BlockedBitsTree<i8, usize, 3> = points.zip(0..).collect();
+    let floats: BlockedBitsTree<f64, usize, 3> =
+        whole.iter().map(|(point, id)| (point.map(f64::from), *id)).collect();
+    for near in floats.nearest(&[0.0; 3]) {
+        let (radius, count) = (near.distance(), floats.within(&[0.0; 3], near.distance()).count());
+        assert!(floats.within(&[0.0; 3], radius).any(|other| other == near));
+        assert!(floats.within(&[0.0; 3], radius.next_down()).all(|other| other != near));
+        assert_eq!(
+            [
+                floats.count_within(&[0.0; 3], radius),
+                whole.count_within(&[0; 3], radius),
+                whole.within(&[0; 3], radius).count()
+            ],
+            [count; 3]
+        );
+    }
+}
+
+#[test]
+fn nearest_among_ties_reads_about_as_much_as_among_distinct_points() {
+    let steps = |round: fn(f64) -> f64| {
+        let mut rng = Random::seed_from_u64(3);
+        let tree: BlockedBitsTree<f64, usize, 3> =
+            (0..300_000).map(|id| (from_fn(|_| round(8.0 * rng.random::<f64>())), id)).collect();
+        let ask = |_| {
+            assert_eq!(
+                nearest_n::<Counting, _, _, 3>(&tree, &from_fn(|_| 7.0 * rng.random::<f64>()), 1).len(),
+                1
+            )
+        };
+        Counting::tally(|| (0..200).for_each(ask)).1.steps / 200
+    };
+    // Reading the tied entries would take about 600 steps.
+    let (tied, distinct) = (steps(f64::floor), steps(|value| value));
+    assert!(tied <= 4 * distinct && tied < 30, "{tied} against {distinct}");
+}
+
+#[test]
+fn batches_answer_as_loops_do_and_in_the_callers_order() {
+    let mut rng = Random::seed_from_u64(4);
+    let tree: BlockedBitsTree<f64, usize, 3> = (0..25_000).map(|id| (rng.random(), id)).collect();
+    let mut points: Vec<[f64; 3]> = (0..9000).map(|_| rng.random()).collect();
+    points[4321][1] = f64::NAN;
+    let windows: Vec<_> =
+        points.iter().map(|point| Window::new(*point, point.map(|value| value + 0.05))).collect();
+    let radii: Vec<f64> = points.iter().map(|point| point[0] / 20.0).collect();
+    let view = tree.by(Euclidean).up_to(0.03);
+    for batch in [view.batch(), view.batch().parallel()] {
+        let (nearest, balls, boxes) =
+            (batch.nearest(&points, 3), batch.within_radii(&points, &radii), batch.range(&windows));
+        for (at, point) in points.iter().enumerate() {
+            assert!(
+                view.nearest_n(point, 3)
+                    .iter()
+                    .map(|near| (near.distance(), *near.payload))
+                    .eq(nearest[at].iter().copied())
+            );
+            let (mut ball, mut range) = (Vec::new(), Vec::new());
+            tree.within_into(point, radii[at], &mut ball);
+            tree.range_into(&windows[at], &mut range);
+            assert_eq!((&ball[..], &range[..]), (&balls[at], &boxes[at]));
+        }
+        assert!(boxes.iter().map(<[_]>::len).eq(batch.count(&windows)));
+        assert!(batch.within(&points, 0.04).iter().map(<[_]>::len).eq(batch.count_within(&points, 0.04)));
+        assert_eq!((nearest.len(), batch.nearest(&[], 3).offsets()), (points.len(), &[0][..]));
+    }
 }

@@ -16,6 +16,11 @@ use rand::{RngExt, SeedableRng};
 
 /// Short lists over a handful of values, so that collisions are common.
 fn short_lists<C: Coord, const K: usize>(values: &[C]) {
+    short_lists_with::<C, K>(values, |_, _, _| {});
+}
+
+/// `also` gets a point and a number to choose by, after some of the operations.
+fn short_lists_with<C: Coord, const K: usize>(values: &[C], also: fn(&Model<C, K>, &[C; K], usize)) {
     let value = || select(values.to_vec());
     let point = || uniform::<_, K>(value());
     let sides =
@@ -40,9 +45,17 @@ fn short_lists<C: Coord, const K: usize>(values: &[C]) {
         Config { cases: 32, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() };
     let run = |ops: Vec<Op<C, K>>| {
         let mut model = Model::new();
+        let rng = &mut Random::seed_from_u64(ops.len() as u64);
         for op in ops {
             model.apply(op);
             model.check();
+            if rng.random_bool(0.2) {
+                also(
+                    &model,
+                    &from_fn(|_| values[rng.random_range(0..values.len())]),
+                    rng.random::<u32>() as usize,
+                );
+            }
         }
         Ok(())
     };
@@ -55,6 +68,20 @@ fn tiny_grids() {
     short_lists::<u8, 2>(&[0, 1, 2, 3]);
     short_lists::<u8, 9>(&[0, 1]);
     short_lists::<f64, 3>(&[0.0, 1.0, 2.0]);
+}
+
+/// The distance searches take long to compile, so only the types that differ most go through them.
+#[test]
+fn distances_among_extremes() {
+    let sizes = [0.0, 5e-324, 1e-160, 0.25, 1.0, 1e30, 1e160, f64::MAX, f64::INFINITY];
+    short_lists_with::<f64, 2>(
+        &[&sizes[..], &sizes.map(|v| -v), &[f64::NAN]].concat(),
+        Model::check_distances,
+    );
+    short_lists_with::<u64, 2>(
+        &[0, 1, 7, 1 << 27, 1 << 53, (1 << 53) + 1, u64::MAX - 1, u64::MAX],
+        Model::check_distances,
+    );
 }
 
 macro_rules! extremes {
@@ -106,6 +133,9 @@ fn long_list_in<const K: usize>(shape: usize, value: &dyn Fn(&mut Random, usize,
             (1, 1) => Op::Relocate(pick, if pick % 2 == 0 { point } else { a.map(|v| v * 1.001) }),
             _ => Op::Remove(pick),
         });
+        if const { K == 2 } && step % 900 == 0 {
+            model.check_distances(if step % 2_700 == 0 { &a } else { &point }, pick);
+        }
         if step % 3_000 == 0 {
             model.check();
         }

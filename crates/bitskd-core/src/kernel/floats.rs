@@ -1,6 +1,6 @@
 //! Arithmetic on a register of `f32`, in which distances are bounded.
 
-use super::{LANES, Portable, first_lanes};
+use super::{LANES, Portable};
 use crate::coord::{greater, lesser};
 
 /// The float half of a [`Kernel`](super::Kernel). No lane is ever NaN.
@@ -25,6 +25,15 @@ pub(crate) trait FloatKernel: Copy {
     /// The least lane.
     fn least(self, a: Self::Floats) -> f32;
 
+    #[inline(always)]
+    fn all_at_most(self, reals: &Reals, limit: f32) -> u64 {
+        let mut mask = 0;
+        for start in (0..LANES).step_by(Self::WIDTH) {
+            mask |= self.at_most(self.floats(&reals.0[start..]), self.float(limit)) << start;
+        }
+        mask
+    }
+
     /// Zero in the lanes from `start` on that are below `len`, and infinity in the others.
     #[inline(always)]
     fn padding(self, start: usize, len: usize) -> Self::Floats {
@@ -44,36 +53,32 @@ impl Reals {
     /// The lanes that are at most `limit`.
     #[inline(always)]
     pub fn at_most<V: FloatKernel>(&self, v: V, limit: f32) -> u64 {
-        let mut mask = 0;
-        for start in (0..LANES).step_by(V::WIDTH) {
-            mask |= v.at_most(v.floats(&self.0[start..]), v.float(limit)) << start;
-        }
-        mask
+        v.all_at_most(self, limit)
     }
 
-    /// The lowest of the first `len` lanes: exactly one if `count` is 1, and else usually `count` or
-    /// a few more.
+    /// A value that `count` lanes are at most, and usually few more. It may be infinite.
     #[inline(always)]
-    pub fn lowest<V: FloatKernel>(&self, v: V, count: usize, len: usize) -> u64 {
+    pub fn threshold<V: FloatKernel>(&self, v: V, count: usize) -> f32 {
         let mut minima = v.floats(&self.0);
         for start in (V::WIDTH..LANES).step_by(V::WIDTH) {
             minima = v.lower(minima, v.floats(&self.0[start..]));
         }
         let mut low = v.least(minima);
         if count == 1 {
-            let tied = self.at_most(v, low);
-            return tied & tied.wrapping_neg();
+            return low;
         }
         // About a third of the lanes are below the greatest of the minima. Bisect from twice that.
-        let (mut high, mut chosen) = (-2.0 * v.least(v.minus(v.float(0.0), minima)) - low, u64::MAX);
-        for _ in 0..if count < len { 3 } else { 0 } {
+        let (mut high, mut enough) = (-2.0 * v.least(v.minus(v.float(0.0), minima)), f32::INFINITY);
+        for _ in 0..4 {
             let middle = 0.5 * (low + high);
-            let mask = self.at_most(v, middle);
-            let is_enough = mask.count_ones() as usize >= count;
-            (low, high, chosen) =
-                core::hint::select_unpredictable(is_enough, (low, middle, mask), (middle, high, chosen));
+            let is_enough = self.at_most(v, middle).count_ones() as usize >= count;
+            // As bits, since only integers are selected without a branch.
+            let pick = |yes: f32, no: f32| {
+                f32::from_bits(core::hint::select_unpredictable(is_enough, yes.to_bits(), no.to_bits()))
+            };
+            (low, high, enough) = (pick(low, middle), pick(middle, high), pick(middle, enough));
         }
-        chosen & first_lanes(len)
+        enough
     }
 }
 
@@ -138,7 +143,7 @@ mod x86 {
 
     use super::super::avx2::Avx2;
     use super::super::avx512::Avx512;
-    use super::FloatKernel;
+    use super::{FloatKernel, Reals};
 
     /// Each body is intrinsics of the kernel's own instruction set, or a transmute.
     macro_rules! float_kernel {
@@ -171,6 +176,20 @@ mod x86 {
         fn lower(a: __m256, b: __m256) -> __m256 { _mm256_min_ps(a, b) }
         fn higher(a: __m256, b: __m256) -> __m256 { _mm256_max_ps(a, b) }
         fn at_most(a: __m256, b: __m256) -> u64 { u64::from(_mm256_movemask_ps(_mm256_cmp_ps::<_CMP_LE_OQ>(a, b)) as u32) }
+        fn all_at_most(reals: &Reals, limit: f32) -> u64 {
+            let mut mask = 0;
+            for (half, parts) in transmute::<Reals, [[__m256; 4]; 2]>(*reals).into_iter().enumerate() {
+                let mut passed = [_mm256_setzero_si256(); 4];
+                for part in 0..4 {
+                    passed[part] = _mm256_castps_si256(_mm256_cmp_ps::<_CMP_LE_OQ>(parts[part], _mm256_set1_ps(limit)));
+                }
+                // Packing interleaves the registers, and the permute undoes that.
+                let bytes = _mm256_packs_epi16(_mm256_packs_epi32(passed[0], passed[1]), _mm256_packs_epi32(passed[2], passed[3]));
+                let bytes = _mm256_permutevar8x32_epi32(bytes, _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7));
+                mask |= u64::from(_mm256_movemask_epi8(bytes) as u32) << (32 * half);
+            }
+            mask
+        }
         fn least(a: __m256) -> f32 {
             let four = _mm_min_ps(_mm256_castps256_ps128(a), _mm256_extractf128_ps::<1>(a));
             let two = _mm_min_ps(four, _mm_movehl_ps(four, four));

@@ -141,7 +141,7 @@ fn a_mask_past_the_end_panics_instead_of_reading() {
 struct Squares(Lanes, usize);
 
 impl Job for Squares {
-    type Output = (Reals, u64, u64, u64);
+    type Output = (Reals, u64, f32, f32);
 
     fn run<V: Kernel>(self, v: V) -> Self::Output {
         let mut reals = Reals::UNUSED;
@@ -150,7 +150,7 @@ impl Job for Squares {
             let gap = v.lower(v.higher(gap, v.float(-90.0)), v.float(99.0));
             v.store(v.plus(v.padding(start, self.1), v.times(gap, gap)), &mut reals.0[start..]);
         }
-        (reals, reals.at_most(v, 2500.0), reals.lowest(v, 1, self.1), reals.lowest(v, 5, self.1))
+        (reals, reals.at_most(v, 2500.0), reals.threshold(v, 1), reals.threshold(v, 5))
     }
 }
 
@@ -165,10 +165,9 @@ fn floats_agree_at_every_length() {
         let least = (0..len).min_by(|&a, &b| square(a).total_cmp(&square(b))).unwrap();
         for backend in Backend::available() {
             let (reals, near, one, five) = backend.run(Squares(digits, len));
-            assert_eq!((reals, one), (expected, 1 << least), "{backend:?} at length {len}");
+            assert_eq!((reals, one), (expected, square(least)), "{backend:?} at length {len}");
             assert!(Bits(near).eq((0..len).filter(|&lane| square(lane) <= 2500.0)));
-            assert!(five.count_ones() as usize >= len.min(5) && five & !first_lanes(len) == 0);
-            assert!(Bits(five).all(|chosen| Bits(!five).all(|other| reals.0[chosen] <= reals.0[other])));
+            assert!((0..len).filter(|&lane| square(lane) <= five).count() >= len.min(5));
         }
     }
 }

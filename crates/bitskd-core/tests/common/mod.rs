@@ -1,5 +1,7 @@
 //! Operation lists, run on both trees beside a plain `Vec`. The fuzz target shares this file.
 
+mod distances;
+
 use std::array::from_fn;
 use std::fmt::Debug;
 use std::ops::Bound::{self, Excluded, Included, Unbounded};

@@ -6,7 +6,8 @@ use arrayvec::ArrayVec;
 
 use super::exact::Wide;
 use super::{Neighbor, Radius};
-use crate::coord::{Coord, greater, lesser};
+use crate::coord::{Coord, lesser};
+use crate::kernel::LANES;
 use crate::metric::Metric;
 
 /// An entry with its key.
@@ -28,9 +29,13 @@ fn below(key: f64) -> f64 {
 pub(crate) trait Keeper<'a, C, T, const K: usize> {
     /// The greatest key that is still of use.
     fn reach(&self) -> f64;
+    fn wanted(&self) -> usize;
     /// How many more entries it needs before its reach can shrink.
     fn missing(&self) -> usize;
     fn offer(&mut self, offer: Offer<'a, C, T, K>);
+    /// Makes room for the offers of one block.
+    #[inline(always)]
+    fn expect_block(&mut self) {}
     /// A hint that a good reach would now pay for some work.
     #[inline(always)]
     fn settle(&mut self) {}
@@ -48,81 +53,145 @@ impl<'a, C: Coord, T, const K: usize> Keeper<'a, C, T, K> for One<'a, C, T, K> {
     }
 
     #[inline(always)]
+    fn wanted(&self) -> usize {
+        1
+    }
+
+    #[inline(always)]
     fn missing(&self) -> usize {
         self.best.is_none().into()
     }
 
     #[inline(always)]
     fn offer(&mut self, offer: Offer<'a, C, T, K>) {
-        if offer.0 <= self.reach {
-            (self.best, self.reach) = (Some(offer), below(offer.0));
-        }
+        let (old, new) = ((self.best, self.reach), (Some(offer), below(offer.0)));
+        (self.best, self.reach) = core::hint::select_unpredictable(offer.0 <= self.reach, new, old);
     }
 }
 
 /// The most that a [`Handful`] keeps.
-pub(crate) const HANDFUL: usize = 24;
+pub(crate) const HANDFUL: usize = 128;
+/// The offers that it has room for. A byte can name each.
+const ROOM: usize = 256;
+/// The offers that are ranked at once.
+const RUN: usize = 32;
 
-/// Only the keys are kept in order, which takes no branch. The entries are ranked at the end.
+/// Gathers offers on the stack, and now and then ranks them by counting, which takes no branch.
 pub(crate) struct Handful<'a, C, T, const K: usize> {
-    /// The least keys so far, in order.
-    keys: [f64; HANDFUL],
+    offers: ArrayVec<Offer<'a, C, T, K>, ROOM>,
+    /// The leading bits of each key, and then its position, so that no two are equal.
+    tags: [i32; ROOM],
+    /// The positions of the first `ranked` offers, nearest first.
+    order: [u8; ROOM],
+    ranked: usize,
     wanted: usize,
-    missing: usize,
-    limit: f64,
-    offers: ArrayVec<Offer<'a, C, T, K>, { 4 * HANDFUL }>,
+    reach: f64,
 }
 
 impl<'a, C: Coord, T, const K: usize> Handful<'a, C, T, K> {
     #[inline(always)]
-    pub fn new(wanted: usize, limit: f64) -> Self {
-        Self { keys: [f64::INFINITY; HANDFUL], wanted, missing: wanted, limit, offers: ArrayVec::new() }
+    pub fn new(wanted: usize, reach: f64) -> Self {
+        Self { offers: ArrayVec::new(), tags: [0; ROOM], order: [0; ROOM], ranked: 0, wanted, reach }
     }
 
-    /// The best offers, nearest first.
+    /// The best offers, nearest first, as of the last ranking.
     #[inline(always)]
-    pub fn ranked(&self) -> impl ExactSizeIterator<Item = Offer<'a, C, T, K>> {
-        let (mut order, mut taken) = ([0u8; 32], 0u32);
-        for (index, offer) in self.offers.iter().enumerate() {
-            let nearer = self.keys.iter().map(|&key| u64::from(key < offer.0)).sum::<u64>() as u32;
-            // Equal keys take the next free ranks. Those past the last share a spare one.
-            let rank = (nearer + (taken >> nearer).trailing_ones()).min(self.wanted as u32);
-            order[rank as usize % 32] = index as u8;
-            taken |= 1 << rank;
-        }
-        (0..self.wanted - self.missing).map(move |rank| self.offers[usize::from(order[rank % 32])])
+    pub fn best(&self) -> impl ExactSizeIterator<Item = Offer<'a, C, T, K>> {
+        self.order[..self.ranked.min(self.wanted)].iter().map(|&position| self.offers[usize::from(position)])
     }
 
-    #[cold]
+    #[inline(always)]
+    pub fn rank(&mut self) {
+        let len = self.offers.len();
+        if core::mem::replace(&mut self.ranked, len) == len {
+            return;
+        }
+        for (run, tags) in self.tags.as_chunks::<RUN>().0[..len.div_ceil(RUN)].iter().enumerate() {
+            let mut ranks = [0u32; RUN];
+            for &other in &self.tags[..len] {
+                for (rank, &tag) in ranks.iter_mut().zip(tags) {
+                    *rank += u32::from(other < tag);
+                }
+            }
+            for (position, &rank) in (run * RUN..len).zip(&ranks) {
+                self.order[rank as usize % ROOM] = position as u8;
+            }
+        }
+        // Keys that share their leading bits are still in the order of their offers.
+        let key = |position: u8| self.offers[usize::from(position)].0;
+        let mut last = 0;
+        while last < len
+            && (last < self.wanted
+                || self.tags[usize::from(self.order[last])] >> 8
+                    == self.tags[usize::from(self.order[self.wanted - 1])] >> 8)
+        {
+            let mut place = last;
+            while place > 0 && key(self.order[place]) < key(self.order[place - 1]) {
+                self.order.swap(place, place - 1);
+                place -= 1;
+            }
+            last += 1;
+        }
+        if len >= self.wanted {
+            self.reach = below(key(self.order[self.wanted - 1]));
+        }
+    }
+
+    /// Drops all but the best.
+    #[inline(always)]
     fn make_room(&mut self) {
-        self.offers = self.ranked().collect();
+        self.rank();
+        let best: ArrayVec<_, HANDFUL> = self.best().collect();
+        self.offers.clear();
+        for (position, &offer) in best.iter().enumerate() {
+            self.order[position] = position as u8;
+            self.push(offer);
+        }
+        self.ranked = best.len();
+    }
+
+    #[inline(always)]
+    fn push(&mut self, offer: Offer<'a, C, T, K>) {
+        let position = self.offers.len() % ROOM;
+        self.tags[position] = (offer.0.to_bits() >> 40 << 8) as i32 | position as i32;
+        self.offers.push(offer);
     }
 }
 
 impl<'a, C: Coord, T, const K: usize> Keeper<'a, C, T, K> for Handful<'a, C, T, K> {
     #[inline(always)]
     fn reach(&self) -> f64 {
-        if self.missing > 0 { self.limit } else { below(self.keys[self.wanted - 1]) }
+        self.reach
+    }
+
+    #[inline(always)]
+    fn wanted(&self) -> usize {
+        self.wanted
     }
 
     #[inline(always)]
     fn missing(&self) -> usize {
-        self.missing
+        self.wanted.saturating_sub(self.offers.len())
     }
 
     #[inline(always)]
     fn offer(&mut self, offer: Offer<'a, C, T, K>) {
-        if offer.0 > self.limit {
-            return;
+        if offer.0 <= self.reach {
+            self.push(offer);
         }
-        if self.offers.is_full() {
+    }
+
+    #[inline(always)]
+    fn expect_block(&mut self) {
+        if self.offers.len() > (2 * self.wanted + 8).min(ROOM - LANES) {
             self.make_room();
         }
-        self.offers.push(offer);
-        self.missing = self.missing.saturating_sub(1);
-        let mut carried = offer.0;
-        for key in &mut self.keys[..self.wanted] {
-            (*key, carried) = (lesser(*key, carried), greater(*key, carried));
+    }
+
+    #[inline(always)]
+    fn settle(&mut self) {
+        if self.missing() == 0 {
+            self.rank();
         }
     }
 }
@@ -132,7 +201,7 @@ pub(crate) struct Many<'o, 'a, C, T, M, const K: usize> {
     found: &'o mut Vec<Neighbor<'a, C, T, K>>,
     start: usize,
     wanted: usize,
-    /// How many it may gather before it selects.
+    /// How many it gathers before a hint makes it select.
     due: usize,
     reach: f64,
     /// Where keys cannot be trusted: the metric, the query point and the greatest distance.
@@ -176,7 +245,7 @@ impl<'o, 'a, C: Coord, T, M: Metric<K>, const K: usize> Many<'o, 'a, C, T, M, K>
             },
         );
         self.found.truncate(self.start + self.wanted);
-        self.due = 2 * self.wanted;
+        self.due = self.wanted + self.wanted / 3 + 1;
     }
 
     pub fn finish(mut self) {
@@ -202,6 +271,11 @@ impl<'a, C: Coord, T, M: Metric<K>, const K: usize> Keeper<'a, C, T, K> for Many
     }
 
     #[inline(always)]
+    fn wanted(&self) -> usize {
+        self.wanted
+    }
+
+    #[inline(always)]
     fn missing(&self) -> usize {
         self.wanted.saturating_sub(self.len())
     }
@@ -219,7 +293,7 @@ impl<'a, C: Coord, T, M: Metric<K>, const K: usize> Keeper<'a, C, T, K> for Many
 
     #[inline(always)]
     fn settle(&mut self) {
-        if self.len() >= self.due.min(self.wanted + self.wanted / 3 + 1) {
+        if self.len() >= self.due {
             self.select();
         }
     }

@@ -14,7 +14,7 @@ use crate::blocked::directory::{CrossLink, Group, Node, Root};
 use crate::blocked::leaf::Leaf;
 use crate::bounds::Bounds;
 use crate::coord::{greater, lesser};
-use crate::kernel::{Backend, Job, Kernel, LANES, prefetch};
+use crate::kernel::{Backend, Bits, Job, Kernel, LANES, prefetch};
 use crate::meter::Unmetered;
 use crate::metric::Euclidean;
 use crate::{Coord, NanError};
@@ -65,10 +65,10 @@ enum Unopened<'a, C, T, const K: usize> {
         lineup: u32,
         next: u32,
     },
-    /// A block of tied entries, at its exact distance.
-    Block {
+    /// Blocks of tied entries, under an exact bound.
+    Tied {
         leaf: &'a Leaf<C, T, K>,
-        block: u8,
+        blocks: u64,
     },
     /// The entries of a block that are left in a lineup, and the first of them.
     Entries {
@@ -80,35 +80,27 @@ enum Unopened<'a, C, T, const K: usize> {
 }
 
 /// Lower bounds for 64 blocks or entries, of which most are never wanted, so the least is found
-/// on demand. A spent one is infinite.
+/// on demand. Each has its lane in its low six bits; a spent one is infinite.
 struct Lineup([f64; LANES]);
 
 impl Lineup {
+    const LANE_BITS: u64 = LANES as u64 - 1;
+
     #[inline(always)]
     fn new(mut bounds: [f64; LANES], len: usize) -> Self {
         for (lane, bound) in bounds.iter_mut().enumerate() {
-            *bound = if lane < len { lesser(*bound, f64::MAX) } else { f64::INFINITY };
+            let tagged = lesser(*bound, f64::MAX).to_bits() & !Self::LANE_BITS | lane as u64;
+            *bound = if lane < len { f64::from_bits(tagged) } else { f64::INFINITY };
         }
         Self(bounds)
     }
 
     #[inline(always)]
     fn pop(&mut self) -> Option<(f64, u32)> {
-        // By columns first, which vectorises.
-        let (rows, mut minima) = (self.0.as_chunks::<8>().0, [f64::INFINITY; 8]);
-        for row in rows {
-            minima.iter_mut().zip(row).for_each(|(least, &bound)| *least = lesser(*least, bound));
-        }
-        let least = minima.into_iter().fold(f64::INFINITY, lesser);
-        let first = |bounds: [f64; 8]| {
-            (0..8).fold(0u32, |mask, at| mask | u32::from(bounds[at] == least) << at).trailing_zeros()
-                as usize
-                % 8
-        };
-        let column = first(minima);
-        let lane = 8 * first(core::array::from_fn(|row| rows[row][column])) + column;
-        self.0[lane] = f64::INFINITY;
-        least.is_finite().then_some((least, lane as u32))
+        let least = self.0.iter().fold(u64::MAX, |least, bound| least.min(bound.to_bits()));
+        let (bound, lane) = (f64::from_bits(least & !Self::LANE_BITS), least & Self::LANE_BITS);
+        self.0[lane as usize] = f64::INFINITY;
+        bound.is_finite().then_some((bound, lane as u32))
     }
 }
 
@@ -134,6 +126,16 @@ impl<'a, C: Coord, T, const K: usize> Nearest<'a, C, T, K> {
             *slot = key(Euclidean, point, &self.from);
         }
         let lineup = self.line_up(keys, points.len());
+        // The nearest is made ready at once, so that it need not wait behind tied blocks.
+        if let Some((_, next)) = self.lineups[lineup as usize].pop() {
+            self.open_entry(floor, leaf, block, lineup, next);
+        }
+    }
+
+    #[inline(always)]
+    fn open_entry(&mut self, floor: f64, leaf: &'a Leaf<C, T, K>, block: u8, lineup: u32, lane: u32) {
+        let entry = (&leaf.points(block.into())[lane as usize], &leaf.payloads(block.into())[lane as usize]);
+        self.ready.push(Least(Wide::between(Euclidean, entry.0, &self.from), entry));
         self.push_rest(floor, lineup, |next| Unopened::Entries { leaf, block, lineup, next });
     }
 
@@ -182,12 +184,11 @@ impl<'a, C: Coord, T, const K: usize> Nearest<'a, C, T, K> {
                 }
                 CrossLink::Leaf(leaf) => {
                     leaf.prefetch_boxes();
-                    let sight = leaf.sight(node.bounds(), &Bounds::at(&self.from), Euclidean);
-                    let (measures, mut bounds) = (sight.blocks(v), [0.0; LANES]);
-                    for (bound, measure) in bounds.iter_mut().zip(measures.0) {
-                        *bound = sight.ruler().least_square(measure);
-                    }
-                    let lineup = self.line_up(bounds, leaf.block_count());
+                    let Bounds { min, max } = node.bounds();
+                    let entrance: [C; K] =
+                        core::array::from_fn(|a| lesser(greater(self.from[a], min[a]), max[a]));
+                    let outside = core::array::from_fn(|axis| gap(entrance[axis], self.from[axis], None));
+                    let lineup = self.line_up(leaf.block_floors(entrance, outside), leaf.block_count());
                     self.push_rest(floor, lineup, |next| Unopened::Blocks { leaf, lineup, next });
                 }
             },
@@ -196,21 +197,28 @@ impl<'a, C: Coord, T, const K: usize> Nearest<'a, C, T, K> {
                 self.push_walk(floor, group, index, upward);
             }
             Unopened::Blocks { leaf, lineup, next } => {
-                self.push_rest(floor, lineup, |next| Unopened::Blocks { leaf, lineup, next });
                 let exact =
                     if leaf.is_all_ties() { self.floor_of(&leaf.exact_box(next as usize)) } else { 0.0 };
                 if exact > floor {
-                    self.push(exact, Unopened::Block { leaf, block: next as u8 });
+                    let (bounds, mut blocks) = (&mut self.lineups[lineup as usize].0, 1 << next);
+                    for twin in Bits(leaf.blocks_inside(v, next as usize)) {
+                        blocks |= u64::from(core::mem::replace(&mut bounds[twin], f64::INFINITY).is_finite())
+                            << twin;
+                    }
+                    self.push(exact, Unopened::Tied { leaf, blocks });
                 } else {
                     self.open_block(floor, leaf, next as u8);
                 }
+                self.push_rest(floor, lineup, |next| Unopened::Blocks { leaf, lineup, next });
             }
-            Unopened::Block { leaf, block } => self.open_block(floor, leaf, block),
+            Unopened::Tied { leaf, blocks } => {
+                if !blocks.is_power_of_two() {
+                    self.push(floor, Unopened::Tied { leaf, blocks: blocks & (blocks - 1) });
+                }
+                self.open_block(floor, leaf, blocks.trailing_zeros() as u8);
+            }
             Unopened::Entries { leaf, block, lineup, next } => {
-                let (points, payloads) = (leaf.points(block.into()), leaf.payloads(block.into()));
-                let entry = (&points[next as usize], &payloads[next as usize]);
-                self.ready.push(Least(Wide::between(Euclidean, entry.0, &self.from), entry));
-                self.push_rest(floor, lineup, |next| Unopened::Entries { leaf, block, lineup, next });
+                self.open_entry(floor, leaf, block, lineup, next)
             }
         }
     }

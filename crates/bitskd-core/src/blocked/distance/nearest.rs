@@ -9,7 +9,7 @@ use super::outward::{Outward, Placed};
 use super::{Neighbor, Radius};
 use crate::blocked::directory::Root;
 use crate::bounds::Bounds;
-use crate::coord::{Coord, greater};
+use crate::coord::{Coord, greater, lesser};
 use crate::error::NanError;
 use crate::kernel::{Backend, Bits, Job, Kernel, LANES, first_lanes};
 use crate::math::sqrt;
@@ -51,7 +51,10 @@ impl<'a, C: Coord, T, M: Metric<K>, S: Meter, const K: usize> NearestSearch<'a, 
         match wanted {
             _ if wanted == 0 || NanError::check(self.from).is_err() => return,
             1 => found.extend(self.backend.run(FindOne(self))),
-            2..=HANDFUL => self.backend.run(FindHandful(self, wanted, found)),
+            // Ranking by counting is quadratic, so it loses to selecting once offers are many.
+            2..=HANDFUL if wanted <= HANDFUL / 3 || self.root.len() <= 8 * HANDFUL => {
+                self.backend.run(FindHandful(self, wanted, found))
+            }
             _ => self.many(wanted, false, found),
         }
         // In order, the keys that cannot be trusted lie at the ends.
@@ -89,8 +92,9 @@ impl<'a, C: Coord, T, M: Metric<K>, S: Meter, const K: usize> NearestSearch<'a, 
         }
     }
 
-    /// The nearest blocks go first, and in them the nearest entries, so that the bound is tight
-    /// before any are read in their stored order.
+    /// The nearest block goes first. Its digits give a guess at the final bound, and the search goes
+    /// on under that guess without waiting for any real point to be fetched. If the guess then
+    /// proves too low, as it can among outliers, a second pass reads what it left out.
     #[inline(always)]
     fn search_leaf<V: Kernel>(
         &self,
@@ -100,43 +104,72 @@ impl<'a, C: Coord, T, M: Metric<K>, S: Meter, const K: usize> NearestSearch<'a, 
         keeper: &mut impl Keeper<'a, C, T, K>,
     ) {
         S::steps(1);
-        leaf.prefetch_boxes();
-        let sight = leaf.sight(bounds, from, self.metric);
+        leaf.prefetch_head();
+        let (sight, all) = (leaf.sight(bounds, from, self.metric), first_lanes(leaf.block_count()));
         let outer_of = |reach: f64| sight.ruler().outer(sqrt(greater(reach, 0.0)));
-        let (blocks, mut outer) = (sight.blocks(v), outer_of(keeper.reach()));
-        let (mut blocks_left, is_tied) = (first_lanes(leaf.block_count()), leaf.is_all_ties());
-        let mut turn = blocks.lowest(v, keeper.missing().div_ceil(BLOCK_LEN).max(1), leaf.block_count());
-        while turn != 0 {
-            blocks_left &= !turn;
-            for block in Bits(turn) {
-                let least_key = if is_tied { floor(self.metric, &leaf.exact_box(block), from) } else { 0.0 };
-                if blocks.0[block % LANES] > outer || least_key > keeper.reach() {
+        let (blocks, is_tied, missing) = (sight.blocks(v), leaf.is_all_ties(), keeper.missing());
+        let (mut limit, mut guess, mut done, mut left) = (outer_of(keeper.reach()), f32::INFINITY, None, all);
+        let mut may_guess = (1..=BLOCK_LEN / 2).contains(&missing);
+        let mut turn = blocks.at_most(
+            v,
+            lesser(blocks.threshold(v, (missing + missing / 2).div_ceil(BLOCK_LEN).max(1)), limit),
+        ) & all;
+        loop {
+            left &= !turn;
+            while let Some(block) = Bits(turn).next() {
+                turn &= turn - 1;
+                if blocks.0[block % LANES] > limit {
                     continue;
                 }
                 S::steps(1);
-                let (points, payloads, entries) =
-                    (leaf.points(block), leaf.payloads(block), sight.entries(v, block));
-                let mut left = first_lanes(points.len());
-                let mut lanes = match keeper.missing() {
-                    0 => entries.at_most(v, outer) & left,
-                    missing => entries.lowest(v, missing, points.len()),
-                };
-                while lanes != 0 {
-                    S::steps(lanes.count_ones() as usize);
-                    for lane in Bits(lanes) {
-                        keeper.offer((
-                            key(self.metric, &points[lane], self.from),
-                            &points[lane],
-                            &payloads[lane],
-                        ));
+                if is_tied {
+                    keeper.settle();
+                    if floor(self.metric, &leaf.exact_box(block), from) > keeper.reach() {
+                        let others = !leaf.blocks_inside(v, block);
+                        (turn, left) = (turn & others, left & others);
+                        continue;
                     }
-                    (left, outer) = (left & !lanes, outer_of(keeper.reach()));
-                    lanes = if least_key > keeper.reach() { 0 } else { entries.at_most(v, outer) & left };
+                }
+                leaf.prefetch_block(block);
+                let (points, entries) = (leaf.points(block), sight.entries(v, block));
+                if core::mem::take(&mut may_guess) {
+                    guess = sight.ruler().widened(entries.threshold(v, missing));
+                    limit = lesser(limit, guess);
+                }
+                let mut lanes = entries.at_most(v, limit)
+                    & first_lanes(points.len())
+                    & done.map_or(u64::MAX, |done| !entries.at_most(v, done));
+                if is_tied {
+                    lanes = leaf.without_surplus_twins(v, block, lanes, keeper.wanted());
+                }
+                keeper.expect_block();
+                limit = lesser(limit, outer_of(keeper.reach()));
+                S::steps(lanes.count_ones() as usize);
+                for lane in Bits(lanes) {
+                    keeper.offer((
+                        key(self.metric, &points[lane], self.from),
+                        &points[lane],
+                        &leaf.payloads(block)[lane],
+                    ));
                 }
             }
-            keeper.settle();
-            outer = outer_of(keeper.reach());
-            turn = blocks.at_most(v, outer) & blocks_left;
+            if guess < f32::INFINITY {
+                turn = blocks.at_most(v, limit) & left;
+            }
+            if turn == 0 {
+                keeper.settle();
+                limit = outer_of(keeper.reach());
+                if guess < f32::INFINITY {
+                    if limit <= guess {
+                        return;
+                    }
+                    (done, guess, left) = (Some(guess), f32::INFINITY, all);
+                }
+                turn = blocks.at_most(v, limit) & left;
+                if turn == 0 {
+                    return;
+                }
+            }
             leaf.prefetch_digits(turn);
         }
     }
@@ -168,7 +201,8 @@ impl<'a, C: Coord, T, M: Metric<K>, S: Meter, const K: usize> Job
     fn run<V: Kernel>(self, v: V) {
         let mut keeper = Handful::new(self.1, self.0.limit.reach);
         self.0.run(v, &mut keeper);
-        self.2.extend(keeper.ranked().map(neighbor));
+        keeper.rank();
+        self.2.extend(keeper.best().map(neighbor));
     }
 }
 

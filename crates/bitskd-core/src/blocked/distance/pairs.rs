@@ -1,7 +1,7 @@
 //! The pairs of entries within a distance, block against block.
 //!
-//! The entries near a block are gathered into columns, 64 at a time. Each of the block's own is
-//! then tested against all of those in lanes, and the few that pass by their coordinates.
+//! A block's points are put into columns once. Each entry near it is then tested against all of
+//! them in lanes, and the few pairs that pass by their coordinates.
 
 use alloc::vec::Vec;
 use core::cmp::Ordering;
@@ -16,7 +16,7 @@ use crate::blocked::entries::bounds_of;
 use crate::blocked::leaf::Ruler;
 use crate::bounds::Bounds;
 use crate::coord::{Coord, greater};
-use crate::kernel::{Bits, Job, Kernel, LANES, Reals, first_lanes};
+use crate::kernel::{Bits, Job, Kernel, LANES, Reals, first_lanes, prefetch};
 use crate::metric::Metric;
 
 pub(crate) struct PairSearch<'a, C, T, U, M, F, const K: usize> {
@@ -43,7 +43,7 @@ impl<'a, C: Coord, T, U, M: Metric<K>, F: FnMut(&'a T, &'a U), const K: usize> J
         self.left.node().each_leaf(&mut |leaf, bounds| leaves.push((leaf, bounds)));
         let (part, parts, count) = (self.share.0, self.share.1, leaves.len() + few.len());
         for index in count * part / parts..count * (part + 1) / parts {
-            let (placed, single) = (leaves.get(index).copied(), || &few[index]);
+            let (placed, single) = (leaves.get(index).copied(), || &few[index..][0]);
             let bounds = placed.map_or_else(|| Bounds::at(&single().0), |(_, bounds)| *bounds);
             near.clear();
             let mut outward = Outward::new(self.right.node());
@@ -86,35 +86,15 @@ impl<'a, C: Coord, T, U, M: Metric<K>, F: FnMut(&'a T, &'a U), const K: usize>
     ) {
         let bounds = bounds_of(points);
         let grid = self.grid(&bounds);
-        let mut own = [Reals::UNUSED; K];
+        let mut own = Columns { grid, places: [Reals([0.0; LANES]); K], points, payloads };
         for (lane, point) in points.iter().enumerate() {
-            grid.put(&mut own, lane, point);
+            let place = own.grid.place(point);
+            own.places.iter_mut().zip(place).for_each(|(column, place)| column.0[lane % LANES] = place);
         }
-        let mut columns = Columns { places: own, entries: ArrayVec::new() };
+        let mut others = ArrayVec::new();
         if let Some(((leaf, _), _)) = near.iter().find(|(_, is_own)| *is_own) {
-            columns.entries.extend(leaf.points(block).iter().zip(leaf.payloads(block)));
-            v.run(Flush {
-                search: self,
-                grid: &grid,
-                own: (&own, points, payloads),
-                columns: &mut columns,
-                is_own: true,
-            });
-        }
-        macro_rules! gather {
-            ($point:expr, $payload:expr) => {{
-                grid.put(&mut columns.places, columns.entries.len(), $point);
-                columns.entries.push(($point, $payload));
-                if columns.entries.is_full() {
-                    v.run(Flush {
-                        search: self,
-                        grid: &grid,
-                        own: (&own, points, payloads),
-                        columns: &mut columns,
-                        is_own: false,
-                    });
-                }
-            }};
+            others.extend(leaf.points(block).iter().zip(leaf.payloads(block)));
+            v.run(Test { search: self, own: &own, others: &mut others, is_own: true });
         }
         for &((leaf, leaf_bounds), is_own) in near {
             if floor(self.metric, leaf_bounds, &bounds) > self.radius.reach {
@@ -124,22 +104,19 @@ impl<'a, C: Coord, T, U, M: Metric<K>, F: FnMut(&'a T, &'a U), const K: usize>
             let outer = sight.ruler().outer(self.radius.length);
             let later = if is_own { !first_lanes(block + 1) } else { u64::MAX };
             for other in Bits(sight.classify(v, -1.0, outer).1 & later) {
+                if others.remaining_capacity() < LANES {
+                    v.run(Test { search: self, own: &own, others: &mut others, is_own: false });
+                }
                 let (points, payloads) = (leaf.points(other), leaf.payloads(other));
                 for lane in Bits(sight.entries_within(v, other, outer)) {
-                    gather!(&points[lane], &payloads[lane]);
+                    prefetch(&points[lane], 1);
+                    others.push((&points[lane], &payloads[lane]));
                 }
             }
         }
-        for (point, payload) in listed {
-            gather!(point, payload);
-        }
-        v.run(Flush {
-            search: self,
-            grid: &grid,
-            own: (&own, points, payloads),
-            columns: &mut columns,
-            is_own: false,
-        });
+        // A tree with a list has no leaves, so there is room.
+        others.extend(listed.iter().map(|(point, payload)| (point, payload)));
+        v.run(Test { search: self, own: &own, others: &mut others, is_own: false });
     }
 
     /// A grid in which the block and the radius each span at most one unit.
@@ -189,8 +166,9 @@ struct Grid<C, M, const K: usize> {
 
 impl<C: Coord, M: Metric<K>, const K: usize> Grid<C, M, K> {
     #[inline(always)]
-    fn put(&self, columns: &mut [Reals; K], lane: usize, point: &[C; K]) {
-        for (axis, column) in columns.iter_mut().enumerate() {
+    fn place(&self, point: &[C; K]) -> [f32; K] {
+        let mut place = [0.0; K];
+        for axis in 0..K {
             let mut offset = point[axis].half_offset(self.origin[axis]);
             if let Some(period) = self.metric.period(axis).map(|period| period / 2.0)
                 && offset.abs() > period / 2.0
@@ -198,55 +176,76 @@ impl<C: Coord, M: Metric<K>, const K: usize> Grid<C, M, K> {
                 offset = if offset.abs() < period { offset } else { offset % period };
                 offset -= if offset.abs() > period / 2.0 { period.copysign(offset) } else { 0.0 };
             }
-            column.0[lane % LANES] = Ruler::<M, K>::narrow(offset * self.scale);
+            place[axis] = Ruler::<M, K>::narrow(offset * self.scale);
         }
+        place
     }
 }
 
-/// Gathered entries, with their places by axis.
-struct Columns<'a, C, U, const K: usize> {
+/// A block, with the places of its points by axis.
+struct Columns<'a, C, T, M, const K: usize> {
+    grid: Grid<C, M, K>,
     places: [Reals; K],
-    entries: ArrayVec<(&'a [C; K], &'a U), LANES>,
+    points: &'a [[C; K]],
+    payloads: &'a [T],
 }
 
-/// Tests a block against the columns, and empties them.
-struct Flush<'s, 'a, C, T, U, M, F, const K: usize> {
+impl<C: Coord, T, M: Metric<K>, const K: usize> Columns<'_, C, T, M, K> {
+    /// Those of the first `LEN` lanes that may be within the radius of `point`.
+    #[inline(always)]
+    fn near<V: Kernel, const LEN: usize>(&self, v: V, point: &[C; K]) -> u64 {
+        let (place, mut measures) = (self.grid.place(point), Reals::UNUSED);
+        for start in (0..LEN).step_by(V::WIDTH) {
+            let mut sum = v.float(-0.0);
+            for (axis, column) in self.places.iter().enumerate() {
+                sum = self.grid.ruler.add_difference(
+                    v,
+                    sum,
+                    axis,
+                    v.minus(v.floats(&column.0[start..]), v.float(place[axis])),
+                );
+            }
+            v.store(sum, &mut measures.0[start..]);
+        }
+        measures.at_most(v, self.grid.outer) & first_lanes(LEN)
+    }
+}
+
+/// Tests a block against some other entries, and uses those up.
+struct Test<'s, 'a, C, T, U, M, F, const K: usize> {
     search: &'s mut PairSearch<'a, C, T, U, M, F, K>,
-    grid: &'s Grid<C, M, K>,
-    own: (&'s [Reals; K], &'a [[C; K]], &'a [T]),
-    columns: &'s mut Columns<'a, C, U, K>,
-    /// Whether the columns are the block itself.
+    own: &'s Columns<'a, C, T, M, K>,
+    /// A byte can name each.
+    others: &'s mut ArrayVec<(&'a [C; K], &'a U), 256>,
+    /// Whether the others are the block itself.
     is_own: bool,
 }
 
 impl<'a, C: Coord, T, U, M: Metric<K>, F: FnMut(&'a T, &'a U), const K: usize> Job
-    for Flush<'_, 'a, C, T, U, M, F, K>
+    for Test<'_, 'a, C, T, U, M, F, K>
 {
     type Output = ();
 
+    /// The hits are listed first and visited afterwards, since a loop over those of one row would
+    /// end where no branch predictor can tell.
     #[inline(always)]
     fn run<V: Kernel>(self, v: V) {
         /// The hits of a row that are written without a branch.
-        const RUN: usize = 4;
-        let Self { search, grid, own: (places, points, payloads), columns, is_own } = self;
-        let (metric, radius, used) = (search.metric, search.radius, first_lanes(columns.entries.len()));
-        let (mut hits, mut count) = ([[0u8; 2]; 6 * LANES], 0);
-        for own in 0..points.len() {
-            let mut mask = 0;
-            for start in (0..LANES).step_by(V::WIDTH) {
-                let mut sum = v.float(0.0);
-                for (axis, column) in columns.places.iter().enumerate() {
-                    let difference =
-                        v.minus(v.floats(&column.0[start..]), v.float(places[axis].0[own % LANES]));
-                    sum = grid.ruler.add_difference(v, sum, axis, difference);
-                }
-                mask |= v.at_most(sum, v.float(grid.outer)) << start;
-            }
-            mask &= if is_own { first_lanes(own) } else { used };
+        const RUN: usize = 6;
+        let Self { search, own, others, is_own } = self;
+        let (metric, radius, used) = (search.metric, search.radius, first_lanes(own.points.len()));
+        let (mut hits, mut count) = ([0u16; 8 * LANES], 0);
+        for (row, &(point, _)) in others.iter().enumerate() {
+            let mut mask = match row {
+                ..=32 if is_own => own.near::<V, 32>(v, point),
+                _ => own.near::<V, LANES>(v, point),
+            };
+            mask &= if is_own { first_lanes(row) } else { used };
             let end = count + mask.count_ones() as usize;
             loop {
                 for hit in &mut hits[count..count + RUN] {
-                    (*hit, mask) = ([own as u8, mask.trailing_zeros() as u8], mask & mask.wrapping_sub(1));
+                    (*hit, mask) =
+                        ((row << 8) as u16 | mask.trailing_zeros() as u16, mask & mask.wrapping_sub(1));
                 }
                 count += RUN;
                 if mask == 0 {
@@ -254,15 +253,15 @@ impl<'a, C: Coord, T, U, M: Metric<K>, F: FnMut(&'a T, &'a U), const K: usize> J
                 }
             }
             count = end;
-            if count + LANES + RUN > hits.len() || own + 1 == points.len() {
-                for &[own, other] in &hits[..core::mem::take(&mut count)] {
-                    let (point, payload) = columns.entries[usize::from(other)];
-                    if radius.holds(metric, &points[usize::from(own)], point) {
-                        (search.visit)(&payloads[usize::from(own)], payload);
+            if count + LANES + RUN > hits.len() || row + 1 == others.len() {
+                for hit in &hits[..core::mem::take(&mut count)] {
+                    let [lane, row] = hit.to_le_bytes().map(usize::from);
+                    if radius.holds(metric, &own.points[lane], others[row].0) {
+                        (search.visit)(&own.payloads[lane], others[row].1);
                     }
                 }
             }
         }
-        columns.entries.clear();
+        others.clear();
     }
 }

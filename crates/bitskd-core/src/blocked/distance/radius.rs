@@ -1,7 +1,7 @@
 //! Whether a distance is within a radius.
 
 use super::exact::Wide;
-use super::key::{INEXACT, TINY, is_trusted, is_whole, key};
+use super::key::{INEXACT, TINY, is_whole, key};
 use crate::coord::Coord;
 use crate::math::sqrt;
 use crate::metric::Metric;
@@ -13,11 +13,14 @@ pub(crate) struct Radius {
     pub length: f64,
     /// The greatest key that is inside, or a little more where keys are not trusted.
     pub reach: f64,
+    /// The bits of the least key that is surely inside, and the number of such keys.
+    sure: (u64, u64),
     whole: Option<u64>,
 }
 
 impl Radius {
-    pub const INFINITE: Self = Self { length: f64::INFINITY, reach: f64::INFINITY, whole: None };
+    pub const INFINITE: Self =
+        Self { length: f64::INFINITY, reach: f64::INFINITY, sure: (0, 0), whole: None };
 
     /// `None` for a negative radius or a NaN, which hold nothing.
     #[inline(always)]
@@ -36,17 +39,17 @@ impl Radius {
                 f64::from_bits(square.to_bits() + shares_root(1) + shares_root(2))
             }
         };
-        Some(Self { length, reach, whole })
+        let (first, end) =
+            if is_whole { (0, INEXACT.to_bits()) } else { (TINY.to_bits(), f64::INFINITY.to_bits()) };
+        Some(Self { length, reach, sure: (first, end.min(reach.to_bits() + 1) - first), whole })
     }
 
     #[inline(always)]
     pub fn holds<C: Coord, M: Metric<K>, const K: usize>(&self, metric: M, a: &[C; K], b: &[C; K]) -> bool {
         let key = key(metric, a, b);
-        if is_trusted::<C, M, K>(metric, key) {
-            key <= self.reach
-        } else {
-            key <= self.reach && self.holds_exactly(metric, a, b)
-        }
+        // One comparison settles a key that is both trusted and inside.
+        key.to_bits().wrapping_sub(self.sure.0) < self.sure.1
+            || (key <= self.reach && self.holds_exactly(metric, a, b))
     }
 
     #[cold]

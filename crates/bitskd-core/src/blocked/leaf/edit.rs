@@ -90,6 +90,17 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
         axis
     }
 
+    /// The lanes of a block that have exactly these digits.
+    #[inline(always)]
+    pub(super) fn lanes_at<V: Kernel>(&self, v: V, block: usize, digits: &[i16; K]) -> u64 {
+        let mut equal = v.splat(0);
+        for (lanes, &digit) in self.blocks.digits[block].iter().zip(digits) {
+            let (lanes, digit) = (v.load(lanes), v.splat(digit));
+            equal = v.min(equal, margin(v, (digit, digit), lanes, lanes));
+        }
+        v.non_negative(equal)
+    }
+
     /// The block and lane of an entry with this point and payload.
     #[inline(always)]
     pub fn find<V: Kernel, M: Meter>(&self, v: V, point: &[C; K], payload: &T) -> Option<(usize, usize)>
@@ -105,12 +116,7 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
             let (payloads, lines) = self.blocks.payloads.lines(block);
             prefetch(payloads, lines);
             prefetch(points.as_ptr(), size_of::<[C; K]>().min(24));
-            let mut equal = v.splat(0);
-            for (lanes, &digit) in self.blocks.digits[block].iter().zip(&digits) {
-                let (lanes, digit) = (v.load(lanes), v.splat(digit));
-                equal = v.min(equal, margin(v, (digit, digit), lanes, lanes));
-            }
-            for lane in Bits(v.non_negative(equal)) {
+            for lane in Bits(self.lanes_at(v, block, &digits)) {
                 M::steps(1);
                 if self.blocks.payloads.row(block)[lane] == *payload && points[lane] == *point {
                     return Some((block, lane));

@@ -85,7 +85,7 @@ impl<C: Coord, const K: usize> Frame<C, K> {
 
     /// Where `value` lies among the digits, before rounding.
     #[inline(always)]
-    fn position(&self, axis: usize, value: C) -> f64 {
+    pub fn position(&self, axis: usize, value: C) -> f64 {
         let position = value.half_offset(self.origin[axis]) * self.scale[axis] + self.bias[axis];
         lesser(greater(position, f64::from(-LIMIT)), f64::from(LIMIT))
     }
@@ -103,6 +103,12 @@ impl<C: Coord, const K: usize> Frame<C, K> {
             digits[axis] = self.digit(axis, point[axis]);
         }
         digits
+    }
+
+    /// The distance along `axis` from one digit to the next.
+    #[inline(always)]
+    pub fn digit_width(&self, axis: usize) -> f64 {
+        2.0 / self.scale[axis]
     }
 
     /// The widest digits in one unit of length.

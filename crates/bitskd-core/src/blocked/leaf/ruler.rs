@@ -121,14 +121,12 @@ impl<M: Metric<K>, const K: usize> Ruler<M, K> {
         (if Self::lane_norm(self.metric) == Norm::Squares { length * length } else { length }) as f32
     }
 
-    /// A lower bound on the squared distance that a sum of squares stands for.
+    /// The [`outer`](Self::outer) of the most that `measure` can stand for, if its places were exact
+    /// to within the error.
     #[inline(always)]
-    pub fn least_square(&self, measure: f32) -> f64 {
-        // For any d, (m - e)² ≥ (1 - d) m² - e² / d. That needs no root.
-        const SHARE: f64 = 1.0 / 1024.0;
-        let square =
-            f64::from(measure) * (1.0 - SHARE - 2.0 * Self::RELATIVE) - self.error * self.error / SHARE;
-        let unit = 1.0 / self.per_unit;
-        greater(square, 0.0) * unit * unit
+    pub fn widened(&self, measure: f32) -> f32 {
+        let length =
+            if Self::lane_norm(self.metric) == Norm::Squares { sqrt(measure.into()) } else { measure.into() };
+        self.measure((length + 2.0 * self.error) * (1.0 + 4.0 * Self::RELATIVE))
     }
 }

@@ -184,6 +184,23 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
         }
     }
 
+    /// Starts to fetch a block of which a few entries will be read. Small points all come
+    /// too, so that they need not wait for the digits to say which.
+    #[inline(always)]
+    pub fn prefetch_block(&self, block: usize) {
+        self.prefetch_digits(1 << block);
+        if size_of::<[C; K]>() <= 24 {
+            prefetch_far(self.points(block).as_ptr(), size_of::<[C; K]>() * 15 / 16);
+            self.prefetch_payloads(1 << block);
+        }
+    }
+
+    /// [`prefetch_boxes`](Self::prefetch_boxes), and the addresses of the points of most blocks.
+    #[inline(always)]
+    pub fn prefetch_head(&self) {
+        prefetch_far(self, size_of::<Self>() / 64 - 3);
+    }
+
     #[inline(always)]
     pub fn prefetch_boxes(&self) {
         prefetch_far(self, (core::mem::offset_of!(Self, blocks) + Blocks::<C, T, K>::HEAD).div_ceil(64));

@@ -3,9 +3,10 @@
 use super::Leaf;
 use super::frame::{LIMIT, is_saturated};
 use super::ruler::Ruler;
+use super::select::margin;
 use crate::bounds::Bounds;
 use crate::coord::{Coord, greater, lesser};
-use crate::kernel::{Kernel, LANES, Lanes, Reals, first_lanes};
+use crate::kernel::{Bits, Kernel, LANES, Lanes, Reals, first_lanes};
 use crate::metric::Metric;
 
 /// A digit is within a half of its true place. Rounding places of up to 2^15 to `f32` adds under 0.01.
@@ -64,6 +65,55 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
         Sight { leaf: self, ruler, weights, low: lows, high: highs, is_faithful }
     }
 
+    /// Lower bounds on the squared Euclidean distances to the blocks: the way to the leaf's box, which
+    /// is `outside` long on each axis and ends at `entrance`, then on to the block's. It is slower
+    /// than a [`Sight`], but gives real lengths, which can be compared between leaves.
+    #[inline(always)]
+    pub fn block_floors(&self, entrance: [C; K], outside: [f64; K]) -> [f64; LANES] {
+        let mut sums = [0.0; LANES];
+        for axis in 0..K {
+            let (at, width) = (self.frame.position(axis, entrance[axis]), self.frame.digit_width(axis));
+            for (block, sum) in sums.iter_mut().enumerate() {
+                let (min, max) = (f64::from(self.min[axis].0[block]), f64::from(self.max[axis].0[block]));
+                let digits = greater(greater(min - at, at - max) - DIGIT_ERROR, 0.0);
+                let gap = (outside[axis] + digits * width) * (1.0 - 1e-9);
+                *sum += gap * gap;
+            }
+        }
+        sums
+    }
+
+    /// The blocks whose boxes lie in that of `block`, itself among them.
+    #[inline(always)]
+    pub fn blocks_inside<V: Kernel>(&self, v: V, block: usize) -> u64 {
+        let mut least = v.splat(0);
+        for (min, max) in self.min.iter().zip(&self.max) {
+            least = v.min(
+                least,
+                margin(v, (v.splat(min.0[block]), v.splat(max.0[block])), v.load(min), v.load(max)),
+            );
+        }
+        v.non_negative(least) & first_lanes(self.block_count())
+    }
+
+    /// Of the `lanes` of a block, at most `most` with the same digits. In a leaf that is all ties,
+    /// those are at the same point.
+    #[inline(always)]
+    pub fn without_surplus_twins<V: Kernel>(&self, v: V, block: usize, mut lanes: u64, most: usize) -> u64 {
+        let mut kept = 0;
+        while let Some(lane) = Bits(lanes).next() {
+            let twins = lanes
+                & self.lanes_at(
+                    v,
+                    block,
+                    &core::array::from_fn(|axis| self.blocks.digits[block][axis].0[lane]),
+                );
+            kept |= twins & first_lanes(Bits(twins).nth(most).unwrap_or(LANES));
+            lanes &= !twins;
+        }
+        kept
+    }
+
     /// Whether every axis has a list of its values, so that [`exact_box`](Self::exact_box) works.
     #[inline(always)]
     pub fn is_all_ties(&self) -> bool {
@@ -76,11 +126,12 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
     pub fn exact_box(&self, block: usize) -> Bounds<C, K> {
         let mut bounds = Bounds::ALL;
         for axis in 0..K {
-            let (values, digit) = (self.ties[axis].values(), |&value: &C| self.frame.digit(axis, value));
-            let values = &values[values.partition_point(|value| digit(value) < self.min[axis].0[block])..];
-            let values = &values[..values.partition_point(|value| digit(value) <= self.max[axis].0[block])];
-            if let (Some(&min), Some(&max)) = (values.first(), values.last()) {
-                (bounds.min[axis], bounds.max[axis]) = (min, max);
+            let (min, max) = (self.min[axis].0[block], self.max[axis].0[block]);
+            let digits = self.ties[axis].values().iter().map(|&value| (self.frame.digit(axis, value), value));
+            let mut inside =
+                digits.skip_while(|&(digit, _)| digit < min).take_while(|&(digit, _)| digit <= max);
+            if let Some((_, first)) = inside.next() {
+                (bounds.min[axis], bounds.max[axis]) = (first, inside.last().map_or(first, |(_, last)| last));
             }
         }
         bounds
