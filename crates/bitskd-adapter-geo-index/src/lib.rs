@@ -1,5 +1,6 @@
 //! geo-index's static k-d tree and Hilbert R-tree, in two dimensions.
-//! Their queries return a new `Vec`; the crate has no form that reuses one.
+//! Their queries return a new `Vec`; the crate has no form that reuses one. The k-d tree has no
+//! nearest-neighbour query.
 
 use bitskd_adapter::{BoxIndex, Declined, Hits, Rect, Scalar};
 use geo_index::IndexableNum;
@@ -31,6 +32,12 @@ impl<Tree> Adapter<Tree> {
     }
 
     #[inline]
+    fn around<C: Scalar>(&mut self, point: &[C], query: impl FnOnce(&Tree, C, C) -> Vec<u32>) -> Hits<'_> {
+        self.ids = self.tree.as_ref().map(|tree| query(tree, point[0], point[1])).unwrap_or_default();
+        Hits::Narrow(&self.ids)
+    }
+
+    #[inline]
     fn find<C: Scalar, const K: usize>(
         &mut self,
         window: &Rect<C, K>,
@@ -55,6 +62,10 @@ impl<C: Scalar + IndexableNum, const K: usize> BoxIndex<C, K> for GeoKdTree<C> {
     fn search(&mut self, window: &Rect<C, K>) -> Hits<'_> {
         self.find(window, KDTree::range)
     }
+
+    fn within(&mut self, point: [C; K], radius: C) -> Result<Hits<'_>, Declined> {
+        Ok(self.around(&point, |tree, x, y| tree.within(x, y, radius)))
+    }
 }
 
 impl<C: Scalar + IndexableNum, const K: usize> BoxIndex<C, K> for GeoRTree<C> {
@@ -68,6 +79,15 @@ impl<C: Scalar + IndexableNum, const K: usize> BoxIndex<C, K> for GeoRTree<C> {
 
     fn search(&mut self, window: &Rect<C, K>) -> Hits<'_> {
         self.find(window, RTree::search)
+    }
+
+    fn nearest(&mut self, point: [C; K], count: usize) -> Result<Hits<'_>, Declined> {
+        Ok(self.around(&point, |tree, x, y| tree.neighbors(x, y, Some(count), None)))
+    }
+
+    fn within(&mut self, point: [C; K], radius: C) -> Result<Hits<'_>, Declined> {
+        // Its greatest distance is a square.
+        Ok(self.around(&point, |tree, x, y| tree.neighbors(x, y, None, Some(radius * radius))))
     }
 }
 

@@ -5,7 +5,7 @@
 //!
 //! Where the axes differ much in extent, windows do too, and a cube would hold far more than its
 //! window. The immutable tree then stores each axis multiplied by a power of two, which is exact,
-//! and gives up Euclidean queries.
+//! and gives up Euclidean queries. `load_unscaled` keeps them.
 
 use std::array::from_fn;
 use std::num::NonZero;
@@ -109,8 +109,13 @@ macro_rules! queries {
 
 macro_rules! immutable {
     ($float:ty { $($extra:tt)* }) => {
-        impl<const K: usize> BoxIndex<$float, K> for Kiddo<$float, K> {
-            fn load(points: &[[$float; K]]) -> Result<Self, Declined> {
+        impl<const K: usize> Kiddo<$float, K> {
+            /// Loads the points as they are, for Euclidean queries and for windows that are true cubes.
+            pub fn load_unscaled(points: &[[$float; K]]) -> Result<Self, Declined> {
+                Self::load_scaled(points, |_| [1.0; K])
+            }
+
+            fn load_scaled(points: &[[$float; K]], scales_for: fn(&Rect<f64, K>) -> [f64; K]) -> Result<Self, Declined> {
                 let extent = extent_of(points.iter().map(|point| point.map(f64::from)));
                 if !points.is_empty() {
                     require_finite([extent.min, extent.max].as_flattened())?;
@@ -120,6 +125,12 @@ macro_rules! immutable {
                 let scaled: Option<Vec<_>> = (scales != [1.0; K]).then(|| points.iter().map(scale).collect());
                 let tree = ImmutableKdTree::new_from_slice(scaled.as_deref().unwrap_or(points));
                 Ok(Self { tree: tree.map_err(Declined::because)?, extent, scales, ids: Vec::new() })
+            }
+        }
+
+        impl<const K: usize> BoxIndex<$float, K> for Kiddo<$float, K> {
+            fn load(points: &[[$float; K]]) -> Result<Self, Declined> {
+                Self::load_scaled(points, scales_for)
             }
 
             queries!($float);
@@ -145,7 +156,7 @@ immutable!(f64 {
     fn within(&mut self, point: [f64; K], radius: f64) -> Result<Hits<'_>, Declined> {
         self.is_euclidean()?;
         let ball = self.tree.query(&point).within::<SquaredEuclidean<f64>>(radius * radius);
-        Ok(refill(&mut self.ids, |ids| ball.unsorted().visit(|found| ids.push(found.item))))
+        Ok(refill(&mut self.ids, |ids| ball.unsorted().without_distances().visit(|found| ids.push(found.item))))
     }
 });
 

@@ -35,6 +35,19 @@ pub fn check_static<I: BoxIndex<f64, K>, const K: usize>() {
             index.check();
             let entries: Entries<K> = numbered(&points).collect();
             (0..40).for_each(|_| check_queries(&mut index, &entries, rng));
+            if let Ok(hits) = index.pairs(2.0) {
+                let ids: Vec<u32> = hits.ids().collect();
+                let code = |a: u32, b: u32| a.min(b) * n + a.max(b);
+                let is_near =
+                    |&(a, b): &(u32, u32)| distance_squared(&points[a as usize], &points[b as usize]) <= 4.0;
+                let expected =
+                    (0..n).flat_map(|a| (0..a).map(move |b| (a, b))).filter(is_near).map(|(a, b)| code(a, b));
+                assert_eq!(
+                    sorted(ids.chunks(2).map(|pair| code(pair[0], pair[1]))),
+                    sorted(expected),
+                    "pairs within 2"
+                );
+            }
         }
     }
 }

@@ -6,8 +6,8 @@ mod ours;
 
 use std::fmt;
 
-pub use bitskd_core::Coord;
 pub use bitskd_core::internals::{Counting, Meter, Unmetered};
+pub use bitskd_core::{Coord, Shape};
 pub use ours::{Bits, Blocked};
 
 /// A coordinate type on which indexes are compared.
@@ -138,6 +138,21 @@ pub trait BoxIndex<C: Scalar, const K: usize> {
 
     /// The ids of the `count` nearest points by Euclidean distance, nearest first.
     fn nearest(&mut self, _point: [C; K], _count: usize) -> Result<Hits<'_>, Declined> {
+        Err(Declined::Unsupported)
+    }
+
+    /// [`nearest`](Self::nearest) through a lazy iterator, for an index that also has a faster call.
+    fn nearest_lazily(&mut self, _point: [C; K], _count: usize) -> Result<Hits<'_>, Declined> {
+        Err(Declined::Unsupported)
+    }
+
+    /// [`nearest`](Self::nearest) for each of the points, end to end, through a call for batches.
+    fn nearest_batch(&mut self, _points: &[[C; K]], _count: usize) -> Result<Hits<'_>, Declined> {
+        Err(Declined::Unsupported)
+    }
+
+    /// The two ids of each unordered pair within `radius`, one pair after another.
+    fn pairs(&mut self, _radius: C) -> Result<Hits<'_>, Declined> {
         Err(Declined::Unsupported)
     }
 

@@ -2,8 +2,8 @@
 
 use std::marker::PhantomData;
 
-use bitskd_core::internals::{KernelChoice, Metered};
-use bitskd_core::{BitsKdTree, BlockedBitsTree, Window};
+use bitskd_core::internals::{KernelChoice, Metered, load_shaped};
+use bitskd_core::{BitsKdTree, BlockedBitsTree, Shape, Window};
 
 use crate::{BoxIndex, Declined, Hits, Meter, Rect, Scalar, Unmetered, numbered, refill};
 
@@ -69,14 +69,38 @@ adapter! {
         }
 
         fn nearest(&mut self, point: [C; K], count: usize) -> Result<Hits<'_>, Declined> {
+            Ok(refill(&mut self.ids, |ids| match count {
+                1 => ids.extend(self.tree.nearest_one(&point).map(|neighbor| *neighbor.payload)),
+                // A buffer of neighbours borrows the tree, so the adapter cannot keep one.
+                _ => ids.extend(self.tree.nearest_n(&point, count).iter().map(|neighbor| *neighbor.payload)),
+            }))
+        }
+
+        fn nearest_lazily(&mut self, point: [C; K], count: usize) -> Result<Hits<'_>, Declined> {
             let found = self.tree.nearest(&point).take(count);
             Ok(refill(&mut self.ids, |ids| ids.extend(found.map(|neighbor| *neighbor.payload))))
         }
 
-        fn within(&mut self, point: [C; K], radius: C) -> Result<Hits<'_>, Declined> {
-            let found = self.tree.within(&point, radius);
-            Ok(refill(&mut self.ids, |ids| found.for_each(|neighbor| ids.push(*neighbor.payload))))
+        fn nearest_batch(&mut self, points: &[[C; K]], count: usize) -> Result<Hits<'_>, Declined> {
+            let found = self.tree.batch().nearest(points, count);
+            Ok(refill(&mut self.ids, |ids| ids.extend(found.values().iter().map(|&(_, id)| id))))
         }
+
+        fn within(&mut self, point: [C; K], radius: C) -> Result<Hits<'_>, Declined> {
+            Ok(refill(&mut self.ids, |ids| self.tree.within_into(&point, radius, ids)))
+        }
+
+        fn pairs(&mut self, radius: C) -> Result<Hits<'_>, Declined> {
+            Ok(refill(&mut self.ids, |ids| self.tree.for_each_pair(radius, |&a, &b| ids.extend([a, b]))))
+        }
+    }
+}
+
+impl<C: Scalar, const K: usize, M: Meter> Blocked<C, K, M> {
+    /// Loads a tree that expects windows of `shape`.
+    pub fn load_with_shape(points: &[[C; K]], shape: Shape<K>) -> Result<Self, Declined> {
+        let tree = load_shaped::<M, C, u32, K>(numbered(points), shape).map_err(Declined::because)?;
+        Ok(Self { tree, ids: Vec::new(), meter: PhantomData })
     }
 }
 

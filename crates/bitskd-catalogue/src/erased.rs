@@ -31,6 +31,18 @@ pub trait Index {
     fn relocate(&mut self, from: &[f64], to: &[f64], id: u32) -> Result<bool, Declined>;
     fn nearest(&mut self, point: &[f64], count: usize) -> Result<Hits<'_>, Declined>;
     fn within(&mut self, point: &[f64], radius: f64) -> Result<Hits<'_>, Declined>;
+
+    fn nearest_lazily(&mut self, _point: &[f64], _count: usize) -> Result<Hits<'_>, Declined> {
+        Err(Declined::Unsupported)
+    }
+
+    fn nearest_batch(&mut self, _points: Coordinates<'_>, _count: usize) -> Result<Hits<'_>, Declined> {
+        Err(Declined::Unsupported)
+    }
+
+    fn pairs(&mut self, _radius: f64) -> Result<Hits<'_>, Declined> {
+        Err(Declined::Unsupported)
+    }
 }
 
 pub(crate) trait Narrow: Scalar {
@@ -115,5 +127,17 @@ impl<C: Narrow, I: BoxIndex<C, K>, const K: usize> Index for Erased<C, I, K> {
 
     fn within(&mut self, at: &[f64], radius: f64) -> Result<Hits<'_>, Declined> {
         self.0.within(point(at), C::narrow(radius))
+    }
+
+    fn nearest_lazily(&mut self, at: &[f64], count: usize) -> Result<Hits<'_>, Declined> {
+        self.0.nearest_lazily(point(at), count)
+    }
+
+    fn nearest_batch(&mut self, points: Coordinates<'_>, count: usize) -> Result<Hits<'_>, Declined> {
+        self.0.nearest_batch(points.typed()?, count)
+    }
+
+    fn pairs(&mut self, radius: f64) -> Result<Hits<'_>, Declined> {
+        self.0.pairs(C::narrow(radius))
     }
 }

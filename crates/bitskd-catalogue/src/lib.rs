@@ -5,10 +5,10 @@
 
 mod erased;
 
-use bitskd_adapter::{Bits, Blocked, BoxIndex, Counting};
+use bitskd_adapter::{Bits, Blocked, BoxIndex, Counting, Declined, Shape};
 use bitskd_adapter_geo_index::{GeoKdTree, GeoRTree};
 use bitskd_adapter_kiddo::{Kiddo, KiddoMutable};
-use bitskd_adapter_packed::Packed;
+use bitskd_adapter_packed::{Packed, PackedF32};
 use bitskd_adapter_rstar::Rstar;
 use bitskd_adapter_scan::Scan;
 use bitskd_classic::{DividedKdTree, KdTree, LayeredRangeTree, RangeDsl, RangeTree};
@@ -42,6 +42,8 @@ pub enum Role {
     Peer,
     /// The plain scan.
     Scan,
+    /// `BlockedBitsTree` with `Shape::cube()`.
+    Shaped,
 }
 
 /// One index, in one dimension. A missing loader means that it has no such form.
@@ -54,6 +56,8 @@ pub struct Entry {
     pub role: Role,
     /// Its best form for queries on `f64`.
     pub fixed: Option<Loader>,
+    /// Its best form for distances and for true cubes, where the axes share one unit.
+    pub geometric: Option<Loader>,
     /// Its best form for updates.
     pub dynamic: Option<Loader>,
     /// The form that counts steps, in two and three dimensions.
@@ -77,6 +81,7 @@ impl Entry {
             name,
             role,
             fixed: Some(fixed),
+            geometric: Some(fixed),
             dynamic: None,
             counting: None,
             float32: None,
@@ -116,18 +121,33 @@ fn copies(n: usize, nested: usize) -> f64 {
     (1..=nested).map(|axis| (height + axis as f64) / axis as f64).product()
 }
 
+fn tuned<const K: usize>() -> Entry {
+    Entry::new::<Blocked<f64, K>, K>("bits-blocked", Role::Tuned).dynamic()
+}
+
+fn shaped<const K: usize>() -> Entry {
+    let load: Loader =
+        |points| Blocked::<f64, K>::load_with_shape(points.typed()?, Shape::cube()).map(erase::<f64, _, K>);
+    Entry::with_loader("bits-blocked-cube", Role::Shaped, load).dynamic()
+}
+
+fn kiddo<const K: usize>() -> Entry {
+    let unscaled: Loader = |points| Kiddo::<f64, K>::load_unscaled(points.typed()?).map(erase::<f64, _, K>);
+    Entry { geometric: Some(unscaled), ..Entry::new::<Kiddo<f64, K>, K>("kiddo", Role::Peer) }
+}
+
 #[rustfmt::skip]
 fn entries<const K: usize>() -> Vec<Entry> {
-    use Role::{Classic, Kernel, Paper, Peer, Tuned};
-    fn held<const K: usize>(points: Coordinates<'_>, kernel: &str) -> Result<Box<dyn Index>, bitskd_adapter::Declined> {
+    use Role::{Classic, Kernel, Paper, Peer};
+    fn held<const K: usize>(points: Coordinates<'_>, kernel: &str) -> Result<Box<dyn Index>, Declined> {
         Blocked::<f64, K>::load_with_kernel(points.typed()?, kernel).map(erase::<f64, _, K>)
     }
     vec![
-        Entry::new::<Blocked<f64, K>, K>("bits-blocked", Tuned).dynamic().counted_as::<Blocked<f64, K, Counting>, K>().f32_as::<Blocked<f32, 2>>().i32_as::<Blocked<i32, 2>>(),
+        tuned::<K>().counted_as::<Blocked<f64, K, Counting>, K>().f32_as::<Blocked<f32, 2>>().i32_as::<Blocked<i32, 2>>(),
         Entry::new::<Bits<f64, K>, K>("bits", Paper).dynamic().counted_as::<Bits<f64, K, Counting>, K>().f32_as::<Bits<f32, 2>>().i32_as::<Bits<i32, 2>>().sized(|_, k| 850.0 + 60.0 * k as f64),
-        Entry::new::<Kiddo<f64, K>, K>("kiddo", Peer).updated_as::<KiddoMutable<K>, K>().f32_as::<Kiddo<f32, 2>>(),
+        kiddo::<K>().updated_as::<KiddoMutable<K>, K>().f32_as::<Kiddo<f32, 2>>(),
         Entry::new::<Rstar<f64, K, 32>, K>("rstar", Peer).updated_as::<Rstar<f64, K, 6>, K>().f32_as::<Rstar<f32, 2, 32>>().i32_as::<Rstar<i32, 2, 32>>(),
-        Entry::new::<Packed, K>("packed", Peer).f32_as::<Packed>().i32_as::<Packed>(),
+        Entry::new::<Packed, K>("packed", Peer).f32_as::<PackedF32>().i32_as::<Packed>(),
         Entry::new::<GeoKdTree<f64>, K>("geo-kd", Peer).f32_as::<GeoKdTree<f32>>().i32_as::<GeoKdTree<i32>>(),
         Entry::new::<GeoRTree<f64>, K>("geo-rtree", Peer).f32_as::<GeoRTree<f32>>().i32_as::<GeoRTree<i32>>(),
         Entry::new::<Scan<f64, K>, K>("scan", Role::Scan).dynamic().f32_as::<Scan<f32, 2>>().i32_as::<Scan<i32, 2>>(),
@@ -138,12 +158,16 @@ fn entries<const K: usize>() -> Vec<Entry> {
         Entry::new::<LayeredRangeTree<K>, K>("layered-range", Classic).dynamic().counted_as::<LayeredRangeTree<K, Counting>, K>().sized(|n, k| 350.0 * copies(n, k.saturating_sub(2))),
         Entry::with_loader("bits-blocked-avx2", Kernel, |points| held::<K>(points, "avx2")),
         Entry::with_loader("bits-blocked-portable", Kernel, |points| held::<K>(points, "portable")),
+        shaped::<K>(),
     ]
 }
 
 /// Every index, in `k` dimensions and always in the same order. Empty unless `k` is 1 to
-/// [`MAX_DIMENSIONS`].
+/// [`MAX_DIMENSIONS`], except that 16 has the tuned tree and kiddo, for distances.
 pub fn catalogue(k: usize) -> Vec<Entry> {
+    if k == 16 {
+        return vec![tuned::<16>(), kiddo::<16>(), shaped::<16>()];
+    }
     let lists: [fn() -> Vec<Entry>; MAX_DIMENSIONS] = [
         entries::<1>,
         entries::<2>,

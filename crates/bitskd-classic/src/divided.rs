@@ -9,9 +9,9 @@ use std::ops;
 use bitskd_adapter::{Meter, Rect, Unmetered};
 
 use crate::item::{Item, assert_sorted, sort};
-use crate::range::{self, Range};
+use crate::range;
 use crate::structure::Structure;
-use crate::weight_balanced::{Shape, Tree};
+use crate::weight_balanced::Tree;
 
 pub struct Divided<const K: usize> {
     root: Slab<K>,
@@ -51,7 +51,7 @@ impl<const K: usize> Slab<K> {
     fn build<M: Meter>(items: &mut [Item<K>], axis: usize, targets: &[usize; K]) -> Self {
         if axis + 1 == K {
             sort::<M, K>(items, axis);
-            return Self::Last(Range::rebuild::<M>(items, axis));
+            return Self::Last(Tree::balanced::<M>(items, axis));
         }
         let (fences, slabs) = cut::<M, K>(items, axis, targets);
         Self::Cut { len: items.len(), fences, slabs }
@@ -76,10 +76,10 @@ impl<const K: usize> Slab<K> {
         let (len, fences, slabs) = match self {
             Self::Cut { len, fences, slabs } => (len, fences, slabs),
             Self::Last(tree) if insert => {
-                tree.insert::<Range<K>, M>(*item, axis);
+                tree.insert::<M>(*item, axis);
                 return true;
             }
-            Self::Last(tree) => return tree.remove::<Range<K>, M>(item, axis),
+            Self::Last(tree) => return tree.remove::<M>(item, axis),
         };
         let index = place::<M, K>(fences, item, axis);
         if !slabs[index].update::<M>(item, insert, axis + 1, targets) {
@@ -113,7 +113,7 @@ impl<const K: usize> Slab<K> {
 
     fn check(&self, axis: usize, targets: &[usize; K]) {
         match self {
-            Self::Last(tree) => tree.check::<Range<K>>(axis),
+            Self::Last(tree) => tree.check(axis),
             Self::Cut { len, fences, slabs } => {
                 assert_sorted(fences, axis);
                 assert_eq!((fences.len() + 1, *len), (slabs.len(), slabs.iter().map(Self::len).sum()));

@@ -1,22 +1,15 @@
 //! The layered range tree: a range tree with fractional cascading on its last two axes.
 //!
-//! That structure is static. The logarithmic method makes it dynamic: part i holds at most 2^i
-//! items, an insert merges parts as a binary counter carries, and a removal leaves a tombstone.
-//! Everything is rebuilt when the tombstones outnumber the living.
+//! That structure is static, and the logarithmic method makes it dynamic. A removal leaves a
+//! tombstone, which searches step over.
 
 use bitskd_adapter::{Meter, Rect, Unmetered};
 
 use crate::item::{Item, assert_same, assert_sorted, merge, sort};
-use crate::structure::Structure;
-
-pub struct Layered<const K: usize> {
-    parts: Vec<Option<Part<K>>>,
-    living: usize,
-    tombstones: usize,
-}
+use crate::logarithmic::Part;
 
 /// One static tree. Nodes refer to `items`, which is sorted on the first axis, by position.
-struct Part<const K: usize> {
+pub struct Layered<const K: usize> {
     items: Vec<Item<K>>,
     dead: Vec<bool>,
     root: Node,
@@ -62,20 +55,10 @@ fn build<M: Meter, const K: usize>(items: &[Item<K>], members: &[u32], axis: usi
     (Node { span, children, layer }, order)
 }
 
-impl<const K: usize> Part<K> {
-    fn new<M: Meter>(mut items: Vec<Item<K>>) -> Self {
-        sort::<M, K>(&mut items, 0);
-        let members: Vec<u32> = (0..items.len() as u32).collect();
-        Self { root: build::<M, K>(&items, &members, 0).0, dead: vec![false; items.len()], items }
-    }
-
-    fn living(&self) -> impl Iterator<Item = Item<K>> {
-        self.items.iter().zip(&self.dead).filter(|(_, dead)| !**dead).map(|(item, _)| *item)
-    }
-
+impl<const K: usize> Layered<K> {
     /// `positions` is the window's run in the node's order. At the top of a cascade it is `None`,
     /// and found by the one binary search.
-    fn search<M: Meter>(
+    fn search_below<M: Meter>(
         &self,
         node: &Node,
         axis: usize,
@@ -89,9 +72,9 @@ impl<const K: usize> Part<K> {
         }
         let covered = window.min[axis] <= node.span[0] && node.span[1] <= window.max[axis];
         match (&node.layer, node.children.as_deref().filter(|_| !covered)) {
-            (Layer::Nested(inner), None) => self.search::<M>(inner, axis + 1, None, window, out),
+            (Layer::Nested(inner), None) => self.search_below::<M>(inner, axis + 1, None, window, out),
             (Layer::Nested(_), Some(children)) => {
-                children.iter().for_each(|child| self.search::<M>(child, axis, None, window, out));
+                children.iter().for_each(|child| self.search_below::<M>(child, axis, None, window, out));
             }
             (Layer::Cascade { order, lefts }, children) => {
                 let value = |member: &u32| {
@@ -104,8 +87,14 @@ impl<const K: usize> Part<K> {
                 });
                 if let Some([left, right]) = children {
                     let on_left = [start, end].map(|position| lefts[position] as usize);
-                    self.search::<M>(left, axis, Some(on_left), window, out);
-                    self.search::<M>(right, axis, Some([start - on_left[0], end - on_left[1]]), window, out);
+                    self.search_below::<M>(left, axis, Some(on_left), window, out);
+                    self.search_below::<M>(
+                        right,
+                        axis,
+                        Some([start - on_left[0], end - on_left[1]]),
+                        window,
+                        out,
+                    );
                 } else {
                     M::steps(end - start);
                     let living = order[start..end].iter().filter(|&&member| !self.dead[member as usize]);
@@ -116,14 +105,14 @@ impl<const K: usize> Part<K> {
     }
 
     /// Checks a node, and returns its items sorted on its axis.
-    fn check(&self, node: &Node, axis: usize) -> Vec<Item<K>> {
+    fn check_below(&self, node: &Node, axis: usize) -> Vec<Item<K>> {
         let layer: Vec<Item<K>> = match &node.layer {
-            Layer::Nested(inner) => self.check(inner, axis + 1),
+            Layer::Nested(inner) => self.check_below(inner, axis + 1),
             Layer::Cascade { order, .. } => order.iter().map(|&member| self.items[member as usize]).collect(),
         };
         assert_sorted(&layer, (axis + 1).min(K - 1));
         let Some([left, right]) = node.children.as_deref() else { return layer };
-        let (left, right) = (self.check(left, axis), self.check(right, axis));
+        let (left, right) = (self.check_below(left, axis), self.check_below(right, axis));
         if let Layer::Cascade { lefts, .. } = &node.layer {
             let is_left =
                 layer.iter().map(|item| u32::from(item.order::<Unmetered>(&right[0], axis).is_lt()));
@@ -136,56 +125,28 @@ impl<const K: usize> Part<K> {
     }
 }
 
-impl<const K: usize> Structure<K> for Layered<K> {
-    fn build<M: Meter>(items: Vec<Item<K>>) -> Self {
-        let living = items.len();
-        let mut parts: Vec<_> = (0..living.next_power_of_two().ilog2()).map(|_| None).collect();
-        parts.push((living > 0).then(|| Part::new::<M>(items)));
-        Self { parts, living, tombstones: 0 }
+impl<const K: usize> Part<K> for Layered<K> {
+    fn new<M: Meter>(mut items: Vec<Item<K>>) -> Self {
+        sort::<M, K>(&mut items, 0);
+        let members: Vec<u32> = (0..items.len() as u32).collect();
+        Self { root: build::<M, K>(&items, &members, 0).0, dead: vec![false; items.len()], items }
     }
 
-    fn insert<M: Meter>(&mut self, item: Item<K>) {
-        let (mut items, mut slot) = (vec![item], 0);
-        while let Some(part) = self.parts.get_mut(slot).and_then(Option::take) {
-            M::steps(part.items.len());
-            self.tombstones -= part.items.len() - part.living().count();
-            items.extend(part.living());
-            slot += 1;
-        }
-        self.parts.resize_with(self.parts.len().max(slot + 1), || None);
-        self.parts[slot] = Some(Part::new::<M>(items));
-        self.living += 1;
+    fn living<M: Meter>(&self) -> Vec<Item<K>> {
+        M::steps(self.items.len());
+        self.items.iter().zip(&self.dead).filter(|(_, dead)| !**dead).map(|(item, _)| *item).collect()
     }
 
-    fn remove<M: Meter>(&mut self, item: &Item<K>) -> bool {
-        let bury = |part: &mut Part<K>| {
-            let found = part.items.binary_search_by(|other| other.order::<M>(item, 0));
-            found.is_ok_and(|position| !std::mem::replace(&mut part.dead[position], true))
-        };
-        if !self.parts.iter_mut().flatten().any(bury) {
-            return false;
-        }
-        (self.living, self.tombstones) = (self.living - 1, self.tombstones + 1);
-        if self.tombstones > self.living {
-            M::steps(self.living + self.tombstones);
-            *self = Self::build::<M>(self.parts.iter().flatten().flat_map(Part::living).collect());
-        }
-        true
+    fn strike<M: Meter>(&mut self, item: &Item<K>) -> bool {
+        let found = self.items.binary_search_by(|other| other.order::<M>(item, 0));
+        found.is_ok_and(|position| !std::mem::replace(&mut self.dead[position], true))
     }
 
     fn search<M: Meter>(&self, window: &Rect<f64, K>, out: &mut Vec<u32>) {
-        self.parts.iter().flatten().for_each(|part| part.search::<M>(&part.root, 0, None, window, out));
+        self.search_below::<M>(&self.root, 0, None, window, out);
     }
 
     fn check(&self) {
-        let (mut living, mut stored) = (0, 0);
-        for (slot, part) in self.parts.iter().enumerate() {
-            let Some(part) = part else { continue };
-            assert!(part.items.len() <= 1 << slot, "a part too large for its slot");
-            assert_eq!(part.check(&part.root, 0), part.items);
-            (living, stored) = (living + part.living().count(), stored + part.items.len());
-        }
-        assert_eq!((self.living, self.tombstones), (living, stored - living));
-        assert!(self.tombstones <= self.living, "a full rebuild is overdue");
+        assert_eq!(self.check_below(&self.root, 0), self.items);
     }
 }

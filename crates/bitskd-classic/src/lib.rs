@@ -9,22 +9,24 @@ mod divided;
 mod item;
 mod kd;
 mod layered;
+mod logarithmic;
 mod range;
 mod range_dsl;
 mod structure;
 mod weight_balanced;
 
 use bitskd_adapter::Unmetered;
+use logarithmic::Logarithmic;
 pub use structure::Classic;
 
-/// The k-d tree, after Bentley, kept balanced by partial rebuilding.
-pub type KdTree<const K: usize, M = Unmetered> = Classic<kd::Kd<K>, M>;
+/// The k-d tree, after Bentley, made dynamic by the logarithmic method.
+pub type KdTree<const K: usize, M = Unmetered> = Classic<Logarithmic<kd::Kd<K>>, M>;
 /// The divided k-d tree, after van Kreveld and Overmars.
 pub type DividedKdTree<const K: usize, M = Unmetered> = Classic<divided::Divided<K>, M>;
 /// The range tree, after Bentley, kept balanced by partial rebuilding.
 pub type RangeTree<const K: usize, M = Unmetered> = Classic<range::Range<K>, M>;
 /// The layered range tree, after Willard and Lueker, made dynamic by the logarithmic method.
-pub type LayeredRangeTree<const K: usize, M = Unmetered> = Classic<layered::Layered<K>, M>;
+pub type LayeredRangeTree<const K: usize, M = Unmetered> = Classic<Logarithmic<layered::Layered<K>>, M>;
 /// The k-d Range DSL, after Lamoureux and Nickerson.
 pub type RangeDsl<const K: usize, M = Unmetered> = Classic<range_dsl::Dsl<K>, M>;
 

@@ -2,42 +2,11 @@
 
 use bitskd_adapter::{Meter, Rect};
 
-use crate::item::{Item, merge, sort};
+use crate::item::{Item, sort};
 use crate::structure::Structure;
-use crate::weight_balanced::{Branch, Shape, Tree};
+use crate::weight_balanced::{Tree, nests};
 
 pub struct Range<const K: usize>(Tree<K>);
-
-impl<const K: usize> Shape<K> for Range<K> {
-    fn child_axis(axis: usize) -> usize {
-        axis
-    }
-
-    fn nests(axis: usize) -> bool {
-        axis + 1 < K
-    }
-
-    fn rebuild<M: Meter>(items: &mut [Item<K>], axis: usize) -> Tree<K> {
-        build::<M, K>(items, axis).0
-    }
-}
-
-/// A tree over items sorted on `axis`, and the items sorted on the next axis if there is one.
-/// Merging those lists on the way up saves a logarithm over sorting in each node.
-fn build<M: Meter, const K: usize>(items: &[Item<K>], axis: usize) -> (Tree<K>, Vec<Item<K>>) {
-    M::steps(1);
-    let (len, nests) = (items.len(), Range::<K>::nests(axis));
-    if len < 2 {
-        let tree = items.first().map_or(Tree::Empty, |&item| Tree::Leaf(item));
-        return (tree, if nests { items.to_vec() } else { Vec::new() });
-    }
-    let (left, left_items) = build::<M, K>(&items[..len / 2], axis);
-    let (right, right_items) = build::<M, K>(&items[len / 2..], axis);
-    let merged = merge(&left_items, &right_items, |a, b| a.order::<M>(b, axis + 1), |_| {});
-    let nested = if nests { build::<M, K>(&merged, axis + 1).0 } else { Tree::Empty };
-    let branch = Branch { split: items[len / 2 - 1], len, children: [left, right], nested };
-    (Tree::Branch(Box::new(branch)), merged)
-}
 
 /// `inside` tells whether all of `tree` is known to pass the window's low and high side on `axis`.
 pub fn search<M: Meter, const K: usize>(
@@ -51,7 +20,7 @@ pub fn search<M: Meter, const K: usize>(
     match tree {
         Tree::Empty => {}
         Tree::Leaf(item) => out.extend(window.contains(&item.point).then_some(item.id)),
-        Tree::Branch(branch) if inside == [true; 2] && Range::<K>::nests(axis) => {
+        Tree::Branch(branch) if inside == [true; 2] && nests::<K>(axis) => {
             search::<M, K>(&branch.nested, axis + 1, [false; 2], window, out);
         }
         Tree::Branch(branch) => {
@@ -70,15 +39,15 @@ pub fn search<M: Meter, const K: usize>(
 impl<const K: usize> Structure<K> for Range<K> {
     fn build<M: Meter>(mut items: Vec<Item<K>>) -> Self {
         sort::<M, K>(&mut items, 0);
-        Self(Self::rebuild::<M>(&mut items, 0))
+        Self(Tree::balanced::<M>(&items, 0))
     }
 
     fn insert<M: Meter>(&mut self, item: Item<K>) {
-        self.0.insert::<Self, M>(item, 0);
+        self.0.insert::<M>(item, 0);
     }
 
     fn remove<M: Meter>(&mut self, item: &Item<K>) -> bool {
-        self.0.remove::<Self, M>(item, 0)
+        self.0.remove::<M>(item, 0)
     }
 
     fn search<M: Meter>(&self, window: &Rect<f64, K>, out: &mut Vec<u32>) {
@@ -86,6 +55,6 @@ impl<const K: usize> Structure<K> for Range<K> {
     }
 
     fn check(&self) {
-        self.0.check::<Self>(0);
+        self.0.check(0);
     }
 }
