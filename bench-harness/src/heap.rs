@@ -15,18 +15,23 @@ struct CountingAllocator;
 #[global_allocator]
 static ALLOCATOR: CountingAllocator = CountingAllocator;
 
-/// Notes a change of `bytes`, unless the allocation failed.
+/// Notes a change of `bytes`. If the allocation failed, it ends the process with a message in
+/// place of an abort.
 fn note(block: *mut u8, bytes: isize) -> *mut u8 {
     #[cfg(test)]
     CALLS.set(CALLS.get() + 1);
-    if !block.is_null() {
-        LIVE.set(LIVE.get().wrapping_add(bytes));
+    if block.is_null() {
+        crate::text::say(format_args!(
+            "error: out of memory; choose a smaller --preset, fewer --index or fewer points. `report` can draw the rows so far"
+        ));
+        std::process::exit(2);
     }
+    LIVE.set(LIVE.get().wrapping_add(bytes));
     block
 }
 
 // SAFETY: every call goes to `System` unchanged. The counter has no destructor and is initialised
-// at compile time, so using it neither allocates nor unwinds.
+// at compile time, so using it neither allocates nor unwinds. Nor does writing to standard error.
 unsafe impl GlobalAlloc for CountingAllocator {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         // SAFETY: the caller upholds the contract of `alloc`.

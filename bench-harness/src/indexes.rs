@@ -7,6 +7,7 @@ use bitskd_catalogue::{Coordinates, Entry, Index, Role, catalogue};
 use crate::workload::points::Points;
 
 pub const TUNED: &str = "bits-blocked";
+pub const SHAPED: &str = "bits-blocked-cube";
 pub const PAPER: &str = "bits";
 
 static PLANAR: LazyLock<Vec<Entry>> = LazyLock::new(|| catalogue(2));
@@ -33,7 +34,16 @@ pub fn over_budget(entry: &Entry, n: usize, k: usize, budget: f64) -> Option<Str
 
 /// A fast index with which to size windows.
 pub fn sizer(points: &Points) -> Box<dyn Index> {
+    loaded(TUNED, points)
+}
+
+/// A fast index with which to size balls and cubes.
+pub fn shaped_sizer(points: &Points) -> Box<dyn Index> {
+    loaded(SHAPED, points)
+}
+
+fn loaded(name: &str, points: &Points) -> Box<dyn Index> {
     let load =
-        find(TUNED, points.k).and_then(|entry| entry.fixed).expect("the tuned tree has every dimension");
+        find(name, points.k).and_then(|entry| entry.fixed).expect("the tuned tree has every dimension");
     load(Coordinates::F64(&points.values)).expect("points hold no NaN")
 }

@@ -6,6 +6,7 @@ mod analysis;
 mod compare;
 mod heap;
 mod indexes;
+mod machine;
 mod measure;
 mod query;
 mod reader;
@@ -22,7 +23,7 @@ use std::process::ExitCode;
 use anyhow::Result;
 use clap::{Parser, Subcommand};
 
-/// Measures box indexes, and tests the BITS kd-tree paper's Table 1.
+/// Measures point indexes, and tests the BITS kd-tree paper's Table 1.
 ///
 /// With no command it makes the default run, into results/latest.
 /// Exit codes: 0 for success, 1 for a wrong answer or a regression, 2 for any other error.
@@ -64,7 +65,7 @@ fn execute(cli: Cli) -> Result<bool> {
 }
 
 fn fail(message: &str) -> ExitCode {
-    eprintln!("error: {}", text::one_line(message));
+    text::say(format_args!("error: {}", text::one_line(message)));
     ExitCode::from(2)
 }
 

@@ -8,7 +8,7 @@ use bitskd_catalogue::Coordinates;
 use clap::builder::PossibleValuesParser;
 
 use crate::measure::guarded;
-use crate::text::{counted, inert};
+use crate::text::{counted, inert, say};
 use crate::{indexes, reader};
 
 /// Range trees in many dimensions need more memory than any machine has.
@@ -51,9 +51,9 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         );
     }
     let table = reader::read_path(&arguments.data, &arguments.reading, !arguments.count)?;
-    eprintln!("{}", table.summary);
+    say(format_args!("{}", table.summary));
     if let Some(axis) = (0..k).find(|&axis| min[axis] > max[axis]) {
-        eprintln!("--min is above --max in column {}, so no row can match.", table.columns[axis]);
+        say(format_args!("--min is above --max in column {}, so no row can match.", table.columns[axis]));
     }
 
     let entry = indexes::find(name, k).with_context(|| format!("there is no index {name}"))?;

@@ -2,7 +2,6 @@
 
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::process::Command;
 use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
@@ -11,13 +10,13 @@ use bitskd_core::internals::KernelChoice;
 use clap::builder::PossibleValuesParser;
 use indicatif::{ProgressBar, ProgressStyle};
 
-use crate::measure::plan::{Preset, Source};
+use crate::measure::plan::{Preset, Scenario, Source};
 use crate::measure::{self, Settings};
-use crate::rows::{self, Row, RowFile, Status};
-use crate::text::{grouped, one_line};
+use crate::rows::{self, Metric, Row, RowFile, Status, Suite};
+use crate::text::{grouped, one_line, say};
 use crate::workload::mix;
 use crate::workload::points::Points;
-use crate::{indexes, reader, report};
+use crate::{compare, indexes, machine, reader, report};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -46,10 +45,18 @@ pub fn run(arguments: &Arguments) -> Result<bool> {
     let mut facts = facts(arguments);
     let own =
         arguments.data.as_ref().map(|path| read_own(path, &arguments.reading, &mut facts)).transpose()?;
+    // If this run is cut short, no account of an earlier one must stand beside its rows.
+    report::REPORT.clear(&arguments.out)?;
+    compare::PAGES.clear(&arguments.out.join(compare::FOLDER))?;
     let mut file = RowFile::create(&arguments.out)?;
     file.append(&facts)?;
 
-    let settings = Settings { preset: arguments.preset, seed: arguments.seed, only: arguments.index.clone() };
+    let settings = Settings {
+        preset: arguments.preset,
+        seed: arguments.seed,
+        only: arguments.index.clone(),
+        free_memory: machine::free_memory(),
+    };
     let (scenarios, counted_dimensions) = match &own {
         Some(points) => (vec![settings.preset.own(points.k, points.len())], &[][..]),
         None => (settings.preset.scenarios(), &[2, 3][..]),
@@ -64,7 +71,7 @@ pub fn run(arguments: &Arguments) -> Result<bool> {
         .with_style(ProgressStyle::with_template("{elapsed:>4} {bar:30} {percent:>3}% {wide_msg}")?);
     let announce = |step: String| {
         if bar.is_hidden() {
-            eprintln!("{:>3}% {step}", 100 * bar.position() / total);
+            say(format_args!("{:>3}% {step}", 100 * bar.position() / total));
         }
         bar.set_prefix(step);
     };
@@ -81,6 +88,17 @@ pub fn run(arguments: &Arguments) -> Result<bool> {
         file.append(&rows)
     };
     for scenario in &scenarios {
+        if let Some(row) = too_large(scenario, &settings) {
+            say(format_args!(
+                "skipping {}, k = {}, {} points: {}",
+                row.data,
+                row.k,
+                grouped(row.n),
+                row.note
+            ));
+            sink(vec![row])?;
+            continue;
+        }
         let points = match (scenario.source, &own) {
             (Source::Generated(shape), _) => {
                 Points::generate(shape, scenario.k, scenario.n, settings.seed, 0)
@@ -105,14 +123,29 @@ pub fn run(arguments: &Arguments) -> Result<bool> {
         measure::counts::measure(&settings.entries(k), k, settings.preset, settings.seed, &mut sink)?;
         bar.inc(counting_weight);
     }
+    if own.is_none() && settings.entries(2).iter().any(|entry| entry.role == Role::Shaped) {
+        measure::counts::shaped::measure(settings.preset, settings.seed, &mut sink)?;
+    }
     bar.finish_and_clear();
     file.append(&[Row::meta("seconds", start.elapsed().as_secs())])?;
 
     report::write(&arguments.out, None)?;
     for row in &faults {
-        eprintln!("{}: {} on {}: {}", row.status, row.index, report::cell_name(row), row.note);
+        say(format_args!("{}: {} on {}: {}", row.status, row.index, report::names::cell_name(row), row.note));
     }
     Ok(faults.is_empty())
+}
+
+/// The row to write in place of a scenario for whose points and answers there is no room.
+fn too_large(scenario: &Scenario, settings: &Settings) -> Option<Row> {
+    let Source::Generated(shape) = scenario.source else { return None };
+    let (needed, free) = ((scenario.n * (scenario.k + 1)) as f64 * 200.0, settings.free_memory?);
+    let note =
+        format!("would need about {:.0} MB of memory, and {:.0} MB are free", needed / 1e6, free / 1e6);
+    let (suite, coord, k, n) = (Suite::Time, scenario.coord.into(), scenario.k, scenario.n);
+    let base =
+        Row { suite, data: shape.name(), coord, k, n, status: Status::Skipped, note, ..Row::default() };
+    (needed > free).then(|| base.of(indexes::TUNED, "build", Metric::Ns))
 }
 
 /// Makes sure that the folder can be written, and that nothing but an earlier run would be lost.
@@ -122,19 +155,18 @@ fn claim_folder(folder: &Path) -> Result<()> {
         .and_then(|()| fs::write(&probe, ""))
         .and_then(|()| fs::remove_file(&probe));
     writable.with_context(|| format!("cannot write to the folder {}", folder.display()))?;
-    let taken = report::FILES.iter().chain(&[rows::FILE_NAME]).find(|name| folder.join(name).exists());
     ensure!(
-        taken.is_none() || rows::is_result_folder(folder),
+        !folder.join(rows::FILE_NAME).exists() || rows::is_result_folder(folder),
         "{} holds a {} that no run wrote; choose another --out",
         folder.display(),
-        taken.unwrap_or(&""),
+        rows::FILE_NAME,
     );
-    Ok(())
+    report::REPORT.claim(folder)
 }
 
 fn read_own(path: &Path, options: &reader::Options, facts: &mut Vec<Row>) -> Result<Points> {
     let table = reader::read_path(path, options, false)?;
-    eprintln!("{}", table.summary);
+    say(format_args!("{}", table.summary));
     ensure!(!table.values.is_empty(), "{} has no rows to measure", path.display());
     let name = path
         .file_name()
@@ -146,19 +178,10 @@ fn read_own(path: &Path, options: &reader::Options, facts: &mut Vec<Row>) -> Res
     Ok(Points::new(&one_line(&name), table.columns.len(), table.values))
 }
 
-fn output_of(program: &str, arguments: &[&str]) -> Option<String> {
-    let output =
-        Command::new(program).args(arguments).output().ok().filter(|output| output.status.success())?;
-    Some(String::from_utf8_lossy(&output.stdout).trim().to_owned())
-}
-
 fn facts(arguments: &Arguments) -> Vec<Row> {
-    let cpu_info = fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
-    let cpu = cpu_info
-        .lines()
-        .find_map(|line| Some(line.strip_prefix("model name")?.split_once(':')?.1.trim().to_owned()));
-    let cpu = cpu.or_else(|| output_of("sysctl", &["-n", "machdep.cpu.brand_string"]));
-    let commit = output_of("git", &["-C", env!("CARGO_MANIFEST_DIR"), "describe", "--always", "--dirty"]);
+    let cpu = machine::cpu();
+    let commit =
+        machine::output_of("git", &["-C", env!("CARGO_MANIFEST_DIR"), "describe", "--always", "--dirty"]);
     vec![
         Row::meta("preset", arguments.preset.name()),
         Row::meta("seed", arguments.seed),

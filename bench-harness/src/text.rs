@@ -1,5 +1,12 @@
 //! Numbers for people to read, and names that stay plain text.
 
+use std::io::Write;
+
+/// Writes a line to standard error. Unlike `eprintln!`, it does not mind a closed pipe.
+pub fn say(line: std::fmt::Arguments<'_>) {
+    _ = writeln!(std::io::stderr(), "{line}");
+}
+
 /// `1234567` as `1,234,567`.
 pub fn grouped(count: usize) -> String {
     let digits = count.to_string();
@@ -12,14 +19,9 @@ pub fn number(value: f64) -> String {
     match value.abs() {
         size if size >= 99.95 => grouped(value.round() as usize),
         size if size >= 9.995 => format!("{value:.1}"),
-        _ => format!("{value:.2}"),
+        size if size >= 0.0995 || size == 0.0 => format!("{value:.2}"),
+        size => format!("{value:.*}", (1.0 - size.log10().floor()) as usize),
     }
-}
-
-pub fn duration(nanoseconds: f64) -> String {
-    let units = [(1e9, "s"), (1e6, "ms"), (1e3, "µs")];
-    let (scale, unit) = units.into_iter().find(|&(scale, _)| nanoseconds >= scale).unwrap_or((1.0, "ns"));
-    format!("{} {unit}", number(nanoseconds / scale))
 }
 
 /// `1 row`, `2,000 rows`.
@@ -43,7 +45,6 @@ pub fn inert(text: &str) -> String {
 
 #[test]
 fn formats() {
-    assert_eq!([0.456, 12.34, 1234.5].map(number), ["0.46", "12.3", "1,235"]);
-    assert_eq!([85.0, 1500.0, 2e9].map(duration), ["85.0 ns", "1.50 µs", "2.00 s"]);
+    assert_eq!([0.0456, 0.456, 12.34, 1234.5].map(number), ["0.046", "0.46", "12.3", "1,235"]);
     assert_eq!(["=1+1", "\t@x", "a;-b", "a-b"].map(inert), ["'=1+1", "' @x", "a;'-b", "a-b"]);
 }

@@ -1,7 +1,7 @@
 //! The commands, as a user runs them.
 
 use std::fs;
-use std::io::Write;
+use std::io::{BufRead, BufReader, Write};
 use std::path::Path;
 use std::process::{Command, Stdio};
 
@@ -11,10 +11,21 @@ struct Outcome {
     err: String,
 }
 
-fn harness(folder: &Path, arguments: &[&str], input: &str) -> Outcome {
+const FORMAT_1: &str = include_str!("data/format-1/measurements.csv");
+
+fn command(folder: &Path, arguments: &[&str]) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_bench-harness"));
-    let piped = command.current_dir(folder).args(arguments).stdin(Stdio::piped()).stdout(Stdio::piped());
-    let mut child = piped.stderr(Stdio::piped()).spawn().unwrap();
+    command
+        .current_dir(folder)
+        .args(arguments)
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped());
+    command
+}
+
+fn harness(folder: &Path, arguments: &[&str], input: &str) -> Outcome {
+    let mut child = command(folder, arguments).spawn().unwrap();
     // A command that fails early may close its input first.
     _ = child.stdin.take().unwrap().write_all(input.as_bytes());
     let output = child.wait_with_output().unwrap();
@@ -91,7 +102,11 @@ fn a_run_on_own_data_keeps_names_as_plain_text() {
     let latest = folder.path().join("results/latest");
     let (page, readme) = (read(latest.join("report.html")), read(latest.join("README.md")));
     assert!(page.contains("&lt;script&gt;") && !page.contains("<script") && !page.contains("<b>"));
-    assert!(readme.contains("on these points") && !readme.contains("<script") && !readme.contains("[a](b)"));
+    assert!(
+        readme.contains("Nearest neighbours: use ")
+            && !readme.contains("<script")
+            && !readme.contains("[a](b)")
+    );
     assert!(
         read(latest.join("measurements.csv")).contains(",'=")
             && latest.join("plots/t-own-2d-f64.svg").exists()
@@ -105,11 +120,7 @@ fn a_run_on_own_data_keeps_names_as_plain_text() {
 #[test]
 fn a_folder_of_format_1_opens_whole_and_a_later_format_is_refused() {
     let folder = tempfile::tempdir().unwrap();
-    let stored = include_str!("data/format-1/measurements.csv");
-    let store = |name: &str, rows: &str| {
-        fs::create_dir(folder.path().join(name)).unwrap();
-        fs::write(folder.path().join(name).join("measurements.csv"), rows).unwrap();
-    };
+    let (stored, store) = (FORMAT_1, |name: &str, rows: &str| store(folder.path(), name, rows));
     store("old", stored);
     store("cut", &stored.lines().take(40).map(|line| format!("{line}\n")).collect::<String>());
     store("later", &stored.replacen("ok,1\n", "ok,99\n", 1));
@@ -128,5 +139,83 @@ fn a_folder_of_format_1_opens_whole_and_a_later_format_is_refused() {
         harness(folder.path(), &words("compare old cut"), ""),
     );
     assert!(same.code == 0 && folder.path().join("old/compare/plots/counts.svg").exists(), "{}", same.out);
+    assert!(same.out.starts_with("No regression") && same.out.lines().count() == 2, "{}", same.out);
     assert!(vanished.code == 1 && vanished.out.contains("vanished"), "{}", vanished.out);
+}
+
+fn store(folder: &Path, name: &str, rows: &str) {
+    fs::create_dir(folder.join(name)).unwrap();
+    fs::write(folder.join(name).join("measurements.csv"), rows).unwrap();
+}
+
+#[test]
+fn a_comparison_of_nothing_is_an_error() {
+    let folder = tempfile::tempdir().unwrap();
+    let blanked = |line: &str| {
+        let mut cells: Vec<&str> = line.split(',').collect();
+        cells[11] = if ["ns", "metric"].contains(&cells[10]) { cells[11] } else { "" };
+        cells.join(",") + "\n"
+    };
+    store(folder.path(), "old", FORMAT_1);
+    store(folder.path(), "other", &FORMAT_1.replace(",f64,", ",f32,").replace("smoke", "full"));
+    store(folder.path(), "blank", &FORMAT_1.lines().map(blanked).collect::<String>());
+    for pair in ["old other", "old blank", "blank old", "blank blank"] {
+        let outcome = harness(folder.path(), &words(&format!("compare {pair}")), "");
+        assert!(outcome.code == 2 && outcome.err.contains("nothing was compared"), "{pair}: {}", outcome.out);
+    }
+}
+
+#[test]
+fn a_report_leaves_a_readme_alone_that_no_run_wrote() {
+    let folder = tempfile::tempdir().unwrap();
+    store(folder.path(), "old", FORMAT_1);
+    fs::write(folder.path().join("old/README.md"), "# Mine").unwrap();
+    for line in ["report old", "run --out old", "compare old old --out old"] {
+        let outcome = harness(folder.path(), &words(line), "");
+        assert!(outcome.code == 2 && outcome.err.contains("README.md that no"), "{line}: {}", outcome.err);
+    }
+    assert_eq!(
+        [read(folder.path().join("old/README.md")), read(folder.path().join("old/measurements.csv"))],
+        ["# Mine", FORMAT_1]
+    );
+}
+
+#[test]
+fn a_run_that_is_cut_short_leaves_no_earlier_report() {
+    let folder = tempfile::tempdir().unwrap();
+    store(folder.path(), "old", FORMAT_1);
+    assert_eq!(
+        ["report old", "compare old old"].map(|line| harness(folder.path(), &words(line), "").code),
+        [0, 0]
+    );
+    let mut run = command(folder.path(), &words("run --out old")).spawn().unwrap();
+    BufReader::new(run.stderr.take().unwrap()).read_line(&mut String::new()).unwrap();
+    run.kill().and_then(|()| run.wait()).unwrap();
+    for name in ["report.html", "README.md", "table1.csv", "plots/headline.svg", "compare/compare.html"] {
+        assert!(!folder.path().join("old").join(name).exists(), "{name}");
+    }
+}
+
+#[test]
+fn a_run_does_not_mind_closed_pipes() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut run = command(folder.path(), &words("run --preset smoke --index scan")).spawn().unwrap();
+    drop((run.stdout.take(), run.stderr.take()));
+    assert!(run.wait().unwrap().success() && folder.path().join("results/latest/report.html").exists());
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn too_little_memory_is_named() {
+    let folder = tempfile::tempdir().unwrap();
+    let script = "ulimit -v 300000; yes 1,2,3,4,5,6,7,8 | \"$0\" run --data - --columns 1,2,3,4,5,6,7,8";
+    let output = Command::new("sh")
+        .current_dir(folder.path())
+        .args(["-c", script, env!("CARGO_BIN_EXE_bench-harness")])
+        .output()
+        .unwrap();
+    assert!(
+        output.status.code() == Some(2) && output.stderr.starts_with(b"error: out of memory"),
+        "{output:?}"
+    );
 }

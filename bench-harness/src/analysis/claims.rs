@@ -25,7 +25,7 @@ impl Subject {
             Self::Update => &["insert", "delete"],
             Self::Insert => &["insert"],
             Self::Delete => &["delete"],
-            Self::Search => &["query", "query-grown"],
+            Self::Search => &["query", "query-grown", "query-removed"],
         }
     }
 
@@ -46,9 +46,22 @@ pub struct Claim {
 type Shape = fn(f64, f64, f64) -> f64;
 
 impl Claim {
-    /// What the claim allows for one row, up to a constant.
-    pub fn bound(&self, n: usize, k: usize, hits: f64) -> f64 {
-        (self.shape)(n as f64, (n as f64 + 1.0).log2(), k as f64) + hits
+    /// What the claim allows up to a constant, while t stays fixed.
+    pub fn bound(&self, n: usize, k: usize) -> f64 {
+        (self.shape)(n as f64, (n as f64 + 1.0).log2(), k as f64)
+    }
+
+    /// The structure's name in words.
+    pub fn title(&self) -> &'static str {
+        match self.structure {
+            "kd" => "k-d tree",
+            "divided-kd" => "divided k-d tree",
+            "range" => "range tree",
+            "range-dsl" => "range tree on skip lists",
+            "layered-range" => "layered range tree",
+            PAPER => "BITS kd-tree",
+            _ => "our tuned tree, not in the paper",
+        }
     }
 
     pub fn is_ours(&self) -> bool {

@@ -5,6 +5,10 @@
 //! log(size). A missing logarithm gives 1, a missing power of n much more, and a right bound 0.
 //! Peaks, not a fit, because rebuilding makes costs rise and fall between sizes.
 
+/// What the rule can see at the sizes of the default and full presets. A test pins each figure.
+pub const BLIND_SPOT: &str = "A cost that outgrows its bound by log^0.51 n or n^0.09 is never said to hold, and one that does \
+    by log^0.76 n or n^0.13 always fails. Growth of log^0.49 n or n^0.03 always passes for none.";
+
 /// Up to this power the ratio has stopped growing. Lower-order terms account for that much.
 pub const FLAT: f64 = 0.5;
 /// From this power on it is still growing.
@@ -71,6 +75,31 @@ mod tests {
     fn is_not_fooled_by_a_sawtooth_or_a_lower_order_term() {
         assert_eq!(judge(4..=16, |n| 1.0 + n.log2() % 3.0), Trend::Flat);
         assert_eq!(judge(4..=16, |n| (n.log2() - 3.0) / n.log2()), Trend::Flat);
+    }
+
+    #[test]
+    fn the_blind_spot_is_as_stated() {
+        use crate::measure::plan::Preset;
+        for (preset, structure, k) in [Preset::Default, Preset::Full].into_iter().flat_map(|preset| {
+            [("bits-blocked", 2), ("kd", 2), ("range", 2), ("range", 3)]
+                .map(|(structure, k)| (preset, structure, k))
+        }) {
+            let (sizes, last_updated) = preset.doublings(structure, k);
+            // Searches after removals see a quarter of the points, and need at least three.
+            let (first, last, last_updated) =
+                (*sizes.start() as i32, *sizes.end() as i32, last_updated as i32);
+            for sizes in [first..=last, first..=last_updated, (first - 2).max(2)..=last_updated - 2] {
+                let by = |log: f64, root: f64| {
+                    [judge(sizes.clone(), |n| n.log2().powf(log)), judge(sizes.clone(), |n| n.powf(root))]
+                };
+                assert_eq!(
+                    (by(0.49, 0.03), by(0.76, 0.13)),
+                    ([Trend::Flat; 2], [Trend::Growing; 2]),
+                    "{sizes:?}"
+                );
+                assert!(!by(0.51, 0.09).contains(&Trend::Flat), "{sizes:?}");
+            }
+        }
     }
 
     #[test]

@@ -3,7 +3,7 @@
 use bitskd_catalogue::Role;
 
 use super::geometric_mean;
-use crate::indexes::{self, TUNED};
+use crate::indexes::{self, SHAPED, TUNED};
 use crate::rows::{Metric, Results, Row, Suite, group_by};
 
 /// The rows of all the indexes that were given one task.
@@ -33,9 +33,11 @@ impl<'a> Cell<'a> {
         Some(self.best_peer()?.1 / self.value(index)?)
     }
 
-    /// How many times as fast the tuned tree is as `rival`.
-    pub fn lead_over(&self, rival: &str) -> Option<f64> {
-        Some(self.value(rival)? / self.value(TUNED)?)
+    /// The form of our tree that the manual tells users to choose for this task.
+    pub fn ours(&self) -> &'static str {
+        let is_geometric = self.task.variant == "cube"
+            || ["nearest", "within", "pairs"].iter().any(|word| self.task.operation.starts_with(word));
+        if is_geometric && self.row(SHAPED).is_some() { SHAPED } else { TUNED }
     }
 
     pub fn is_box(&self) -> bool {
@@ -69,7 +71,7 @@ impl<'a> Timings<'a> {
         self.of(operation).filter(is_full)
     }
 
-    /// The cells on which the targets are judged.
+    /// Those of them in `f64`.
     pub fn main(&self, operation: &'a str) -> impl Iterator<Item = &Cell<'a>> + Clone {
         self.full(operation).filter(|cell| cell.task.coord == "f64")
     }
@@ -83,9 +85,11 @@ impl<'a> Timings<'a> {
 
     /// Each index with its time over that of the fastest, as a geometric mean over the cells that
     /// all share. Also returns the number of those cells.
-    pub fn ranking(&self, operation: &'a str) -> (Vec<(&'a str, f64)>, usize) {
-        let cells: Vec<&Cell<'a>> =
-            self.main(operation).filter(|cell| operation != "query" || cell.is_box()).collect();
+    pub fn ranking(&self, operation: &'a str, variant: Option<&str>) -> (Vec<(&'a str, f64)>, usize) {
+        let cells: Vec<&Cell<'a>> = self
+            .main(operation)
+            .filter(|cell| variant.is_none_or(|variant| cell.task.variant == variant))
+            .collect();
         let rows = cells
             .iter()
             .flat_map(|cell| &cell.rows)
@@ -128,7 +132,7 @@ fn ranks_only_on_shared_cells_and_leads_only_over_peers() {
         row("rstar", "box", 100, None),
     ]);
     let timings = Timings::new(&results);
-    let (ranking, shared) = timings.ranking("query");
+    let (ranking, shared) = timings.ranking("query", Some("box"));
     let rounded: Vec<_> = ranking.into_iter().map(|(name, time)| (name, time.round())).collect();
     assert_eq!((rounded, shared), (vec![(TUNED, 1.0), ("scan", 2.0), ("rstar", 4.0)], 1));
     assert_eq!(timings.of("query").map(|cell| cell.lead(TUNED)).collect::<Vec<_>>(), [None, Some(4.0), None]);

@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::claims::{self, Claim, Subject};
 use super::growth::{self, Trend};
-use crate::measure::counts::{FIXED_HITS, GROWING};
+use crate::measure::counts::{FEW_HITS, GROWING};
 use crate::rows::{Metric, Results, Row, Status, Suite, group_by};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -30,8 +30,10 @@ pub struct Series {
     pub power: Option<f64>,
     /// The input that is worst at the largest size.
     pub input: String,
-    /// Whether it is about the dearest single update, not the mean.
+    /// Whether it is about the costliest single update, not the mean.
     is_maximum: bool,
+    /// Whether it is about searches in a structure that has been updated.
+    is_updated: bool,
 }
 
 impl Series {
@@ -58,7 +60,7 @@ pub struct Judgement {
 pub fn judge(results: &Results) -> Vec<Judgement> {
     let judge_one = |claim: Claim| {
         let rows = results.suite(Suite::Count).filter(|row| row.index == claim.structure);
-        let series = series(&claim, rows.clone().filter(|row| varies_one_thing(row)));
+        let series = series(&claim, rows.clone());
         let rank = |series: &Series| (series.verdict(), series.power.unwrap_or(0.0));
         let decider = series
             .iter()
@@ -72,16 +74,33 @@ pub fn judge(results: &Results) -> Vec<Judgement> {
     claims::all().into_iter().map(judge_one).collect()
 }
 
-/// While n grows, t must stay fixed. On tied points some windows cannot keep it so: a strip along
-/// collinear points holds them all, and its O(t) cost would pass for growth in n.
-fn varies_one_thing(row: &Row) -> bool {
-    row.variant == GROWING || row.hits.unwrap_or(0.0) <= (4 * FIXED_HITS) as f64
+/// What a row shows of its bound. For a search that is the worst window, or the mean in a run
+/// from before those were recorded. While n grows, t must stay fixed, or its O(t) cost would pass
+/// for growth in n. So a set of windows that all hold many points shows nothing.
+pub fn cost(row: &Row) -> Option<f64> {
+    let is_evidence = row.variant == GROWING || row.hits.unwrap_or(0.0) <= FEW_HITS as f64;
+    row.ok().and_then(|mean| row.high.or(is_evidence.then_some(mean)))
 }
+
+impl Judgement {
+    /// Why a search fails, if it is only that updates spoil it.
+    pub fn reason(&self) -> Option<&'static str> {
+        let holds_fresh = self
+            .series
+            .iter()
+            .filter(|series| !series.is_updated)
+            .all(|series| series.verdict() == Verdict::Holds);
+        (self.claim.subject == Subject::Search && self.verdict == Verdict::Fails && holds_fresh)
+            .then_some("only after updates")
+    }
+}
+
+const AFTER_REMOVALS: &str = ", after removals";
 
 /// The series of `claim` that `rows` give.
 pub fn series<'a>(claim: &Claim, rows: impl Iterator<Item = &'a Row>) -> Vec<Series> {
     let bears = |row: &&Row| {
-        row.ok().is_some()
+        cost(row).is_some()
             && row.metric != Metric::Prefixes
             && claim.subject.operations().contains(&row.operation.as_str())
     };
@@ -92,8 +111,8 @@ pub fn series<'a>(claim: &Claim, rows: impl Iterator<Item = &'a Row>) -> Vec<Ser
         let ratio = |row: &Row| {
             // With n fixed, all that a search bound still claims is O(t). Keeping its term in n
             // would show the change from one hidden constant to the other as growth.
-            let hits = row.hits.unwrap_or(0.0);
-            row.value.unwrap_or(0.0) / if t_grows { 1.0 + hits } else { claim.bound(row.n, k, hits) }
+            let bound = if t_grows { 1.0 + row.hits.unwrap_or(0.0) } else { claim.bound(row.n, k) };
+            cost(row).unwrap_or(0.0) / bound
         };
         let mut sizes = group_by(rows, |row| if t_grows { row.target } else { row.n });
         sizes.sort_by_key(|(size, _)| *size);
@@ -104,8 +123,13 @@ pub fn series<'a>(claim: &Claim, rows: impl Iterator<Item = &'a Row>) -> Vec<Ser
         let ratios: Vec<(f64, f64)> = worst.iter().map(|&(size, row)| (size, ratio(row))).collect();
         let how = match (claim.subject, metric) {
             (Subject::Search, _) if t_grows => ", t grows".into(),
-            (Subject::Search, _) => if operation == "query" { ", fresh" } else { ", after updates" }.into(),
-            (_, Metric::MaxSteps) => format!(", dearest {operation}"),
+            (Subject::Search, _) => match operation {
+                "query" => ", fresh",
+                "query-grown" => ", after inserts",
+                _ => AFTER_REMOVALS,
+            }
+            .into(),
+            (_, Metric::MaxSteps) => format!(", costliest {operation}"),
             (_, Metric::MaxClimbs) => ", longest climb".into(),
             (subject, _) if subject.is_update() => format!(", mean {operation}"),
             _ => String::new(),
@@ -115,10 +139,14 @@ pub fn series<'a>(claim: &Claim, rows: impl Iterator<Item = &'a Row>) -> Vec<Ser
             power: growth::power(&ratios),
             input: worst.last().map_or(String::new(), |(_, row)| input_name(row)),
             is_maximum: matches!(metric, Metric::MaxSteps | Metric::MaxClimbs),
+            is_updated: operation.starts_with("query-"),
             ratios,
         }
     };
-    groups.into_iter().map(one).collect()
+    let mut all: Vec<Series> = groups.into_iter().map(one).collect();
+    // Removals leave a quarter of the points, so where growth is costly their series ends too soon.
+    all.retain(|series| series.power.is_some() || !series.label.ends_with(AFTER_REMOVALS));
+    all
 }
 
 pub fn input_name(row: &Row) -> String {
@@ -126,6 +154,7 @@ pub fn input_name(row: &Row) -> String {
         _ if row.variant.is_empty() => String::new(),
         Some(("strip", axis)) => format!(", thin strips on axis {axis}"),
         Some(("partial", axis)) => format!(", partial matches on axis {axis}"),
+        Some(("aimed", axis)) => format!(", aimed windows on axis {axis}"),
         Some((_, axis)) => format!(", empty windows on axis {axis}"),
         None => ", cubes".into(),
     };
@@ -134,11 +163,11 @@ pub fn input_name(row: &Row) -> String {
 
 #[test]
 fn verdicts_follow_the_counts() {
-    let verdict_for = |mean: fn(f64) -> f64, dearest: fn(f64) -> f64| {
+    let verdict_for = |mean: fn(f64) -> f64, costliest: fn(f64) -> f64| {
         let rows = (4..=16).flat_map(|power| {
             let base =
                 Row { suite: Suite::Count, k: 2, n: (1 << power) - 1, data: "grid".into(), ..Row::default() };
-            [(Metric::Steps, mean), (Metric::MaxSteps, dearest)].map(|(metric, cost)| Row {
+            [(Metric::Steps, mean), (Metric::MaxSteps, costliest)].map(|(metric, cost)| Row {
                 value: Some(cost(base.n as f64)),
                 ..base.of("bits", "delete", metric)
             })
@@ -196,4 +225,27 @@ fn a_window_that_holds_every_point_is_no_evidence_on_n() {
     let judged =
         judge(&Results::of(rows.collect())).into_iter().find(|judgement| judgement.decider.is_some());
     assert_eq!(judged.unwrap().verdict, Verdict::Holds);
+}
+
+#[test]
+fn a_search_is_judged_by_its_worst_window_and_a_failure_under_updates_says_so() {
+    let rows = (4..=16).flat_map(|power| {
+        let base = Row {
+            suite: Suite::Count,
+            k: 2,
+            n: (1 << power) - 1,
+            value: Some(9.0),
+            hits: Some(1.0),
+            ..Row::default()
+        };
+        [("query", f64::from(power)), ("query-removed", base.n as f64)].map(|(operation, worst)| Row {
+            high: Some(worst),
+            ..base.of("layered-range", operation, Metric::Steps)
+        })
+    });
+    let judged = judge(&Results::of(rows.collect()))
+        .into_iter()
+        .find(|judgement| judgement.decider.is_some())
+        .unwrap();
+    assert_eq!((judged.verdict, judged.reason()), (Verdict::Fails, Some("only after updates")));
 }

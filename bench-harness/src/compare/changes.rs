@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use bitskd_catalogue::Role;
 
 use crate::indexes;
-use crate::report::cell_name;
+use crate::report::names::cell_name;
 use crate::rows::{Metric, Results, Row, Status, Suite, Task};
 use crate::text::number;
 
@@ -36,6 +36,8 @@ pub struct Changes<'a> {
     /// Each counted cell, with its new value over its old.
     pub counts: Vec<(&'a Row, f64)>,
     pub times: Vec<Time<'a>>,
+    /// Whether the runs have the same points, so that counts should have been compared.
+    has_same_points: bool,
 }
 
 type Lookup<'a> = BTreeMap<(Task<'a>, &'a str), &'a Row>;
@@ -62,9 +64,10 @@ impl<'a> Changes<'a> {
         let other_seed = differs("seed", "steps and bytes are not compared");
         let other_data = differs(
             "fingerprint",
-            "the runs read different data; steps, bytes and missing cells are not compared",
+            "the runs read different data; steps, bytes and missing measurements are not compared",
         );
-        let other_preset = differs("preset", "only the cells that both runs have are compared");
+        changes.has_same_points = !other_seed && !other_data;
+        let other_preset = differs("preset", "only the measurements that both runs have are compared");
         let mut other_machine = false;
         for fact in ["cpu", "kernel", "build"] {
             other_machine |= differs(fact, "times are charted but raise no warning");
@@ -95,6 +98,9 @@ impl<'a> Changes<'a> {
                     let list = if is_excused { &mut changes.warnings } else { &mut changes.regressions };
                     list.push(format!("now {}: {}", later.status, describe(row)));
                 }
+                Some(later) if later.ok().is_none() => {
+                    changes.regressions.push(format!("no value: {}", describe(row)))
+                }
                 Some(later) if row.metric == Metric::Ns => {
                     changes.time([row, later], [&before, &after], !other_machine)
                 }
@@ -111,8 +117,24 @@ impl<'a> Changes<'a> {
         changes
     }
 
+    /// Why the comparison says nothing, if it does not.
+    pub fn void(&self) -> Option<&'static str> {
+        match (self.counts.is_empty(), self.times.is_empty()) {
+            (true, true) => Some("the runs share no measurement that has a value"),
+            (true, false) if self.has_same_points => {
+                Some("the runs share no count of steps or bytes, and times can only warn")
+            }
+            _ => None,
+        }
+    }
+
     fn count(&mut self, old: &'a Row, new: &Row) {
         let (Some(before), Some(after)) = (old.ok(), new.ok()) else { return };
+        // The worst window counts too, where it has grown more than the mean.
+        let worst = old.high.zip(new.high).filter(|worst| {
+            old.suite == Suite::Count && worst.1 > worst.0 && worst.1 * before > after * worst.0
+        });
+        let (before, after) = worst.unwrap_or((before, after));
         let ratio = if before == after { 1.0 } else { after / before };
         self.counts.push((old, ratio));
         if (ratio - 1.0).abs() > TOLERANCE {
@@ -133,7 +155,7 @@ impl<'a> Changes<'a> {
             Some([ours.low? / theirs.high?, ours.ok()? / theirs.ok()?, ours.high? / theirs.low?])
         };
         let found = YARDSTICKS.into_iter().find_map(|peer| Some((peer, [over(peer, 0)?, over(peer, 1)?])));
-        let is_ours = matches!(indexes::role(&rows[0].index), Role::Tuned | Role::Paper);
+        let is_ours = matches!(indexes::role(&rows[0].index), Role::Tuned | Role::Shaped | Role::Paper);
         let Some((peer, [before, after])) = found.filter(|_| is_ours) else { return };
         self.times.push(Time { row: rows[1], peer, ratios: [before, after] });
 

@@ -7,18 +7,22 @@ mod tests;
 use std::io::{self, Write};
 use std::path::PathBuf;
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail};
 
 use crate::analysis::geometric_mean;
 use crate::report::canvas::Pen;
 use crate::report::chart::{self, Dot, Labels};
 use crate::report::document::{Document, Figure};
-use crate::report::{self, set_name};
+use crate::report::folder::Pages;
+use crate::report::names::set_name;
 use crate::rows::{Results, group_by};
 use crate::text::counted;
 use changes::{Changes, TOLERANCE};
 
-const PAGE: &str = "compare.html";
+pub const PAGES: Pages =
+    Pages { author: "comparison", html: "compare.html", title: "From commit", tables: &[] };
+/// Where the pages go, within the later run's folder.
+pub const FOLDER: &str = "compare";
 /// The most lines of one kind that are printed. The page has them all.
 const PRINTED: usize = 12;
 
@@ -36,11 +40,13 @@ pub struct Arguments {
 /// Returns whether there is no regression.
 pub fn run(arguments: &Arguments) -> Result<bool> {
     let (old, new) = (Results::read(&arguments.old_dir)?, Results::read(&arguments.new_dir)?);
-    let folder = arguments.out.clone().unwrap_or_else(|| arguments.new_dir.join("compare"));
-    let is_free = !folder.join("README.md").exists() || folder.join(PAGE).exists();
-    ensure!(is_free, "{} holds a README.md that no comparison wrote; choose another --out", folder.display());
+    let folder = arguments.out.clone().unwrap_or_else(|| arguments.new_dir.join(FOLDER));
+    PAGES.claim(&folder)?;
 
     let changes = Changes::between(&old, &new);
+    if let Some(reason) = changes.void() {
+        bail!("nothing was compared: {reason}");
+    }
     let verdict = format!(
         "{} in {} of steps and bytes (tolerance {}%). {} compared, which can only warn.",
         if changes.regressions.is_empty() {
@@ -53,24 +59,24 @@ pub fn run(arguments: &Arguments) -> Result<bool> {
         counted(changes.times.len(), "time"),
     );
     let lists = [
-        ("Notes", &changes.notes),
         ("Regressions", &changes.regressions),
         ("Warnings", &changes.warnings),
         ("Improvements", &changes.improvements),
+        ("Notes", &changes.notes),
     ];
     let lists = lists.into_iter().filter(|(_, lines)| !lines.is_empty());
 
     let mut page = Document::default();
-    page.heading(1, &format!("From commit {} to {}", old.fact("commit"), new.fact("commit")));
+    page.heading(1, &format!("{} {} to {}", PAGES.title, old.fact("commit"), new.fact("commit")));
     page.paragraph(&verdict);
     for (title, lines) in lists.clone() {
         page.heading(2, title);
         page.list(lines.clone());
     }
-    page.section(2, "Charts", |section| {
+    page.fold("Charts", |section| {
         section.figures(count_chart(&changes).into_iter().chain(time_charts(&changes)).collect())
     });
-    report::save(&page, &folder, PAGE)?;
+    PAGES.save(&folder, &page, &page)?;
 
     let mut text = String::new();
     for (title, lines) in lists {
@@ -79,7 +85,7 @@ pub fn run(arguments: &Arguments) -> Result<bool> {
         text.extend((lines.len() > PRINTED).then(|| format!("  and {} more\n", lines.len() - PRINTED)));
     }
     // A closed pipe must not turn a regression into a success.
-    _ = writeln!(io::stdout(), "{text}{verdict}\nCharts: {}", folder.join(PAGE).display());
+    _ = writeln!(io::stdout(), "{verdict}\n{text}Charts: {}", folder.join(PAGES.html).display());
     Ok(changes.regressions.is_empty())
 }
 

@@ -1,38 +1,41 @@
 //! From workloads to rows.
+//!
+//! `queries`, `distance`, `updates`, `bulk` and `parallel` each time one family of operations on a
+//! `stage`, in a `race`. `counts` counts steps instead.
 
+mod aged;
+mod bulk;
 pub mod counts;
 mod distance;
 mod parallel;
 pub mod plan;
 mod queries;
 mod race;
+mod stage;
 mod updates;
-
-use std::cell::RefCell;
+mod windows;
 
 use anyhow::Result;
-use bitskd_adapter::Declined;
-use bitskd_catalogue::{Entry, Index, Loader, Role, catalogue};
+use bitskd_catalogue::{Entry, Role, catalogue};
 
 use crate::indexes;
-use crate::rows::{Row, Status, Suite};
+use crate::rows::{Row, Suite};
 use crate::workload::oracle::Oracle;
 use crate::workload::points::Points;
+use crate::workload::random;
 use crate::workload::windows::Windows;
-use crate::workload::{Random, random};
-use plan::{Budget, Scenario, Source, TYPICAL_HITS};
+use plan::{Scenario, TYPICAL_HITS};
+use stage::{Sink, Stage, window_count};
+
 pub use race::guarded;
-use race::{Attempt, Failure, Lane};
-
-/// Takes each cell's rows as soon as they are measured.
-pub type Sink<'a> = dyn FnMut(Vec<Row>) -> Result<()> + 'a;
-
 /// What holds for a whole run.
 pub struct Settings {
     pub preset: plan::Preset,
     pub seed: u64,
     /// The names given to `--index`. Empty for all.
     pub only: Vec<String>,
+    /// The bytes that the machine has free, if that is known.
+    pub free_memory: Option<f64>,
 }
 
 impl Settings {
@@ -40,69 +43,6 @@ impl Settings {
         let wanted = |entry: &Entry| self.only.is_empty() || self.only.iter().any(|name| name == entry.name);
         catalogue(k).into_iter().filter(wanted).collect()
     }
-}
-
-/// A built index that several lanes can share, or why there is none.
-struct Built {
-    entry: Entry,
-    index: RefCell<Attempt<Box<dyn Index>>>,
-}
-
-impl Built {
-    fn new(entry: Entry, build: impl FnOnce() -> Attempt<Box<dyn Index>>) -> Self {
-        Self { entry, index: RefCell::new(guarded(build)) }
-    }
-
-    fn with<T>(&self, work: impl FnOnce(&mut dyn Index) -> Attempt<T>) -> Attempt<T> {
-        work(self.index.borrow_mut().as_deref_mut().map_err(|failure| failure.clone())?)
-    }
-}
-
-/// One scenario, ready to be timed.
-struct Stage<'a> {
-    scenario: &'a Scenario,
-    points: &'a Points,
-    seed: u64,
-    budget: Budget,
-    entries: Vec<Entry>,
-    base: Row,
-    oracle: Oracle,
-    /// Boxes of about `TYPICAL_HITS`, for the cells that need just one size.
-    typical: Windows,
-}
-
-impl Stage<'_> {
-    fn random(&self, purpose: &str) -> Random {
-        random(self.seed, purpose)
-    }
-
-    /// The loader, if the index has that form and fits in memory.
-    fn admit(&self, entry: &Entry, loader: Option<Loader>) -> Attempt<Loader> {
-        let loader = loader.ok_or(Declined::Unsupported)?;
-        if entry.role == Role::Paper && !self.scenario.paper {
-            return Err(Failure(
-                Status::Skipped,
-                "would pass the preset's time; the full preset has it".into(),
-            ));
-        }
-        // The other structures of Table 1 are slow to build, so they get a smaller share.
-        let is_guest = entry.role == Role::Classic && self.scenario.source != Source::Own;
-        let memory = self.budget.memory / if is_guest { 16.0 } else { 1.0 };
-        match indexes::over_budget(entry, self.points.len(), self.points.k, memory) {
-            Some(reason) => Err(Failure(Status::Skipped, reason)),
-            None => Ok(loader),
-        }
-    }
-
-    fn race(&self, lanes: Vec<Lane<'_>>) -> Vec<Row> {
-        race::race(lanes, &self.budget)
-    }
-}
-
-/// Enough windows that their data does not simply sit in the cache, and few enough to check.
-fn window_count(budget: &Budget, k: usize, hits: usize) -> usize {
-    let count = (1_500_000 / (hits + 250) / if k > 3 { 6 } else { 1 }).max(96);
-    ((count as f64 * budget.windows) as usize).max(8)
 }
 
 /// Times one scenario.
@@ -113,14 +53,19 @@ pub fn time(settings: &Settings, scenario: &Scenario, points: &Points, sink: &mu
         Role::Kernel => scenario.full && scenario.coord == "f64",
         _ => true,
     };
-    let (budget, k, n) = (settings.preset.budget(), points.k, points.len());
+    let (mut budget, k, n) = (settings.preset.budget(), points.k, points.len());
+    // Many indexes are held at once, and the largest is about a quarter of them all.
+    budget.memory = budget.memory.min(settings.free_memory.map_or(f64::MAX, |free| free / 4.0));
     let (oracle, mut sizer) = (Oracle::new(points, 1.min(k - 1)), indexes::sizer(points));
     let mut boxes = |oracle: &Oracle, hits: usize| {
         let rng = &mut random(settings.seed, &format!("boxes {hits}"));
         Windows::boxes(points, oracle, &mut *sizer, hits, window_count(&budget, k, hits), rng)
     };
-    let sizes =
-        plan::WINDOW_SIZES.into_iter().filter(|&hits| scenario.full && hits != TYPICAL_HITS && 2 * hits <= n);
+    let sizes = plan::WINDOW_SIZES.into_iter().filter(|&hits| {
+        (scenario.full || n <= plan::SMALL && scenario.boxes && hits < TYPICAL_HITS)
+            && hits != TYPICAL_HITS
+            && 2 * hits <= n
+    });
     let other_boxes: Vec<Windows> = sizes.map(|hits| boxes(&oracle, hits)).collect();
     let stage = Stage {
         scenario,
@@ -136,19 +81,24 @@ pub fn time(settings: &Settings, scenario: &Scenario, points: &Points, sink: &mu
             n,
             ..Row::default()
         },
-        typical: boxes(&oracle, TYPICAL_HITS.min(n)),
+        typical: boxes(&oracle, TYPICAL_HITS.min(n.div_ceil(2))),
         oracle,
     };
 
-    let built = queries::build(&stage, sink)?;
-    queries::measure(&stage, &built, &other_boxes, sink)?;
-    if scenario.extras {
-        distance::measure(&stage, &built, &mut *sizer, sink)?;
+    if scenario.boxes {
+        queries::measure(&stage, &queries::build(&stage, sink)?, &other_boxes, sink)?;
     }
-    drop((built, sizer));
+    if scenario.distances {
+        distance::measure(&stage, sink)?;
+    }
     updates::measure(&stage, sink)?;
-    if scenario.parallel && stage.entries.iter().any(|entry| entry.role == Role::Tuned) {
-        sink(parallel::measure(&stage))?;
+    if stage.entries.iter().any(|entry| entry.role == Role::Tuned) {
+        if scenario.bulk {
+            sink(bulk::measure(&stage))?;
+        }
+        if scenario.parallel {
+            sink(parallel::measure(&stage))?;
+        }
     }
     Ok(())
 }

@@ -6,8 +6,8 @@ use bitskd_adapter::{Declined, numbered};
 use bitskd_core::{BlockedBitsTree, Window};
 use rayon::prelude::*;
 
-use super::Stage;
 use super::race::{Lane, Sample, verify};
+use super::stage::Stage;
 use crate::indexes::TUNED;
 use crate::rows::{Metric, Row};
 use crate::workload::oracle::Digest;

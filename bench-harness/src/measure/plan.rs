@@ -9,10 +9,10 @@ use crate::workload::points::{Order, Shape};
 pub enum Preset {
     /// Small sizes, in seconds
     Smoke,
-    /// Up to 1M points, in about three minutes
+    /// Up to 1M points, in under five minutes
     #[default]
     Default,
-    /// Up to 10M points, with more rounds, f32 and i32, and a mixed workload
+    /// Up to 10M points, with more rounds and point sets, f32 and i32, and a mixed workload
     Full,
 }
 
@@ -25,7 +25,7 @@ pub enum Source {
     Own,
 }
 
-/// A point set, and what is timed on it beyond its build and its boxes.
+/// A point set, and what is timed on it.
 #[derive(Clone, Copy, Debug)]
 pub struct Scenario {
     pub source: Source,
@@ -33,6 +33,8 @@ pub struct Scenario {
     /// Real data is thinned to at most this.
     pub n: usize,
     pub coord: &'static str,
+    /// Builds and boxes.
+    pub boxes: bool,
     /// A full scenario has every window size, strips and partial matches on each axis, and each
     /// form and kernel of the tuned tree. The others only show how costs grow with n.
     pub full: bool,
@@ -41,8 +43,14 @@ pub struct Scenario {
     /// Whether the paper's tree does. At a million points, each build of it takes seconds.
     pub paper: bool,
     pub updates: &'static [Order],
-    /// Nearest neighbours, balls and moves.
-    pub extras: bool,
+    /// Nearest neighbours and balls, and with them the next three.
+    pub distances: bool,
+    pub batches: bool,
+    pub pairs: bool,
+    /// Windows with one side on all axes, whatever their spreads.
+    pub cubes: bool,
+    pub moves: bool,
+    pub bulk: bool,
     pub mixed: bool,
     pub parallel: bool,
 }
@@ -66,6 +74,10 @@ pub const WINDOW_SIZES: [usize; 4] = [10, 100, 1000, 10_000];
 /// The hits of a strip, and of a box where there is only one size.
 pub const TYPICAL_HITS: usize = 100;
 
+pub const BALL_SIZES: [usize; 2] = [60, 1000];
+/// Up to this many points, a set that is not timed in full gets small boxes as well.
+pub const SMALL: usize = 100_000;
+
 const MILLION: usize = 1_000_000;
 
 impl Scenario {
@@ -75,11 +87,17 @@ impl Scenario {
             k,
             n,
             coord: "f64",
+            boxes: true,
             full: true,
             classics: false,
             paper: true,
             updates: &[],
-            extras: false,
+            distances: false,
+            batches: false,
+            pairs: false,
+            cubes: false,
+            moves: false,
+            bulk: false,
             mixed: false,
             parallel: false,
         }
@@ -125,45 +143,82 @@ impl Preset {
         use Order::{File, Random, Sorted};
         let [uniform, clustered] = [Shape::Uniform, Shape::Clustered].map(Source::Generated);
         let (is_full, new) = (self == Self::Full, Scenario::new);
-        let (sweep, top, real): (&[usize], _, _) = match self {
-            Self::Smoke => (&[300, 1000], 3000, 12_000),
-            _ => (&[1000, 4000, 16_000, 64_000, 250_000], MILLION, MILLION),
+        let (sweep, top, real, middle): (&[usize], _, _, _) = match self {
+            Self::Smoke => (&[100, 300, 1000], 3000, 12_000, 3000),
+            _ => (&[100, 300, 1000, 4000, 16_000, 64_000, 250_000], MILLION, MILLION, 300_000),
         };
         let growing =
             |n: usize| Scenario { full: false, classics: true, updates: &[Random], ..new(uniform, 2, n) };
-        let mut plan: Vec<Scenario> = sweep.iter().copied().map(growing).collect();
+        let near = |scenario: Scenario| Scenario { distances: true, ..scenario };
+        let only_near = |shape: Shape, k: usize, n: usize| Scenario {
+            boxes: false,
+            full: false,
+            ..near(new(Source::Generated(shape), k, n))
+        };
+        let thin =
+            |shape: Shape| Scenario { boxes: true, paper: false, cubes: true, ..only_near(shape, 3, middle) };
         let both: &[Order] = &[Random, Sorted];
+        let more_updates = if is_full { both } else { &[] };
+
+        let mut plan: Vec<Scenario> =
+            sweep.iter().map(|&n| Scenario { distances: [100, 16_000].contains(&n), ..growing(n) }).collect();
         plan.extend([
             Scenario {
                 full: true,
                 updates: both,
-                extras: true,
+                batches: true,
+                pairs: true,
+                moves: true,
+                bulk: true,
                 mixed: is_full,
                 parallel: true,
-                ..growing(top)
+                ..near(growing(top))
             },
             Scenario {
                 updates: if is_full { both } else { &[Random] },
-                extras: is_full,
+                batches: is_full,
+                pairs: true,
+                moves: is_full,
                 mixed: is_full,
-                ..new(uniform, 3, top)
+                ..near(new(uniform, 3, top))
             },
-            new(uniform, 6, top),
-            Scenario { updates: if is_full { both } else { &[] }, extras: is_full, ..new(clustered, 2, top) },
-            Scenario { updates: if is_full { both } else { &[] }, paper: is_full, ..new(clustered, 3, top) },
-            Scenario { paper: is_full, ..new(clustered, 6, top) },
+            Scenario { distances: is_full, paper: is_full, ..new(uniform, 6, top) },
+            Scenario {
+                updates: more_updates,
+                distances: is_full,
+                pairs: true,
+                moves: is_full,
+                ..new(clustered, 2, top)
+            },
+            Scenario {
+                updates: more_updates,
+                distances: is_full,
+                pairs: true,
+                paper: is_full,
+                ..new(clustered, 3, top)
+            },
+            Scenario { distances: is_full, paper: is_full, ..new(clustered, 6, top) },
             Scenario {
                 updates: &[Random, File],
-                extras: true,
+                pairs: true,
+                moves: true,
+                bulk: true,
                 mixed: is_full,
-                ..new(Source::Places, 2, real)
+                ..near(new(Source::Places, 2, real))
             },
+            thin(Shape::Slab),
+            thin(Shape::Unscaled),
+            only_near(Shape::Features, 8, middle / 3),
         ]);
         if self != Self::Smoke {
             plan.push(Scenario { updates: &[Random, File], ..new(Source::Flights, 3, real) });
             plan.push(new(Source::Flights, 4, real));
         }
         if is_full {
+            plan.extend([100, 10_000].map(|n| Scenario { boxes: true, ..only_near(Shape::Uniform, 3, n) }));
+            plan.push(thin(Shape::Corridor));
+            plan.extend([Shape::Sphere, Shape::Curve, Shape::Tails].map(|shape| only_near(shape, 3, middle)));
+            plan.push(only_near(Shape::Features, 16, middle / 3));
             plan.extend(["f32", "i32"].map(|coord| Scenario { coord, ..new(uniform, 2, top) }));
             plan.extend([4 * MILLION, 10 * MILLION].map(growing));
         }
@@ -175,6 +230,9 @@ impl Preset {
         let n = if self == Self::Smoke { n.min(20_000) } else { n };
         Scenario {
             updates: &[Order::Random, Order::File],
+            distances: true,
+            pairs: true,
+            cubes: true,
             mixed: self == Self::Full,
             ..Scenario::new(Source::Own, k, n)
         }
@@ -192,7 +250,7 @@ impl Preset {
             (_, true, ..) => (10..=20, 20),
             (_, _, false, _) => (4..=16 + more, 15 + more),
             (_, _, true, 2) => (4..=16 + more, 13 + more),
-            (_, _, true, _) => (3..=13 + more, 11 + more),
+            (_, _, true, _) => (3..=13 + more, 12 + more),
         }
     }
 }

@@ -2,17 +2,19 @@
 
 use std::cell::RefCell;
 use std::hint::black_box;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use anyhow::Result;
 use bitskd_adapter::Declined;
-use bitskd_catalogue::{Index, Role};
+use bitskd_catalogue::Role;
 
+use super::aged;
 use super::plan::{TYPICAL_HITS, WINDOW_SIZES};
-use super::race::{Attempt, Lane, Sample, guarded, verify};
-use super::{Built, Sink, Stage, updates};
+use super::race::{Lane, Sample, guarded};
+use super::stage::{Built, Sink, Stage};
+use super::windows::{Form, lane};
 use crate::heap;
-use crate::rows::{Metric, Row};
+use crate::rows::Metric;
 use crate::workload::oracle::{Digest, Oracle};
 use crate::workload::windows::Windows;
 
@@ -42,75 +44,6 @@ pub(super) fn build(stage: &Stage<'_>, sink: &mut Sink<'_>) -> Result<Vec<Built>
     });
     sink(stage.race(lanes.collect()))?;
     Ok(built)
-}
-
-/// A lane that puts `count` questions to an index. Its first round checks the answers, outside
-/// the timed part, for as long as `allowance` lasts; only checked questions are timed.
-pub(super) fn checked_lane<'a>(
-    row: Row,
-    built: &'a Built,
-    allowance: Duration,
-    count: usize,
-    check: impl Fn(&mut dyn Index, usize) -> Attempt<bool> + 'a,
-    ask_first: impl Fn(&mut dyn Index, usize) + 'a,
-) -> Lane<'a> {
-    let mut checked = 0;
-    Lane::new([row], move || {
-        built.with(|index| {
-            let (start, is_first_round) = (Instant::now(), checked == 0);
-            while is_first_round && checked < count && (checked == 0 || start.elapsed() < allowance) {
-                verify(check(index, checked)?, "an answer differs from the scan's")?;
-                checked += 1;
-            }
-            let start = Instant::now();
-            ask_first(index, checked);
-            Ok([Sample::since(start, checked)])
-        })
-    })
-}
-
-#[derive(Clone, Copy)]
-enum Form {
-    Collect,
-    Count,
-    Fold,
-}
-
-fn lane<'a>(
-    stage: &'a Stage<'_>,
-    built: &'a Built,
-    windows: &'a Windows,
-    operation: &str,
-    form: Form,
-) -> Lane<'a> {
-    let check = move |index: &mut dyn Index, at: usize| {
-        let (window, answer) = (windows.iter().nth(at).unwrap_or_default(), windows.answers[at]);
-        Ok(match form {
-            Form::Collect => Digest::of(index.search(window).ids()) == answer,
-            Form::Count => index.count(window) == answer.count,
-            Form::Fold => index.sum(window)? == answer.sum,
-        })
-    };
-    let ask_first = move |index: &mut dyn Index, count: usize| {
-        let windows = windows.iter().take(count);
-        match form {
-            Form::Collect => windows.for_each(|window| _ = black_box(index.search(window))),
-            Form::Count => windows.for_each(|window| _ = black_box(index.count(window))),
-            Form::Fold => windows.for_each(|window| _ = black_box(index.sum(window))),
-        }
-    };
-    let row = windows.label(&stage.base).of(built.entry.name, operation, Metric::Ns);
-    // The indexes that are far from the fastest would otherwise take most of the run.
-    let is_slow = matches!(built.entry.role, Role::Scan | Role::Paper | Role::Classic);
-    let allowance = stage.budget.pass
-        / if is_slow {
-            8
-        } else if windows.variant == "box" {
-            1
-        } else {
-            4
-        };
-    checked_lane(row, built, allowance, windows.answers.len(), check, ask_first)
 }
 
 /// The limit for any index: copying as many ids from a random place in a plain array.
@@ -149,8 +82,8 @@ pub(super) fn measure(
         let fresh = || Ok(stage.admit(&entry, entry.fixed)?(points.coordinates())?);
         [
             ("fold", Form::Fold, Built::new(entry, fresh)),
-            ("query-grown", Form::Collect, Built::new(entry, || updates::grown(stage, &entry))),
-            ("query-churned", Form::Collect, Built::new(entry, || updates::churned(stage, &entry))),
+            ("query-grown", Form::Collect, Built::new(entry, || aged::grown(stage, &entry))),
+            ("query-churned", Form::Collect, Built::new(entry, || aged::churned(stage, &entry))),
         ]
     });
     let ids: Vec<u32> = (0..points.len() as u32).collect();

@@ -4,85 +4,16 @@ use std::hint::black_box;
 use std::time::Instant;
 
 use anyhow::Result;
-use bitskd_catalogue::{Coordinates, Entry, Index, Role};
+use bitskd_catalogue::{Entry, Index, Role};
 use rand::RngExt;
 
-use super::plan::Source;
+use super::aged::{LOST, Sequence, check_contents, loaded};
 use super::race::{Attempt, Failure, Lane, Sample, verify};
-use super::{Built, Sink, Stage};
+use super::stage::{Built, Sink, Stage, checked_lane};
 use crate::heap;
 use crate::rows::{Metric, Row, Status};
 use crate::workload::oracle::Digest;
-use crate::workload::points::{Order, Points};
-
-/// Points copied out in the order of their use, so that reading them costs no cache misses.
-struct Sequence {
-    points: Points,
-    ids: Vec<u32>,
-}
-
-impl Sequence {
-    fn new(stage: &Stage<'_>, order: Order, purpose: &str, limit: usize) -> Self {
-        let mut ids = stage.points.order(order, &mut stage.random(purpose));
-        ids.truncate(limit);
-        Self { points: stage.points.pick(&ids), ids }
-    }
-
-    fn iter(&self) -> impl Iterator<Item = (&[f64], u32)> {
-        self.points.iter().zip(self.ids.iter().copied())
-    }
-
-    /// Applies `step` to each entry, or to as many as `seconds` allows. Returns the time for each.
-    fn time(&self, seconds: f64, mut step: impl FnMut(&[f64], u32) -> Attempt<()>) -> Attempt<Sample> {
-        let (start, mut done) = (Instant::now(), 0);
-        for (point, id) in self.iter() {
-            step(point, id)?;
-            done += 1;
-            if done % 256 == 0 && start.elapsed().as_secs_f64() > seconds {
-                break;
-            }
-        }
-        Ok(Sample::since(start, done))
-    }
-}
-
-const LOST: &str = "an entry that is there was not found";
-
-fn loaded(stage: &Stage<'_>, entry: &Entry, values: &[f64]) -> Attempt<Box<dyn Index>> {
-    Ok(stage.admit(entry, entry.dynamic)?(Coordinates::F64(values))?)
-}
-
-fn check_contents(stage: &Stage<'_>, index: &mut dyn Index) -> Attempt<()> {
-    let mut checks = stage.typical.iter().zip(&stage.typical.answers).take(16);
-    let right = checks.all(|(window, answer)| Digest::of(index.search(window).ids()) == *answer);
-    verify(right, "after the updates, an answer differs from the scan's")
-}
-
-/// The stage's points, inserted in random order.
-pub(super) fn grown(stage: &Stage<'_>, entry: &Entry) -> Attempt<Box<dyn Index>> {
-    let mut index = loaded(stage, entry, &[])?;
-    Sequence::new(stage, Order::Random, "insert", usize::MAX)
-        .iter()
-        .try_for_each(|(point, id)| index.insert(point, id))?;
-    Ok(index)
-}
-
-/// The stage's points, each of which has replaced another. Generated data starts from a second
-/// draw. Real data has none, so it starts from its own points under other ids.
-pub(super) fn churned(stage: &Stage<'_>, entry: &Entry) -> Attempt<Box<dyn Index>> {
-    let old = match stage.scenario.source {
-        Source::Generated(shape) => {
-            Points::generate(shape, stage.points.k, stage.points.len(), stage.seed, 1)
-        }
-        _ => Sequence::new(stage, Order::Random, "decoys", usize::MAX).points,
-    };
-    let mut index = loaded(stage, entry, &old.values)?;
-    for (point, id) in Sequence::new(stage, Order::Random, "churn", usize::MAX).iter() {
-        verify(index.remove(old.get(id), id)?, LOST)?;
-        index.insert(point, id)?;
-    }
-    Ok(index)
-}
+use crate::workload::points::Order;
 
 fn label(stage: &Stage<'_>, order: Order) -> Row {
     Row { variant: format!("{order:?}").to_lowercase(), ..stage.base.clone() }
@@ -182,7 +113,7 @@ fn mixed<'a>(stage: &'a Stage<'_>, built: &'a Built, entries: &'a Sequence) -> L
     let windows = &stage.typical;
     let check = move |index: &mut dyn Index, at: usize| {
         step(index, at)?;
-        Ok(Digest::of(index.search(windows.iter().nth(at).unwrap_or_default()).ids()) == windows.answers[at])
+        Ok(Digest::of(index.search(windows.get(at)).ids()) == windows.answers[at])
     };
     let ask_first = move |index: &mut dyn Index, count: usize| {
         for (at, window) in windows.iter().take(count).enumerate() {
@@ -190,7 +121,7 @@ fn mixed<'a>(stage: &'a Stage<'_>, built: &'a Built, entries: &'a Sequence) -> L
         }
     };
     let row = windows.label(&stage.base).of(built.entry.name, "mixed", Metric::Ns);
-    super::queries::checked_lane(row, built, stage.budget.pass, windows.answers.len(), check, ask_first)
+    checked_lane(row, built, stage.budget.pass, windows.answers.len(), check, ask_first)
 }
 
 pub(super) fn measure(stage: &Stage<'_>, sink: &mut Sink<'_>) -> Result<()> {
@@ -205,7 +136,9 @@ pub(super) fn measure(stage: &Stage<'_>, sink: &mut Sink<'_>) -> Result<()> {
         for (order, inserts) in &orders {
             let base = label(stage, *order);
             for entry in stage.entries.iter().filter(|entry| entry.role != Role::Kernel) {
-                if *order == Order::Random || matches!(entry.role, Role::Tuned | Role::Peer) {
+                if (*order == Order::Random && (scenario.full || entry.role != Role::Shaped))
+                    || matches!(entry.role, Role::Tuned | Role::Peer)
+                {
                     lanes.push(life_cycle(stage, entry, &base, inserts, &removals));
                 }
                 lanes.extend(
@@ -223,7 +156,7 @@ pub(super) fn measure(stage: &Stage<'_>, sink: &mut Sink<'_>) -> Result<()> {
         let built: Vec<Built> = libraries().map(build).collect();
         sink(stage.race(built.iter().map(|built| mixed(stage, built, &entries)).collect()))?;
     }
-    for reach in REACHES.into_iter().filter(|_| scenario.extras) {
+    for reach in REACHES.into_iter().filter(|_| scenario.moves) {
         let built: Vec<Built> = libraries().map(build).collect();
         let second = libraries().find(|entry| entry.role == Role::Tuned).map(build);
         let relocations = built.iter().map(|built| moves(stage, built, "relocate", reach, &entries));

@@ -15,9 +15,9 @@ pub const INK: RGBColor = RGBColor(28, 33, 40);
 pub const FAINT: RGBColor = RGBColor(226, 230, 236);
 pub const GREY: RGBColor = RGBColor(110, 118, 130);
 
-const COLOURS: [u32; 15] = [
+const COLOURS: [u32; 16] = [
     0x0b5fd0, 0xd62728, 0x1a9641, 0xff8c00, 0x8e44ad, 0x00a6b8, 0x8c564b, 0x707070, 0xa8a400, 0xe35fb4,
-    0x14532d, 0x2b2b6b, 0xb8700b, 0x4f9bf0, 0x9cc3ee,
+    0x14532d, 0x2b2b6b, 0xb8700b, 0x4f9bf0, 0x9cc3ee, 0x00306e,
 ];
 
 /// A colour and a marker.

@@ -140,7 +140,7 @@ pub fn dots(
     kinds: &[(String, Pen)],
     mut rows: Vec<(String, Vec<Dot>)>,
 ) -> Option<Figure> {
-    const ROW: f64 = 26.0;
+    const ROW: f64 = 24.0;
     const LEFT: f64 = 250.0;
     let values = |dot: &Dot| dot.spread.into_iter().flatten().chain([dot.value]);
     rows.iter_mut().for_each(|row| row.1.retain(|dot| values(dot).all(is_drawable)));
@@ -176,7 +176,7 @@ pub fn dots(
             }
         }
         for (index, (label, pen)) in kinds.iter().enumerate() {
-            let key = (100.0 + 150.0 * index as f64, bottom + 60.0);
+            let key = (60.0 + 130.0 * index as f64, bottom + 60.0);
             canvas.marker(key, *pen);
             canvas.text(label, (key.0 + 12.0, key.1), 13.0, HPos::Left, INK);
         }

@@ -1,8 +1,4 @@
-//! A page, written once and rendered as HTML or Markdown. All text is escaped here.
-
-use std::fmt::Write;
-
-use crate::text::one_line;
+//! A page, written once. `html` and `markdown` render it, and escape all its text.
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum Tone {
@@ -11,6 +7,8 @@ pub enum Tone {
     Good,
     Mixed,
     Bad,
+    /// The best value of its row.
+    Winner,
 }
 
 /// A cell of a table.
@@ -20,6 +18,8 @@ pub struct Entry {
     pub tone: Tone,
     /// The name of the figure that the text links to.
     pub figure: Option<String>,
+    /// Smaller text after it.
+    pub aside: String,
     /// Smaller lines below the text.
     pub details: Vec<String>,
 }
@@ -51,38 +51,18 @@ pub enum Block {
     List(Vec<String>),
     Table(Vec<String>, Vec<Vec<Entry>>),
     Figures(Vec<Figure>),
+    /// A table that fits any screen, at the price of narrow columns.
+    Grid(Vec<String>, Vec<Vec<Entry>>),
+    /// Text, and where it leads. Neither comes from the user's data.
+    Link(String, String),
+    /// A section that starts closed.
+    Fold(String, Document),
+    /// Links to the sections that follow.
+    Contents,
 }
 
 #[derive(Clone, Debug, Default)]
 pub struct Document(pub Vec<Block>);
-
-const STYLE: &str = "body{font:16px/1.5 system-ui,sans-serif;color:#1c2128;background:#fff;max-width:1180px;margin:2em auto;padding:0 1em}\
-p,ul{max-width:52em}li{margin:.3em 0}h2{margin-top:2em;border-bottom:1px solid #ccd}a{color:inherit}\
-.table{overflow-x:auto;margin:1em 0}table{border-collapse:collapse;font-size:14px;font-variant-numeric:tabular-nums}\
-th,td{border:1px solid #d5d9e0;padding:.3em .6em;text-align:left;vertical-align:top}th{background:#f2f4f7}\
-small{display:block;color:#4a5260}.Good{background:#e2f4e6}.Mixed{background:#fff4d6}.Bad{background:#fde0dd}\
-.figures{display:grid;grid-template-columns:repeat(auto-fit,minmax(min(100%,540px),1fr));gap:1em}\
-figure{margin:0;max-width:900px}figure svg{width:100%;height:auto}figure:target{outline:3px solid #f0b429}";
-
-fn html(text: &str) -> String {
-    one_line(text).replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
-}
-
-fn markdown(text: &str) -> String {
-    let (text, mut out) = (one_line(text), String::new());
-    for (at, c) in text.char_indices() {
-        let is_inside_word = text[..at].ends_with(char::is_alphanumeric)
-            && text[at + c.len_utf8()..].starts_with(char::is_alphanumeric);
-        match c {
-            '<' => out += "&lt;",
-            '&' => out += "&amp;",
-            '_' if is_inside_word => out.push(c),
-            '\\' | '`' | '*' | '_' | '[' | ']' | '|' | '#' | '~' | '$' | '>' | '@' => out.extend(['\\', c]),
-            _ => out.push(c),
-        }
-    }
-    out.replace("://", "\\://").replace("www.", "www\\.")
-}
 
 impl Document {
     pub fn heading(&mut self, level: usize, text: &str) {
@@ -107,102 +87,58 @@ impl Document {
         self.0.extend((!figures.is_empty()).then_some(Block::Figures(figures)));
     }
 
-    /// Adds a heading and what `fill` writes under it, unless that is no table and no figure.
+    /// Adds a heading and what `fill` writes under it, unless that has no table, figure or list.
     pub fn section(&mut self, level: usize, title: &str, fill: impl FnOnce(&mut Self)) {
         let mut section = Self::default();
         section.heading(level, title);
         fill(&mut section);
-        if section.0.iter().any(|block| matches!(block, Block::Table(..) | Block::Figures(_))) {
+        if section
+            .0
+            .iter()
+            .any(|block| matches!(block, Block::Table(..) | Block::Figures(_) | Block::List(_)))
+        {
             self.0.extend(section.0);
         }
     }
 
-    pub fn all_figures(&self) -> impl Iterator<Item = &Figure> {
-        self.0.iter().flat_map(|block| if let Block::Figures(figures) = block { &figures[..] } else { &[] })
+    /// Like [`section`](Self::section), but closed until the reader opens it.
+    pub fn fold(&mut self, title: &str, fill: impl FnOnce(&mut Self)) {
+        let mut section = Self::default();
+        section.section(2, title, fill);
+        self.0
+            .extend((!section.0.is_empty()).then(|| Block::Fold(title.into(), Self(section.0.split_off(1)))));
     }
 
-    /// One file that needs no other.
-    pub fn to_html(&self) -> String {
-        let title = if let Some(Block::Heading(_, title)) = self.0.first() { title } else { "" };
-        let mut out = format!(
-            "<!doctype html>\n<html lang=\"en\"><meta charset=\"utf-8\"><meta name=\"viewport\" content=\"width=device-width\">\
-             <title>{}</title><style>{STYLE}</style>\n",
-            html(title)
-        );
-        let wrap = |tag: &str, texts: &[String]| {
-            texts.iter().map(|text| format!("<{tag}>{}</{tag}>", html(text))).collect::<String>()
-        };
-        let cell = |entry: &Entry| {
-            let link = |name: &String| format!("<a href=\"#{name}\">{}</a>", html(&entry.text));
-            let class = if entry.tone == Tone::Plain {
-                String::new()
-            } else {
-                format!(" class=\"{:?}\"", entry.tone)
-            };
-            format!(
-                "<td{class}>{}{}</td>",
-                entry.figure.as_ref().map_or_else(|| html(&entry.text), link),
-                wrap("small", &entry.details)
-            )
-        };
+    pub fn link(&mut self, text: &str, address: &str) {
+        self.0.push(Block::Link(text.into(), address.into()));
+    }
+
+    pub fn contents(&mut self) {
+        self.0.push(Block::Contents);
+    }
+
+    pub fn all_figures(&self) -> Vec<&Figure> {
+        let mut all = Vec::new();
         for block in &self.0 {
-            _ = match block {
-                Block::Heading(level, text) => writeln!(out, "<h{level}>{}</h{level}>", html(text)),
-                Block::Paragraph(text) => writeln!(out, "<p>{}</p>", html(text)),
-                Block::List(items) => writeln!(out, "<ul>{}</ul>", wrap("li", items)),
-                Block::Table(head, rows) => {
-                    let rows: String = rows
-                        .iter()
-                        .map(|row| format!("<tr>{}</tr>\n", row.iter().map(cell).collect::<String>()))
-                        .collect();
-                    writeln!(
-                        out,
-                        "<div class=\"table\"><table><tr>{}</tr>\n{rows}</table></div>",
-                        wrap("th", head)
-                    )
-                }
-                Block::Figures(figures) => {
-                    let one = |Figure { name, title, svg }: &Figure| {
-                        format!(
-                            "<figure id=\"{name}\" role=\"img\" aria-label=\"{}\">{svg}</figure>\n",
-                            html(title)
-                        )
-                    };
-                    writeln!(
-                        out,
-                        "<div class=\"figures\">{}</div>",
-                        figures.iter().map(one).collect::<String>()
-                    )
-                }
-            };
+            match block {
+                Block::Figures(figures) => all.extend(figures),
+                Block::Fold(_, section) => all.extend(section.all_figures()),
+                _ => {}
+            }
         }
-        out + "</html>\n"
+        all
     }
 
-    /// `plots` is the path from the page to its figures.
-    pub fn to_markdown(&self, plots: &str) -> String {
-        let cell = |entry: &Entry| {
-            let text = markdown(&entry.text);
-            let text = if entry.tone == Tone::Bad { format!("**{text}**") } else { text };
-            let text =
-                entry.figure.as_ref().map_or(text.clone(), |name| format!("[{text}]({plots}/{name}.svg)"));
-            entry.details.iter().fold(text, |text, line| format!("{text}<br>{}", markdown(line)))
-        };
-        let line = |cells: Vec<String>| format!("| {} |\n", cells.join(" | "));
-        let render = |block: &Block| match block {
-            Block::Heading(level, text) => format!("{} {}\n", "#".repeat(*level), markdown(text)),
-            Block::Paragraph(text) => markdown(text) + "\n",
-            Block::List(items) => items.iter().map(|item| format!("- {}\n", markdown(item))).collect(),
-            Block::Table(head, rows) => {
-                let top = line(head.iter().map(|name| markdown(name)).collect())
-                    + &line(vec!["---".into(); head.len()]);
-                rows.iter().fold(top, |table, row| table + &line(row.iter().map(cell).collect()))
-            }
-            Block::Figures(figures) => figures
-                .iter()
-                .map(|f| format!("![{}]({plots}/{}.svg)\n", markdown(&f.title), f.name))
-                .collect(),
-        };
-        self.0.iter().map(render).collect::<Vec<_>>().join("\n")
+    /// The titles of the sections.
+    pub fn titles(&self) -> impl Iterator<Item = &str> {
+        self.0.iter().filter_map(|block| match block {
+            Block::Heading(2, title) | Block::Fold(title, _) => Some(title.as_str()),
+            _ => None,
+        })
     }
+}
+
+/// A title as the name of a place in the page.
+pub fn anchor(title: &str) -> String {
+    title.to_lowercase().replace(' ', "-").replace(|c: char| !c.is_alphanumeric() && c != '-', "")
 }

@@ -1,135 +1,17 @@
-//! The parts of the report that judge the paper.
+//! θ(t) at close range: where the paper's search reaches it, and how near a shaped tree comes.
 
 use std::collections::BTreeMap;
 
-use anyhow::Result;
-
 use super::canvas::Pen;
 use super::chart::{self, Labels, Line};
-use super::document::{Document, Entry, Tone};
+use super::document::{Document, Entry};
+use super::verdicts::tone;
 use crate::analysis::claims::{self, Subject};
-use crate::analysis::growth::{FLAT, GROWING, MIN_SIZES};
-use crate::analysis::table1::{self, Judgement, Verdict};
+use crate::analysis::table1::{self, cost};
 use crate::indexes::PAPER;
-use crate::measure::counts::{self, FIXED_HITS};
+use crate::measure::counts::{self, FIXED_HITS, shaped};
 use crate::rows::{Metric, Results, Row, Suite, group_by};
 use crate::text::{grouped, number};
-
-fn figure_name(judgement: &Judgement) -> String {
-    format!("table1-{}-{}", judgement.claim.structure, judgement.claim.subject.name())
-}
-
-fn power_text(power: Option<f64>) -> String {
-    power.map_or(String::new(), |power| format!("{:.2}", (power * 100.0).round() / 100.0 + 0.0))
-}
-
-pub fn csv(judgements: &[Judgement]) -> Result<String> {
-    let mut out = csv::Writer::from_writer(Vec::new());
-    out.write_record(["structure", "operation", "claim", "verdict", "source", "input", "series", "growth"])?;
-    for Judgement { claim, verdict, decider, .. } in judgements {
-        let source = if claim.is_ours() { "ours" } else { "paper" };
-        let (input, label, power) =
-            decider.as_ref().map_or(("not measured", "", None), |s| (&s.input, &s.label, s.power));
-        out.write_record([
-            claim.structure,
-            &claim.subject.name(),
-            claim.text,
-            &verdict.to_string(),
-            source,
-            input,
-            label,
-            &power_text(power),
-        ])?;
-    }
-    Ok(String::from_utf8(out.into_inner()?)?)
-}
-
-fn tone(verdict: Verdict) -> Tone {
-    [Tone::Good, Tone::Mixed, Tone::Plain, Tone::Bad][verdict as usize]
-}
-
-pub fn verdict_table(report: &mut Document, judgements: &[Judgement]) {
-    let entry = |judgement: &Judgement| {
-        let Judgement { claim, verdict, decider, .. } = judgement;
-        let evidence = decider.iter().map(|series| format!("{}; {}", series.input, series.label));
-        let details = [claim.text.to_owned()].into_iter().chain(evidence).collect();
-        Entry {
-            text: verdict.to_string(),
-            tone: tone(*verdict),
-            figure: decider.as_ref().map(|_| figure_name(judgement)),
-            details,
-        }
-    };
-    let mut rows = Vec::new();
-    for (structure, cells) in group_by(judgements, |judgement| judgement.claim.structure) {
-        let name = if cells[0].claim.is_ours() {
-            format!("{structure} (ours, not in the paper)")
-        } else {
-            structure.into()
-        };
-        let mut row: Vec<Entry> =
-            [name.into()].into_iter().chain(cells.iter().map(|cell| entry(cell))).collect();
-        // The paper splits one update cell in two, which takes a second line.
-        let delete = cells
-            .iter()
-            .position(|cell| cell.claim.subject == Subject::Delete)
-            .map(|place| row.remove(place + 1));
-        if delete.is_some() {
-            row[3].details[0].insert_str(0, "insert ");
-        }
-        rows.push(row);
-        rows.extend(delete.map(|mut delete| {
-            delete.details[0].insert_str(0, "delete ");
-            vec!["".into(), "".into(), "".into(), delete, "".into()]
-        }));
-    }
-    report.table(&["Structure", "Storage", "Construction", "Update", "Search"], rows);
-}
-
-pub fn evidence(section: &mut Document, judgements: &[Judgement]) {
-    section.paragraph(format!(
-        "Each plot divides the counted steps, or bytes, by the claimed bound, on whichever input is worst at each size. \
-         Where n is fixed and t grows, the bound is t. \
-         The legend gives the power of log n by which that ratio grows from the middle third of the sizes to the last. \
-         Up to {FLAT} the claim holds, and from {GROWING} it fails; between them, or with fewer than {MIN_SIZES} sizes, \
-         it is inconclusive. An update claim holds amortised if its mean holds and its dearest update does not."
-    ));
-    let plot = |judgement: &Judgement| {
-        let line = |(place, series): (usize, &table1::Series)| {
-            let label = series.power.map_or(series.label.clone(), |_| {
-                format!("{}: growth {}", series.label, power_text(series.power))
-            });
-            Line::new(label, Pen(place), series.ratios.clone())
-        };
-        let claim = judgement.claim;
-        let labels = Labels {
-            name: &figure_name(judgement),
-            title: &format!(
-                "{} {} in {}: {}",
-                claim.structure,
-                claim.subject.name(),
-                claim.text,
-                judgement.verdict
-            ),
-            subtitle: &format!(
-                "Decided by {}. A level or falling line keeps the claim.",
-                judgement.decider.as_ref()?.input
-            ),
-            x: if claim.subject == Subject::Search {
-                "points n (or hits t, where t grows)"
-            } else {
-                "points n"
-            },
-            y: if claim.subject == Subject::Storage {
-                "bytes / claimed bound"
-            } else {
-                "steps / claimed bound"
-            },
-        };
-        chart::lines(&labels, judgement.series.iter().enumerate().map(line).collect())
-    };
-    section.figures(judgements.iter().filter_map(plot).collect());
-}
 
 /// The counted searches on a freshly built structure.
 pub fn searches<'a>(
@@ -154,12 +36,60 @@ pub fn steps_and_prefixes(results: &Results) -> Vec<Pair<'_>> {
         .collect()
 }
 
+/// n, and the steps of the worst window for each point that it reports.
+fn per_hit(rows: &[&Row]) -> Vec<(f64, f64)> {
+    rows.iter().filter_map(|row| Some((row.n as f64, cost(row)? / (1.0 + row.hits?)))).collect()
+}
+
+pub fn shaped(section: &mut Document, results: &Results) {
+    section.paragraph(
+        "No tree of linear size can search every box in θ(t). But a tree that is told the shape of its windows can cut space to \
+         match. These are counted steps on uniform points in the plane, for the worst of 64 windows of about 100 points. A strip \
+         has no limit on one axis. A scanned block counts as 64 steps, although its entries are compared at once.",
+    );
+    let counted =
+        results.suite(Suite::Count).filter(|row| shaped::TREES.iter().any(|tree| tree.0 == row.operation));
+    let (mut lines, mut rows) = (Vec::new(), Vec::new());
+    for (place, ((operation, variant), series)) in
+        group_by(counted, |row| (&row.operation, &row.variant)).into_iter().enumerate()
+    {
+        let (tree, windows) =
+            (operation.trim_start_matches("query-in-"), if variant == "box" { "cubes" } else { "strips" });
+        let points = per_hit(&series);
+        let ends = points.first().into_iter().chain(points.last());
+        let ends =
+            ends.map(|&(n, steps)| Entry { aside: format!("at n = {}", number(n)), ..number(steps).into() });
+        rows.push([tree.into(), windows.into()].into_iter().chain(ends).collect());
+        lines.push(Line::new(format!("shaped for {tree}, asked for {windows}"), Pen(place), points));
+    }
+    section.table(&["Shaped for", "Asked for", "Steps for each hit, smallest tree", "Largest tree"], rows);
+    let labels = Labels {
+        name: "paper-shaped",
+        title: "A shaped tree, on windows of its shape and of another",
+        subtitle: "The worst window of about 100 points, k = 2. A level line is θ(t).",
+        x: "points n",
+        y: "steps / (1 + t)",
+    };
+    section.figures(chart::lines(&labels, lines).into_iter().collect());
+}
+
 pub fn search(section: &mut Document, results: &Results) {
     section.paragraph(
-        "The paper's search visits every distinct prefix inside the window, whether or not it leads to a point. \
-         That is θ(t) where nearly every prefix does, as on a grid, on collinear points, or where the window is thin on axis 0. \
-         The table judges θ(t) on each input by itself, at k = 2, and sets the steps beside the k-d tree's at the largest n.",
+        "The paper's search visits every distinct prefix inside the window, whether or not it leads to a point. It takes \
+         Θ(1 + t_1 + ... + t_k) steps, where t_j counts the distinct j-prefixes in the window's first j intervals. That is θ(t) \
+         only where nearly every prefix leads to a point. Collinear points lie along the last axis, and horizontal ones along \
+         the first. The table judges θ(t) on each input by itself, at k = 2, and gives the steps of the worst window.",
     );
+    let ratios = || {
+        steps_and_prefixes(results).into_iter().filter_map(|(steps, prefixes)| Some(steps.value? / prefixes))
+    };
+    if let (Some(least), Some(most)) = (ratios().reduce(f64::min), ratios().reduce(f64::max)) {
+        section.paragraph(format!(
+            "In every set of windows, the mean steps lie between {} and {} times that sum.",
+            number(least),
+            number(most)
+        ));
+    }
     let ours =
         || searches(results, PAPER, Metric::Steps).filter(|row| row.k == 2 && row.variant != counts::GROWING);
     let Some(claim) =
@@ -167,45 +97,47 @@ pub fn search(section: &mut Document, results: &Results) {
     else {
         return;
     };
-    let line = |(_, rows): (_, Vec<&Row>)| {
-        let (last, series) = (*rows.last()?, table1::series(&claim, rows.iter().copied()).pop()?);
-        let rival =
-            searches(results, "kd", Metric::Steps).find(|row| row.task() == last.task()).and_then(Row::ok);
-        let versus = |rival: f64| {
-            Some(Entry::toned(
-                number(last.value? / rival),
-                if last.value? < rival { Tone::Good } else { Tone::Plain },
-            ))
+    let line = |(data, rows): (&String, Vec<&Row>)| {
+        let verdict = |keep: fn(&&Row) -> bool| {
+            let verdict = table1::series(&claim, rows.iter().copied().filter(keep)).pop()?.verdict();
+            Some(Entry::toned(verdict.to_string(), tone(verdict)))
+        };
+        let n = rows.last()?.n;
+        let worst = |index: &str| {
+            let rows = searches(results, index, Metric::Steps)
+                .filter(|row| (&row.data, row.k, row.n) == (data, 2, n));
+            rows.filter(|row| row.variant != counts::GROWING)
+                .filter_map(cost)
+                .reduce(f64::max)
+                .map_or(String::new(), number)
+                .into()
         };
         Some(vec![
-            series.input.clone().into(),
-            Entry::toned(series.verdict().to_string(), tone(series.verdict())),
-            grouped(last.n).into(),
-            number(last.hits?).into(),
-            number(last.value?).into(),
-            rival.map_or(String::new(), number).into(),
-            rival.and_then(versus).unwrap_or_default(),
+            data.into(),
+            verdict(|_| true)?,
+            verdict(|row| row.variant == "box").unwrap_or_default(),
+            grouped(n).into(),
+            worst(PAPER),
+            worst("kd"),
         ])
     };
-    let rows = group_by(ours(), |row| (&row.data, &row.variant)).into_iter().filter_map(line).collect();
-    section.table(&["Input", "θ(t)", "n", "Hits", "Steps of bits", "Steps of kd", "bits / kd"], rows);
+    let rows = group_by(ours(), |row| &row.data).into_iter().filter_map(line).collect();
+    section.table(
+        &["Points", "θ(t) on every window", "θ(t) on cubes", "n", "Steps of bits", "Steps of kd"],
+        rows,
+    );
 
-    let by_input = |(place, (data, rows)): (usize, (&String, Vec<&Row>))| {
-        Line::new(
-            data,
-            Pen(place),
-            rows.iter().filter_map(|row| Some((row.n as f64, row.value? / (1.0 + row.hits?)))).collect(),
-        )
-    };
+    let by_input =
+        |(place, (data, rows)): (usize, (&String, Vec<&Row>))| Line::new(data, Pen(place), per_hit(&rows));
     let cubes = group_by(ours().filter(|row| row.variant == "box"), |row| &row.data);
     let labels = Labels {
         name: "paper-by-input",
         title: "Where the paper's search is θ(t), and where it is not",
-        subtitle: &format!("Cubes that hold about {FIXED_HITS} points, k = 2. A level line is θ(t)."),
+        subtitle: &format!("The worst cube of about {FIXED_HITS} points, k = 2. A level line is θ(t)."),
         x: "points n",
         y: "steps / (1 + t)",
     };
-    let per_hit = chart::lines(&labels, cubes.into_iter().enumerate().map(by_input).collect());
+    let by_input = chart::lines(&labels, cubes.into_iter().enumerate().map(by_input).collect());
 
     let pairs = steps_and_prefixes(results);
     let largest = pairs.iter().map(|pair| pair.0.n).max();
@@ -228,5 +160,5 @@ pub fn search(section: &mut Document, results: &Results) {
         y: "counted steps",
     };
     let formula = chart::lines(&labels, clouds.into_iter().enumerate().map(cloud).collect());
-    section.figures(per_hit.into_iter().chain(formula).collect());
+    section.figures(by_input.into_iter().chain(formula).collect());
 }

@@ -1,21 +1,41 @@
-//! The tuned tree against its targets and its peers, cell by cell.
+//! The tuned tree against its peers, workload by workload.
 
 use bitskd_catalogue::Role;
 
-use super::canvas::Pen;
-use super::chart::{self, Dot, Labels};
-use super::document::{Document, Entry, Figure, Tone};
-use super::{set_name, task_name};
+use super::document::{Document, Entry, Tone};
+use super::names::{set_name, sized_name, task_name};
+use super::{findings, headlines};
+use crate::analysis::geometric_mean;
 use crate::analysis::speed::{Cell, Timings};
-use crate::analysis::targets::{self, Goal, Target};
-use crate::indexes::{self, TUNED};
-use crate::measure::plan::WINDOW_SIZES;
-use crate::rows::{Metric, Results, Row, group_by};
-use crate::text::{counted, duration, grouped, number};
+use crate::indexes::{self, SHAPED, TUNED};
+use crate::rows::{Metric, Results, Row, Status};
+use crate::text::{grouped, number};
 
-pub fn write(page: &mut Document, level: usize, results: &Results, timings: &Timings<'_>) {
+/// A table's unit in words, and in those of the rows.
+type Unit = (&'static str, f64);
+type Filter = fn(&Cell<'_>) -> bool;
+
+const EACH_QUERY: Unit = ("µs for each query", 1e3);
+const EACH_POINT: Unit = ("ns for each point", 1.0);
+
+const TABLES: [(&str, Unit, &[&str], Filter); 10] = [
+    ("Boxes", EACH_QUERY, &["query"], |cell| cell.is_box() || cell.task.variant == "cube"),
+    ("Nearest neighbours", EACH_QUERY, &["nearest", "nearest-batch"], |_| true),
+    ("Balls", EACH_QUERY, &["within"], |_| true),
+    ("Pairs", EACH_POINT, &["pairs"], |_| true),
+    ("Thin strips and partial matches, by axis", EACH_QUERY, &["query"], |cell| {
+        cell.task.variant.contains('-')
+    }),
+    ("Counting", EACH_QUERY, &["count"], |_| true),
+    ("Bulk load", EACH_POINT, &["build"], |_| true),
+    ("Memory", ("bytes for each point", 1.0), &["memory", "memory-grown"], |_| true),
+    ("Updates", ("ns for each update", 1.0), &["insert", "delete", "relocate"], |_| true),
+    ("Reads and writes mixed", ("µs for a removal, an insert and a box", 1e3), &["mixed"], |_| true),
+];
+
+pub fn write(page: &mut Document, results: &Results, timings: &Timings<'_>) {
     let fact = |name: &str| results.fact(name);
-    page.paragraph(format!(
+    let run = format!(
         "The {} preset with seed {}, on {} with {} threads and the {} kernel. Commit {}, {}. Crates: {}.",
         fact("preset"),
         fact("seed"),
@@ -25,113 +45,67 @@ pub fn write(page: &mut Document, level: usize, results: &Results, timings: &Tim
         fact("commit"),
         fact("build"),
         fact("crates"),
-    ));
-    page.figures(headline(timings).into_iter().collect());
-    page.section(level, "Targets", |section| {
-        section.paragraph(
-            "The targets were set for large point sets. The means are geometric, over the f64 cells.",
-        );
-        section.table(
-            &["Ratio", "Target", "Result", "Mean", "Least", "Greatest"],
-            targets::all(timings).iter().map(target_row).collect(),
-        );
+    );
+    page.section(2, "Speed against the peers", |section| {
+        section.list(findings::on_speed(results, timings));
+        section.figures(headlines::all(timings));
+        section.paragraph(run);
     });
-    let tables: [(&str, &[&'static str], Filter); 6] = [
-        ("Boxes", &["query"], |cell| cell.is_box()),
-        ("Thin strips and partial matches, by axis", &["query"], |cell| !cell.is_box()),
-        ("Counting", &["count"], |_| true),
-        ("Bulk load and memory, for each point", &["build", "memory"], |_| true),
-        ("Updates", &["insert", "delete", "memory-grown", "relocate", "mixed"], |_| true),
-        ("Nearest neighbours and balls", &["nearest", "within"], |_| true),
-    ];
-    for (title, operations, keep) in tables {
-        let cells: Vec<_> = operations
-            .iter()
-            .flat_map(|operation| timings.full(operation))
-            .filter(|cell| keep(cell))
-            .collect();
-        page.section(level, title, |section| side_by_side(section, timings, &cells));
+    for (title, unit, operations, keep) in TABLES {
+        let cells: Vec<_> =
+            operations.iter().flat_map(|operation| timings.of(operation)).filter(|cell| keep(cell)).collect();
+        page.fold(title, |section| side_by_side(section, timings, &cells, unit));
     }
-    page.section(level, "The slowest inserts", |section| latencies(section, timings));
-    page.heading(level, "Method and bias");
-    page.list(METHOD.map(String::from).into());
+    page.fold("Our tree against itself", |section| against_itself(section, timings));
+    page.fold("The slowest inserts", |section| latencies(section, timings));
+    page.fold("Method and bias", |section| section.list(METHOD.map(String::from).into()));
 }
 
-type Filter = fn(&Cell<'_>) -> bool;
-
-const METHOD: [&str; 8] = [
+const METHOD: [&str; 10] = [
     "The authors of bits-blocked wrote this harness, chose its workloads, and tuned their tree on them. Run it on your own points with --data.",
-    "Every index gets the same points, windows and compiler flags, and one thread. Rounds are interleaved, and a cell is their median. measurements.csv has the spread and the number of rounds, which is smaller for slow cells.",
+    "Every index gets the same points, windows and compiler flags, and one thread. Rounds are interleaved, and each figure is their median. A slow index gets fewer rounds.",
     "Every timed query is first checked against a scan, by count and by an order-free checksum of its ids. An index too slow to answer all the windows in its time gets only the first of them. After updates, a sample of windows is checked.",
-    "Boxes are centred on stored points, and each is sized to hold about 10, 100, 1,000 or 10,000 of them; ties can make that impossible, so the tables give the real mean. They are cubes in units of each axis's spread. A strip spans 100 points on one axis and has no limit on the others.",
+    "Boxes are centred on stored points, and each is sized to hold about 10, 100, 1,000 or 10,000 of them; ties can make that impossible, so the tables give the real mean. A box is a cube in units of each axis's spread, and suits bits-blocked, the default shape. A cube has equal sides, and suits bits-blocked-cube, which is Shape::cube(). A strip spans 100 points on one axis and has no limit on the others.",
     "kiddo has no box query. It is emulated by a Chebyshev ball and a filter, which is fair on cubes and handicaps it on strips. Axes of very different extent are rescaled for it, so that boxes stay near to cubes. Its immutable tree answers queries, and its mutable tree takes updates.",
     "rstar has nodes of 32 for queries and of 6, its default, for updates. packed (packed_spatial_index) and the two geo-index trees are static. packed has nodes of 32 in two dimensions and of 16 in three; geo-index has its defaults. packed writes 8-byte ids, and geo-index allocates each result, because their APIs do.",
+    "Distances are Euclidean, on the points as they are. Query points are a new draw of generated data, or stored points moved by up to a thousandth of each axis's spread. Each library uses its fastest call, but ours allocates a list for each nearest_n, as kiddo's does. Where a library has no call for batches, it runs a loop.",
+    "Pairs have a radius that gives each point about ten partners. Only packed has such a query among the peers.",
     "Payloads are u32 ids, which bits-blocked copies with vector instructions. Other payload types are cloned one by one, and gain less. The copy column is the limit: the time to copy as many ids out of a plain array.",
-    "Memory is the bytes asked of the allocator, without its own overhead. Raw bytes are 8k + 4 for each point.",
+    "Memory is the bytes asked of the allocator, without its own overhead. The points and ids alone take 8k + 4 bytes each in f64, and 4k + 4 in f32 and i32.",
 ];
 
-fn headline(timings: &Timings<'_>) -> Option<Figure> {
-    let sets = group_by(timings.main("query").filter(|cell| cell.is_box()), |cell| set_name(cell.task));
-    let dot = |cell: &&Cell<'_>| {
-        Some(Dot {
-            kind: WINDOW_SIZES.iter().position(|&size| size == cell.task.target)?,
-            value: cell.lead(TUNED)?,
-            spread: None,
-        })
-    };
-    let rows = sets.into_iter().map(|(name, cells)| {
-        (format!("{name} ({})", grouped(cells[0].task.n)), cells.iter().filter_map(dot).collect())
-    });
-    let kinds: Vec<_> = WINDOW_SIZES
-        .iter()
-        .zip([14, 13, 0, 11])
-        .map(|(size, pen)| (format!("{} hits", grouped(*size)), Pen(pen)))
-        .collect();
-    let labels = Labels {
-        name: "headline",
-        title: "Box queries: BlockedBitsTree against the fastest peer",
-        subtitle: "The peers are kiddo, rstar, packed_spatial_index and geo-index. Further right is better.",
-        x: "times as fast as the fastest peer of each cell",
-        y: "",
-    };
-    chart::dots(&labels, &kinds, rows.collect())
-}
-
-fn target_row(target: &Target<'_>) -> Vec<Entry> {
-    let goal = match target.goal {
-        Goal::MeanAtLeast(least) => format!("mean ≥ {least}"),
-        Goal::AllAtLeast(least) => format!("each ≥ {least}"),
-        Goal::AllAtMost(most) => format!("each ≤ {most}"),
-        Goal::None => "none".into(),
-    };
-    let result = match (target.is_met(), target.misses()) {
-        (None, _) => Entry::default(),
-        (Some(true), _) => Entry::toned("met", Tone::Good),
-        (Some(false), 0) => Entry::toned("missed", Tone::Bad),
-        (Some(false), misses) => {
-            Entry::toned(format!("missed in {misses} of {}", counted(target.ratios.len(), "cell")), Tone::Bad)
-        }
-    };
-    let extreme = |(ratio, row): (f64, &Row)| Entry {
-        details: vec![format!("{} {}", set_name(row), task_name(row)).trim_end().into()],
-        ..number(ratio).into()
-    };
-    [target.what.into(), goal.into(), result, number(target.mean()).into()]
-        .into_iter()
-        .chain(target.extremes().map(extreme))
-        .collect()
-}
-
-fn value(row: &Row) -> String {
-    match (row.ok(), row.metric) {
-        (None, _) => row.status.to_string(),
-        (Some(bytes), Metric::Bytes) => format!("{} B", number(bytes)),
-        (Some(time), _) => duration(time),
+/// The median with half the range of the rounds, or why there is none.
+fn value(row: &Row, scale: f64) -> Entry {
+    match (row.ok(), row.low.zip(row.high)) {
+        (Some(median), Some((low, high))) if row.metric != Metric::Bytes && row.rounds > 1 => Entry {
+            aside: format!("±{:.0}%", 50.0 * (high - low) / median),
+            ..number(median / scale).into()
+        },
+        (Some(median), _) => number(median / scale).into(),
+        (None, _) if row.status == Status::Unsupported => "–".into(),
+        (None, _) => row.status.to_string().into(),
     }
 }
 
-/// A line for each cell and a column for each index. Lost cells are marked as plainly as won ones.
-fn side_by_side(section: &mut Document, timings: &Timings<'_>, cells: &[&Cell<'_>]) {
+/// The points, their number, and what was done.
+fn labels(task: &Row) -> [Entry; 3] {
+    let what = match (task.hits, task.operation.as_str()) {
+        (Some(hits), "query" | "count") => {
+            format!("{}, {} hits", task.variant, grouped(hits.round() as usize))
+        }
+        (Some(hits), "within") => format!("{} hits", grouped(hits.round() as usize)),
+        (Some(partners), "pairs") => format!("{} partners", number(partners)),
+        _ => format!("{} {}", task.operation, task_name(task)).trim_end().into(),
+    };
+    [set_name(task), grouped(task.n), what].map(Entry::from)
+}
+
+/// A line for each workload and a column for each index. Losses are marked as plainly as wins.
+fn side_by_side(section: &mut Document, timings: &Timings<'_>, cells: &[&Cell<'_>], (unit, scale): Unit) {
+    section.paragraph(format!(
+        "In {unit}, ± half the range of the rounds. The best library is bold, and – is a query that one lacks. \
+         The lead is the best peer's figure over ours, so below 1 we lose."
+    ));
     let has_column = |name: &&str| {
         let valued = cells.iter().filter(|cell| cell.value(name).is_some()).count();
         match indexes::role(name) {
@@ -140,30 +114,37 @@ fn side_by_side(section: &mut Document, timings: &Timings<'_>, cells: &[&Cell<'_
             _ => valued > 0,
         }
     };
-    let columns: Vec<&str> = indexes::names().filter(has_column).collect();
+    let mut columns: Vec<&str> = indexes::names().filter(has_column).collect();
+    columns.sort_by_key(|name| ![TUNED, SHAPED].contains(name));
     let copy = |cell: &Cell<'_>| {
         timings.beside(cell, |row| row.operation = "copy".into()).filter(|_| cell.task.operation == "query")
     };
     let has_limit = cells.iter().any(|cell| copy(cell).is_some());
     let line = |cell: &&Cell<'_>| {
-        let task = cell.task;
         let lead = cell
-            .lead(TUNED)
+            .lead(cell.ours())
             .map(|lead| Entry::toned(number(lead), if lead >= 1.0 { Tone::Good } else { Tone::Bad }));
-        let what = match task.hits {
-            Some(hits) if task.operation != "mixed" => {
-                format!("{}, {} hits", task.variant, grouped(hits.round() as usize))
-            }
-            _ => format!("{} {}", task.operation, task_name(task)).trim_end().into(),
+        let is_library = |name: &str| matches!(indexes::role(name), Role::Tuned | Role::Shaped | Role::Peer);
+        let best = columns
+            .iter()
+            .filter(|name| is_library(name))
+            .filter_map(|name| cell.value(name))
+            .reduce(f64::min);
+        let entry = |row: &Row| {
+            let has_won = is_library(&row.index) && best.is_some() && row.ok() == best;
+            Entry { tone: if has_won { Tone::Winner } else { Tone::Plain }, ..value(row, scale) }
         };
-        let times = columns
+        let rows = columns
             .iter()
             .map(|name| cell.row(name))
             .chain(has_limit.then(|| copy(cell).map(|copy| copy.task)));
-        let labels = [set_name(task).into(), what.into(), lead.unwrap_or_default()];
-        labels.into_iter().chain(times.map(|row| row.map_or(String::new(), value).into())).collect()
+        labels(cell.task)
+            .into_iter()
+            .chain([lead.unwrap_or_default()])
+            .chain(rows.map(|row| row.map(entry).unwrap_or_default()))
+            .collect()
     };
-    let head: Vec<&str> = ["Points", "Task", "Best peer / ours"]
+    let head: Vec<&str> = ["Points", "n", "Task", "Lead"]
         .into_iter()
         .chain(columns.iter().copied())
         .chain(has_limit.then_some("copy"))
@@ -171,23 +152,83 @@ fn side_by_side(section: &mut Document, timings: &Timings<'_>, cells: &[&Cell<'_
     section.table(&head, cells.iter().map(line).collect());
 }
 
+/// In words; the operation and the variant of one form; and how its counterpart's row differs.
+type Form = (&'static str, &'static str, Option<&'static str>, fn(&mut Row));
+
+const FORMS: [Form; 15] = [
+    ("Boxes after growth one by one, over a loaded tree", "query-grown", None, |row| {
+        row.operation = "query".into()
+    }),
+    ("Boxes after replacing every point, over a loaded tree", "query-churned", None, |row| {
+        row.operation = "query".into()
+    }),
+    ("Boxes through range and fold, over range_into", "fold", None, |row| row.operation = "query".into()),
+    ("Boxes with u64 payloads, over u32", "payloads", Some("u64"), |row| row.variant = "u32".into()),
+    ("Boxes on the portable kernel, over the best kernel", "query", Some("box"), |row| {
+        row.index = TUNED.into()
+    }),
+    ("Nearest after growth one by one, over a loaded tree", "nearest-grown", None, |row| {
+        row.operation = "nearest".into()
+    }),
+    ("The lazy nearest, over nearest_n", "nearest-lazy", None, |row| row.operation = "nearest".into()),
+    ("Adding a fifth in bulk, over a loop", "add-fifth", Some("bulk"), |row| row.variant = "loop".into()),
+    ("Removing a fifth in bulk, over a loop", "remove-fifth", Some("bulk"), |row| {
+        row.variant = "loop".into()
+    }),
+    ("Moving a fifth in bulk, over a loop", "move-fifth", Some("bulk"), |row| row.variant = "loop".into()),
+    ("Removing and inserting, over relocate", "remove-insert", None, |row| row.operation = "relocate".into()),
+    ("Inserts in sorted order, over random order", "insert", Some("sorted"), |row| {
+        row.variant = "random".into()
+    }),
+    ("Inserts in file order, over random order", "insert", Some("file"), |row| row.variant = "random".into()),
+    ("A parallel load, over one thread", "rayon-build", Some("parallel"), |row| {
+        row.variant = "serial".into()
+    }),
+    ("A parallel batch of boxes, over one thread", "rayon-query", Some("parallel"), |row| {
+        row.variant = "serial".into()
+    }),
+];
+
+fn against_itself(section: &mut Document, timings: &Timings<'_>) {
+    section.paragraph(
+        "The time of one form over that of another, in the same race. Below 1 the first is faster.",
+    );
+    let line = |(what, operation, variant, change): Form| {
+        let ratio = |cell: &Cell<'_>| {
+            let index = if operation == "query" { "bits-blocked-portable" } else { cell.ours() };
+            let mut other = cell.row(index)?.clone();
+            change(&mut other);
+            Some(cell.value(index)? / timings.beside(cell, change)?.value(&other.index)?)
+        };
+        let cells =
+            timings.of(operation).filter(|cell| variant.is_none_or(|variant| cell.task.variant == variant));
+        let mut ratios: Vec<(f64, &Row)> = cells.filter_map(|cell| Some((ratio(cell)?, cell.task))).collect();
+        ratios.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let end = |&(ratio, row): &(f64, &Row)| Entry {
+            details: vec![format!("{} {}", sized_name(row), task_name(row))],
+            ..number(ratio).into()
+        };
+        let mean = number(geometric_mean(ratios.iter().map(|ratio| ratio.0))?);
+        Some(vec![what.into(), mean.into(), end(ratios.first()?), end(ratios.last()?)])
+    };
+    section.table(
+        &["Ratio", "Geometric mean", "Least", "Greatest"],
+        FORMS.into_iter().filter_map(line).collect(),
+    );
+}
+
 fn latencies(section: &mut Document, timings: &Timings<'_>) {
     section.paragraph(
-        "Single inserts into bits-blocked as it grows from empty, each with one reading of the clock.",
+        "Single inserts into bits-blocked as it grows from empty, in µs, each with one reading of the clock.",
     );
     let line = |cell: &Cell<'_>| {
         let tail = |metric: Metric| timings.beside(cell, |row| row.metric = metric)?.row(TUNED);
-        let times = [cell.row(TUNED)?, tail(Metric::P999Ns)?, tail(Metric::MaxNs)?].map(value);
-        Some(
-            [set_name(cell.task), cell.task.variant.clone()]
-                .into_iter()
-                .chain(times)
-                .map(Entry::from)
-                .collect(),
-        )
+        let times =
+            [cell.row(TUNED)?, tail(Metric::P999Ns)?, tail(Metric::MaxNs)?].map(|row| value(row, 1e3));
+        Some(labels(cell.task).into_iter().chain(times).collect())
     };
     section.table(
-        &["Points", "Order", "Mean", "99.9th percentile", "Maximum"],
+        &["Points", "n", "Task", "Mean", "99.9th percentile", "Maximum"],
         timings.full("insert").filter_map(line).collect(),
     );
 }

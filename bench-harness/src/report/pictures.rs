@@ -39,8 +39,7 @@ fn trace(tree: &BitsKdTree<f64, u32, 2>, window: &Window<f64, 2>) -> Vec<(usize,
     VISITS.take()
 }
 
-pub fn write(report: &mut Document) -> Result<()> {
-    report.figures(vec![example()]);
+pub fn map(report: &mut Document) -> Result<()> {
     report.figures(vec![places(&Points::places()?)]);
     report.paragraph("The places are from GeoNames (geonames.org), under CC BY 4.0.");
     Ok(())
@@ -62,7 +61,7 @@ fn arrow(canvas: &Canvas<'_>, from: Spot, to: Spot, colour: RGBColor) {
     canvas.line(&[at(36.0, 5.0), at(26.0, 0.0), at(36.0, -5.0)], colour, 2);
 }
 
-fn example() -> Figure {
+pub fn example() -> Figure {
     let points = [[2.0, 2.0], [2.0, 6.0], [6.0, 2.0], [6.0, 6.0], [8.0, 10.0]];
     let (tree, window) = (numbered(&points).collect(), Window::new([1.0, 5.0], [8.0, 7.0]));
     let (levels, visits) = (internals::view(&tree), trace(&tree, &window));

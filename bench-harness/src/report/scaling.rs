@@ -1,49 +1,32 @@
-//! Log-log plots of the timed rows, with the claimed curves beside the measured ones.
+//! Log-log plots of the timed rows.
 
 use bitskd_catalogue::Role;
 
 use super::canvas::{Pen, Spot};
 use super::chart::{self, Labels, Line};
 use super::document::{Document, Figure};
-use super::set_name;
+use super::names::set_name;
 use crate::analysis::speed::{Cell, Timings};
-use crate::analysis::{claims, slope};
 use crate::indexes;
 use crate::measure::plan::TYPICAL_HITS;
 use crate::rows::{Row, group_by};
 use crate::text::grouped;
 
-/// A line for each index that `shown` accepts. A claim is scaled to meet its line's first point.
-fn lines(cells: &[&Cell<'_>], x: fn(&Row) -> f64, shown: &[Role], claimed: &[Role]) -> Vec<Line> {
-    let rows = cells
-        .iter()
-        .flat_map(|cell| &cell.rows)
-        .filter(|row| row.ok().is_some() && shown.contains(&indexes::role(&row.index)));
-    let line = |(index, mut rows): (&String, Vec<&&Row>)| {
-        rows.sort_by(|a, b| x(a).total_cmp(&x(b)));
-        let points: Vec<Spot> = rows.iter().filter_map(|row| Some((x(row), row.value?))).collect();
-        let applies = |claim: &claims::Claim| {
-            claim.structure == index && claim.subject.operations().contains(&rows[0].operation.as_str())
-        };
-        let claim =
-            claims::all().into_iter().find(applies).filter(|_| claimed.contains(&indexes::role(index)));
-        let curve = claim.map_or(Vec::new(), |claim| {
-            let bound = |row: &Row| claim.bound(row.n, row.k, row.hits.unwrap_or(0.0));
-            rows.iter().map(|row| (x(row), points[0].1 * bound(row) / bound(rows[0]))).collect()
-        });
-        let fitted = |name: &str, points: &[Spot]| {
-            slope(points).map_or(String::new(), |slope| format!(", {name} {:.2}", slope + 0.0))
-        };
-        let label = format!("{index}{}{}", fitted("slope", &points), fitted("claimed", &curve))
-            .replace("-0.00", "0.00");
-        Line { claim: curve, ..Line::new(label, Pen::of(index), points) }
+/// A line for each index that `shown` accepts.
+fn lines(cells: &[&Cell<'_>], x: fn(&Row) -> f64, shown: &[Role]) -> Vec<Line> {
+    let rows =
+        cells.iter().flat_map(|cell| &cell.rows).filter(|row| shown.contains(&indexes::role(&row.index)));
+    let line = |(index, rows): (&String, Vec<&&Row>)| {
+        let mut points: Vec<Spot> = rows.iter().filter_map(|row| Some((x(row), row.ok()?))).collect();
+        points.sort_by(|a, b| a.0.total_cmp(&b.0));
+        Line::new(index, Pen::of(index), points)
     };
     group_by(rows, |row| &row.index).into_iter().map(line).collect()
 }
 
 const LIBRARIES: [Role; 4] = [Role::Tuned, Role::Paper, Role::Peer, Role::Scan];
 const TABLE_1: [Role; 2] = [Role::Paper, Role::Classic];
-const DASHED: &str = "Dashed: the claimed bound, drawn from the first point. Lower is better.";
+const LOWER: &str = "Lower is better.";
 
 fn as_n_grows(timings: &Timings<'_>) -> Vec<Figure> {
     let plots = [
@@ -63,13 +46,12 @@ fn as_n_grows(timings: &Timings<'_>) -> Vec<Figure> {
                 && [0, TYPICAL_HITS].contains(&task.target)
         };
         let cells: Vec<&Cell<'_>> = timings.of(operation).filter(in_sweep).collect();
-        for (suffix, who, shown, claimed) in [
-            ("table1", "Table 1's structures", &TABLE_1[..], &TABLE_1[..]),
-            ("libraries", "the libraries", &LIBRARIES, &[Role::Paper]),
-        ] {
+        for (suffix, who, shown) in
+            [("table1", "Table 1's structures", &TABLE_1[..]), ("libraries", "the libraries", &LIBRARIES)]
+        {
             let (name, title) = (format!("n-{name}-{suffix}"), format!("{title}, uniform 2-d: {who}"));
-            let labels = Labels { name: &name, title: &title, subtitle: DASHED, x: "points n", y };
-            figures.extend(chart::lines(&labels, lines(&cells, |row| row.n as f64, shown, claimed)));
+            let labels = Labels { name: &name, title: &title, subtitle: LOWER, x: "points n", y };
+            figures.extend(chart::lines(&labels, lines(&cells, |row| row.n as f64, shown)));
         }
     }
     figures
@@ -91,19 +73,19 @@ fn as_t_grows(timings: &Timings<'_>) -> Vec<Figure> {
         let labels = Labels {
             name: &name,
             title: &title,
-            subtitle: DASHED,
+            subtitle: LOWER,
             x: "points reported t",
             y: "ns for each query",
         };
         let shown = [&LIBRARIES[..], &[Role::Classic]].concat();
-        chart::lines(&labels, lines(&cells, |row| row.hits.unwrap_or(0.0), &shown, &[Role::Paper]))
+        chart::lines(&labels, lines(&cells, |row| row.hits.unwrap_or(0.0), &shown))
     };
     sets.into_iter().filter_map(plot).collect()
 }
 
 pub fn write(section: &mut Document, timings: &Timings<'_>) {
     section.paragraph(
-        "Slopes are least-squares fits on these axes. Caches bend the times upward as n grows, so the verdicts rest on \
+        "Caches bend the times upward as n grows, so the verdicts rest on \
          counted steps instead. A line that ends early belongs to an index that was skipped at the larger sizes.",
     );
     section.figures(as_n_grows(timings));

@@ -1,5 +1,6 @@
 //! What the indexes are given: points, windows, and the right answers.
 
+pub mod balls;
 pub mod oracle;
 pub mod points;
 pub mod windows;

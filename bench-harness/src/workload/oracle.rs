@@ -22,6 +22,15 @@ impl Digest {
             checksum: checksum.wrapping_add(mix(id.into())),
         })
     }
+
+    /// The digest of both answers together.
+    pub fn and(self, other: Self) -> Self {
+        Self {
+            count: self.count + other.count,
+            sum: self.sum + other.sum,
+            checksum: self.checksum.wrapping_add(other.checksum),
+        }
+    }
 }
 
 pub struct Oracle {

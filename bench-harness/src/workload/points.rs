@@ -22,11 +22,38 @@ pub enum Shape {
     Diagonal,
     /// Uniform, in rising order of the first axis.
     Sorted,
+    /// (i, 0.5, ...): on a line along the first axis.
+    Horizontal,
+    /// ((-1)^i / i, uniform, ...), so that inserts pile up from both sides of one plane.
+    Zigzag,
+    /// Uniform, a thousand times thinner on the last axis.
+    Slab,
+    /// Uniform, ten thousand times longer on the second axis.
+    Corridor,
+    /// Uniform, each axis a thousand times as long as the one before.
+    Unscaled,
+    /// The surface of a sphere.
+    Sphere,
+    /// Near a helix.
+    Curve,
+    /// Cauchy on each axis.
+    Tails,
+    /// Gaussian, each axis 0.6 times as wide as the one before.
+    Features,
 }
 
 impl Shape {
-    pub const ALL: [Self; 6] =
-        [Self::Uniform, Self::Clustered, Self::Grid, Self::Collinear, Self::Diagonal, Self::Sorted];
+    /// The inputs on which Table 1 is judged.
+    pub const COUNTED: [Self; 8] = [
+        Self::Uniform,
+        Self::Clustered,
+        Self::Grid,
+        Self::Collinear,
+        Self::Diagonal,
+        Self::Sorted,
+        Self::Horizontal,
+        Self::Zigzag,
+    ];
 
     pub fn name(self) -> String {
         format!("{self:?}").to_lowercase()
@@ -81,6 +108,14 @@ impl Points {
             }
             Shape::Collinear => (1..=n * k).map(|i| if i % k == 0 { rng.random() } else { 0.5 }).collect(),
             Shape::Diagonal => (0..n).flat_map(|i| (1..=k).map(move |axis| (i * axis) as f64)).collect(),
+            _ => {
+                let mut values = vec![0.0; n * k];
+                values
+                    .chunks_exact_mut(k)
+                    .zip(1..)
+                    .for_each(|(point, number)| draw_point(shape, number, point, rng));
+                values
+            }
         };
         let points = Self::new(&shape.name(), k, values);
         match shape {
@@ -193,6 +228,31 @@ impl Points {
     }
 }
 
+/// Fills in point `number`, from 1, of a shape whose points do not depend on each other.
+fn draw_point(shape: Shape, number: i32, point: &mut [f64], rng: &mut Random) {
+    let (last, turn) = (point.len() - 1, 20.0 * rng.random::<f64>());
+    for (axis, value) in point.iter_mut().enumerate() {
+        let (uniform, normal): (f64, f64) = (rng.random(), rng.sample(StandardNormal));
+        *value = match (shape, axis) {
+            (Shape::Horizontal, 0) => number.into(),
+            (Shape::Horizontal, _) => 0.5,
+            (Shape::Zigzag, 0) => (-1f64).powi(number) / f64::from(number),
+            (Shape::Slab, _) if axis < last => 1e3 * uniform,
+            (Shape::Corridor, 1) => 1e4 * uniform,
+            (Shape::Unscaled, _) => uniform * 1e3f64.powi(axis as i32),
+            (Shape::Sphere, _) => normal,
+            (Shape::Curve, _) => [turn.cos(), turn.sin(), turn / 10.0][axis % 3] + 1e-3 * normal,
+            (Shape::Tails, _) => (std::f64::consts::PI * (uniform - 0.5)).tan(),
+            (Shape::Features, _) => normal * 0.6f64.powi(axis as i32),
+            _ => uniform,
+        };
+    }
+    if shape == Shape::Sphere {
+        let length = point.iter().map(|value| value * value).sum::<f64>().sqrt();
+        point.iter_mut().for_each(|value| *value /= length);
+    }
+}
+
 fn clustered(k: usize, n: usize, layout: &mut Random, rng: &mut Random) -> Vec<f64> {
     let cluster = |_| -> (f64, Vec<f64>) {
         let size: f64 = layout.random();
@@ -209,7 +269,7 @@ fn clustered(k: usize, n: usize, layout: &mut Random, rng: &mut Random) -> Vec<f
 
 #[test]
 fn generation_follows_the_seed() {
-    for shape in Shape::ALL {
+    for shape in Shape::COUNTED {
         assert_eq!(Points::generate(shape, 3, 99, 5, 0).values, Points::generate(shape, 3, 99, 5, 0).values);
         assert_eq!(Points::generate(shape, 3, 99, 5, 0).len(), 99);
     }

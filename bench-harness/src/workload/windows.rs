@@ -10,7 +10,7 @@ use super::points::Points;
 use crate::rows::Row;
 
 pub struct Windows {
-    /// `box`, or `strip-A`, `partial-A` or `empty-A` for axis A.
+    /// `box` or `cube`, or `strip-A`, `partial-A`, `empty-A` or `aimed-A` for axis A.
     pub variant: String,
     /// The hits that each was meant to have.
     pub target: usize,
@@ -36,7 +36,31 @@ impl Windows {
         count: usize,
         rng: &mut Random,
     ) -> Self {
-        let (spreads, mut corners, mut size) = (points.spreads(), Vec::new(), 1.0 / 64.0);
+        Self::of_proportions(points, oracle, sizer, ("box", points.spreads()), (target, count), rng)
+    }
+
+    /// The same, but with one side on all axes.
+    pub fn cubes(
+        points: &Points,
+        oracle: &Oracle,
+        sizer: &mut dyn Index,
+        target: usize,
+        count: usize,
+        rng: &mut Random,
+    ) -> Self {
+        let widest = points.spreads().into_iter().fold(0.0, f64::max);
+        Self::of_proportions(points, oracle, sizer, ("cube", vec![widest; points.k]), (target, count), rng)
+    }
+
+    fn of_proportions(
+        points: &Points,
+        oracle: &Oracle,
+        sizer: &mut dyn Index,
+        (variant, spreads): (&str, Vec<f64>),
+        (target, count): (usize, usize),
+        rng: &mut Random,
+    ) -> Self {
+        let (mut corners, mut size) = (Vec::new(), 1.0 / 64.0);
         for _ in 0..count {
             let centre = points.any(rng);
             let window = |size: f64| -> Vec<f64> {
@@ -51,7 +75,7 @@ impl Windows {
             size = best_size(size, target, |size| sizer.count(&window(size)));
             corners.extend(window(size));
         }
-        Self::new("box".into(), target, points, oracle, corners)
+        Self::new(variant.into(), target, points, oracle, corners)
     }
 
     /// Windows that span `target` points on the oracle's axis, and have no limit on the others.
@@ -74,6 +98,35 @@ impl Windows {
         Self::across("empty", 0, points, oracle, count, || [points.any(rng)[oracle.axis].next_up(); 2])
     }
 
+    /// Thin windows across the oracle's axis, where some structure does worst: along the top cuts of
+    /// a balanced tree, at both ends, and where the last inserts have piled up. On the other axes
+    /// they have no limit, or stop just short of the outermost points, which splits a range into the
+    /// most pieces. Two more cover all that lies beyond the points, where removed ones may have been.
+    pub fn aimed(points: &Points, oracle: &Oracle) -> Self {
+        let (values, last, k) = (oracle.values(), points.len() - 1, points.k);
+        let ranks = [1, last / 4, (last - 1) / 2, last / 2, last / 2 + 1, last * 3 / 4, last - 1];
+        let newest = [last - 1, last].map(|id| points.get(id as u32)[oracle.axis]);
+        let places = ranks.iter().map(|&rank| values[rank]).chain([newest[0].midpoint(newest[1])]);
+        let beyond = [[f64::NEG_INFINITY, values[0].next_down()], [values[last].next_up(), f64::INFINITY]];
+        let sides = places.flat_map(|value| [[value; 2], [value.next_up(); 2]]).chain(beyond);
+
+        let inset = |axis: usize| {
+            let column = || points.iter().map(|point| point[axis]);
+            let (min, max) = (column().fold(f64::MAX, f64::min), column().fold(f64::MIN, f64::max));
+            if min < max { [min.next_up(), max.next_down()] } else { [min, max] }
+        };
+        let (others, mut corners) =
+            ([vec![[f64::NEG_INFINITY, f64::INFINITY]; k], (0..k).map(inset).collect()], Vec::new());
+        for (side, others) in sides.flat_map(|side| others.iter().map(move |others| (side, others))) {
+            for end in 0..2 {
+                corners.extend(
+                    (0..k).map(|axis| if axis == oracle.axis { side[end] } else { others[axis][end] }),
+                );
+            }
+        }
+        Self::new(format!("aimed-{}", oracle.axis), 0, points, oracle, corners)
+    }
+
     fn across(
         kind: &str,
         target: usize,
@@ -89,6 +142,10 @@ impl Windows {
             }
         }
         Self::new(format!("{kind}-{}", oracle.axis), target, points, oracle, corners)
+    }
+
+    pub fn get(&self, at: usize) -> &[f64] {
+        &self.corners[2 * self.k * at..][..2 * self.k]
     }
 
     pub fn iter(&self) -> std::slice::ChunksExact<'_, f64> {

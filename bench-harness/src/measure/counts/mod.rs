@@ -1,26 +1,42 @@
 //! Counting steps and bytes for Table 1. Nothing here is timed, so it runs on every core.
 
+pub mod shaped;
+#[cfg(test)]
+mod tests;
+
 use anyhow::Result;
 use bitskd_adapter::Counting;
 use bitskd_catalogue::{Coordinates, Entry, Index, Loader, Role};
 use bitskd_core::internals::Tally;
 use rayon::prelude::*;
 
-use super::Sink;
 use super::plan::Preset;
 use super::race::{Attempt, guarded, verify};
+use super::stage::Sink;
 use crate::rows::{Metric, Row, Status, Suite};
 use crate::workload::oracle::{Digest, Oracle};
 use crate::workload::points::{Order, Points, Shape};
-use crate::workload::random;
 use crate::workload::windows::Windows;
+use crate::workload::{Random, random};
 use crate::{heap, indexes};
 
 /// The hits that stay fixed while n grows.
 pub const FIXED_HITS: usize = 4;
 /// The variant of the boxes whose hits grow while n stays fixed.
 pub const GROWING: &str = "growing";
+/// A window with more hits than this is no evidence on how a search grows with n. On tied points
+/// some cannot avoid it: a strip along collinear points holds them all.
+pub const FEW_HITS: usize = 4 * FIXED_HITS;
 const WINDOWS: usize = 16;
+/// Searches after removals are counted where at least this many points are left. With fewer, the
+/// lower-order terms of a polylogarithmic bound pass for growth.
+const FEWEST_LEFT: usize = 16;
+
+/// How many of `n` points are left after the removals. A structure that rebuilds whenever it has
+/// halved is then one removal short of doing so, and at its worst.
+fn left_of(n: usize) -> usize {
+    n / 4 + 1
+}
 
 /// Counts each of `entries`, in `k` dimensions, on every input and at every size of the preset.
 pub fn measure(entries: &[Entry], k: usize, preset: Preset, seed: u64, sink: &mut Sink<'_>) -> Result<()> {
@@ -30,7 +46,7 @@ pub fn measure(entries: &[Entry], k: usize, preset: Preset, seed: u64, sink: &mu
         let due: Vec<&Entry> = counted().filter(|entry| sizes(entry).contains(&power)).collect();
         if !due.is_empty() {
             let count = |shape: &Shape| count_input(&due, *shape, k, power, preset, seed);
-            sink(Shape::ALL.par_iter().with_max_len(1).flat_map_iter(count).collect())?;
+            sink(Shape::COUNTED.par_iter().with_max_len(1).flat_map_iter(count).collect())?;
         }
         // The first size that a structure is not given is shown as such.
         let beyond = counted().filter(|entry| *sizes(entry).end() + 1 == power).map(|entry| Row {
@@ -55,6 +71,37 @@ fn base(data: &str, k: usize, power: u32) -> Row {
     }
 }
 
+/// The sets of windows that hold few points, with the oracle and the sizer that they came from.
+fn thin_windows(points: &Points, rng: &mut Random) -> (Vec<Windows>, Oracle, Box<dyn Index>) {
+    let (mut sizer, mut sets, mut oracle) = (indexes::sizer(points), Vec::new(), Oracle::new(points, 0));
+    for axis in 0..points.k {
+        if axis > 0 {
+            oracle = Oracle::new(points, axis);
+        }
+        sets.push(Windows::strips(points, &oracle, FIXED_HITS, WINDOWS, rng));
+        sets.push(Windows::partial_matches(points, &oracle, WINDOWS, rng));
+        sets.push(Windows::empty(points, &oracle, WINDOWS, rng));
+        sets.push(Windows::aimed(points, &oracle));
+    }
+    sets.push(Windows::boxes(points, &oracle, &mut *sizer, FIXED_HITS, WINDOWS, rng));
+    (sets, oracle, sizer)
+}
+
+/// Searches an index whose ids are `first_id` above those of the windows' answers, and checks each
+/// answer. The row has the mean steps, and in `high` those of the worst window that is evidence.
+fn count_searches(index: &mut dyn Index, windows: &Windows, first_id: u32, row: Row) -> Attempt<Row> {
+    let (mut total, mut worst) = (0, None);
+    for (window, answer) in windows.iter().zip(&windows.answers) {
+        let (digest, tally) =
+            Counting::tally(|| Digest::of(index.search(window).ids().map(|id| id.wrapping_sub(first_id))));
+        verify(digest == *answer, "an answer differs from the scan's")?;
+        total += tally.steps;
+        worst = worst.max((answer.count <= FEW_HITS.max(4 * windows.target)).then_some(tally.steps));
+    }
+    let value = Some(total as f64 / windows.answers.len() as f64);
+    Ok(Row { value, high: worst.map(|steps| steps as f64), ..windows.label(&row) })
+}
+
 fn count_input(
     entries: &[&Entry],
     shape: Shape,
@@ -65,18 +112,8 @@ fn count_input(
 ) -> Vec<Row> {
     let base = base(&shape.name(), k, power);
     let points = Points::generate(shape, k, base.n, seed, 0);
-    let (mut sizer, mut sets) = (indexes::sizer(&points), Vec::new());
     let rng = &mut random(seed, &format!("counted windows {power}"));
-    let mut oracle = Oracle::new(&points, 0);
-    for axis in 0..k {
-        if axis > 0 {
-            oracle = Oracle::new(&points, axis);
-        }
-        sets.push(Windows::strips(&points, &oracle, FIXED_HITS, WINDOWS, rng));
-        sets.push(Windows::partial_matches(&points, &oracle, WINDOWS, rng));
-        sets.push(Windows::empty(&points, &oracle, WINDOWS, rng));
-    }
-    sets.push(Windows::boxes(&points, &oracle, &mut *sizer, FIXED_HITS, WINDOWS, rng));
+    let (sets, oracle, mut sizer) = thin_windows(&points, rng);
     let is_largest = |entry: &Entry| *preset.doublings(entry.name, k).0.end() == power;
     let mut growing = Vec::new();
     if entries.iter().any(|entry| is_largest(entry)) {
@@ -86,6 +123,9 @@ fn count_input(
         growing.iter_mut().for_each(|windows| windows.variant = GROWING.into());
     }
     drop((oracle, sizer));
+    let left = points.pick(&Vec::from_iter((base.n - left_of(base.n)) as u32..base.n as u32));
+    let rng = &mut random(seed, &format!("counted windows after removals {power}"));
+    let left_sets = if left.len() >= FEWEST_LEFT { thin_windows(&left, rng).0 } else { Vec::new() };
 
     let mut rows = Vec::new();
     for entry in entries {
@@ -93,7 +133,7 @@ fn count_input(
         let mut counter = Counter { entry, load, points: &points, base: &base, rows: &mut rows };
         let outcome = guarded(|| {
             counter.loaded(&sets, if is_largest(entry) { &growing } else { &[] })?;
-            if power <= preset.doublings(entry.name, k).1 { counter.grown(&sets) } else { Ok(()) }
+            if power <= preset.doublings(entry.name, k).1 { counter.grown(&sets, &left_sets) } else { Ok(()) }
         });
         rows.extend(outcome.err().map(|failure| failure.mark(base.of(entry.name, "query", Metric::Steps))));
     }
@@ -130,22 +170,27 @@ impl Counter<'_> {
                     &windows.label(self.base),
                     "query",
                     Metric::Prefixes,
-                    total as f64 / WINDOWS as f64,
+                    total as f64 / windows.answers.len() as f64,
                 );
             }
         }
         Ok(())
     }
 
-    /// Inserts every point in its order, searches, and removes the first three quarters.
-    fn grown(&mut self, sets: &[Windows]) -> Attempt<()> {
+    /// Inserts every point in its order, searches, removes the first three quarters and searches again.
+    fn grown(&mut self, sets: &[Windows], left_sets: &[Windows]) -> Attempt<()> {
         let mut index = (self.load)(Coordinates::F64(&[]))?;
         let n = self.points.len();
         self.update("insert", n, |point, id| Ok(index.insert(point, id)?))?;
         self.search(&mut *index, "query-grown", sets)?;
-        self.update("delete", n - n / 4, |point, id| {
+        self.update("delete", n - left_of(n), |point, id| {
             verify(index.remove(point, id)?, "a removal found nothing")
-        })
+        })?;
+        let row = Row { n: left_of(n), ..self.base.of(self.entry.name, "query-removed", Metric::Steps) };
+        for windows in left_sets {
+            self.rows.push(count_searches(&mut *index, windows, (n - left_of(n)) as u32, row.clone())?);
+        }
+        Ok(())
     }
 
     fn update(
@@ -169,20 +214,14 @@ impl Counter<'_> {
         Ok(())
     }
 
-    /// Records the mean steps for each set of windows, with every answer checked against the scan.
     fn search(&mut self, index: &mut dyn Index, operation: &str, sets: &[Windows]) -> Attempt<()> {
         for windows in sets {
-            let mut answers = windows.iter().zip(&windows.answers);
-            let (right, tally) = Counting::tally(|| {
-                answers.all(|(window, answer)| Digest::of(index.search(window).ids()) == *answer)
-            });
-            verify(right, "an answer differs from the scan's")?;
-            self.record(
-                &windows.label(self.base),
-                operation,
-                Metric::Steps,
-                tally.steps as f64 / WINDOWS as f64,
-            );
+            self.rows.push(count_searches(
+                index,
+                windows,
+                0,
+                self.base.of(self.entry.name, operation, Metric::Steps),
+            )?);
         }
         Ok(())
     }
@@ -200,11 +239,4 @@ fn prefixes(sorted: &Points, window: &[f64]) -> usize {
         inside.saturating_sub(shared)
     };
     sorted.iter().map(new_and_inside).sum()
-}
-
-#[test]
-fn the_papers_example_has_three_candidates_and_two_hits() {
-    let example = Points::new("", 2, vec![2.0, 2.0, 2.0, 6.0, 6.0, 2.0, 6.0, 6.0, 8.0, 10.0]);
-    assert_eq!(prefixes(&example, &[1.0, 5.0, 8.0, 7.0]), 3 + 2);
-    assert_eq!(prefixes(&example, &[5.0, 12.0, 8.0, 14.0]), 2);
 }

@@ -1,0 +1,37 @@
+//! What a row measured, in words.
+
+use crate::rows::Row;
+use crate::text::grouped;
+
+/// `places, 2-d`, with the coordinate type unless it is `f64`.
+pub fn set_name(row: &Row) -> String {
+    format!(
+        "{}, {}-d{}",
+        row.data,
+        row.k,
+        if row.coord == "f64" { String::new() } else { format!(" {}", row.coord) }
+    )
+}
+
+/// What a row did within its operation: `box of 100`, `strip-1`, `sorted`.
+pub fn task_name(row: &Row) -> String {
+    match (row.variant.as_str(), row.target) {
+        ("", 0) => String::new(),
+        ("", target) => grouped(target),
+        (variant @ ("box" | "cube" | "growing"), target) => format!("{variant} of {}", grouped(target)),
+        ("tenth-spacing", _) => "by a tenth of the gap between points".into(),
+        ("one-spacing", _) => "by the gap between points".into(),
+        (variant, _) => variant.into(),
+    }
+}
+
+pub fn cell_name(row: &Row) -> String {
+    format!("{}, n = {}, {} {}", set_name(row), grouped(row.n), row.operation, task_name(row))
+        .trim_end()
+        .into()
+}
+
+/// `places, 2-d (199,568)`.
+pub fn sized_name(row: &Row) -> String {
+    format!("{} ({})", set_name(row), grouped(row.n))
+}
