@@ -5,28 +5,29 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail, ensure};
 use bitskd_catalogue::Coordinates;
+use bitskd_reader::{Kind, Options, Table, Value};
 use clap::builder::PossibleValuesParser;
 
 use crate::measure::guarded;
 use crate::text::{counted, inert, say};
-use crate::{indexes, reader};
+use crate::{indexes, own};
 
 /// Range trees in many dimensions need more memory than any machine has.
 const MEMORY: f64 = 16e9;
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// The table to read (- for standard input)
-    #[arg(long, value_name = "FILE", requires = "columns")]
+    /// The file to read (- for standard input)
+    #[arg(long, value_name = "FILE")]
     data: PathBuf,
     #[command(flatten)]
-    reading: reader::Options,
-    /// The least value in each column, included; -inf for no limit
-    #[arg(long, value_name = "X,Y", value_delimiter = ',', required = true, allow_hyphen_values = true, value_parser = bound)]
-    min: Vec<f64>,
+    reading: Options,
+    /// The least value in each column, included; a number, an ISO 8601 date or time, or -inf for no limit
+    #[arg(long, value_name = "X,Y", value_delimiter = ',', required = true, allow_hyphen_values = true)]
+    min: Vec<Value>,
     /// The greatest value in each column, included; inf for no limit
-    #[arg(long, value_name = "X,Y", value_delimiter = ',', required = true, allow_hyphen_values = true, value_parser = bound)]
-    max: Vec<f64>,
+    #[arg(long, value_name = "X,Y", value_delimiter = ',', required = true, allow_hyphen_values = true)]
+    max: Vec<Value>,
     /// Print only the number of rows
     #[arg(long)]
     count: bool,
@@ -35,26 +36,48 @@ pub struct Arguments {
     index: String,
 }
 
-fn bound(text: &str) -> Result<f64, &'static str> {
-    text.trim().parse().ok().filter(|value: &f64| !value.is_nan()).ok_or("expected a number")
+/// Fails unless each corner has a value of the right kind for each column. Warns of likely slips.
+fn check_corners(table: &Table, min: &[Value], max: &[Value]) -> Result<()> {
+    let k = table.columns.len();
+    for (flag, corner) in [("--min", min), ("--max", max)] {
+        ensure!(
+            corner.len() == k,
+            "expected {} in {flag}, for {}, found {}",
+            counted(k, "value"),
+            table.columns.join(", "),
+            corner.len()
+        );
+        for ((value, &kind), name) in corner.iter().zip(&table.kinds).zip(&table.columns) {
+            ensure!(
+                value.kind() == kind || value.rounded().is_infinite(),
+                "expected {kind} in {flag} for column {name}, found {}",
+                value.kind()
+            );
+        }
+    }
+    for (axis, name) in table.columns.iter().enumerate() {
+        const DAY: f64 = 86_400.0;
+        let (end, mut values) = (max[axis].rounded(), table.values.iter().skip(axis).step_by(k));
+        if min[axis].rounded() > end {
+            say(format_args!("--min is above --max in column {name}, so no row can match."));
+        } else if max[axis].kind() == Kind::Date
+            && end % DAY == 0.0
+            && values.any(|&value| end < value && value < end + DAY)
+        {
+            say(format_args!(
+                "--max ends column {name} at the start of a day that has later rows; add T24:00 to take the day in."
+            ));
+        }
+    }
+    Ok(())
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
     let Arguments { min, max, index: name, .. } = arguments;
-    let k = arguments.reading.columns.len();
-    for (flag, corner) in [("--min", min), ("--max", max)] {
-        ensure!(
-            corner.len() == k,
-            "expected {} in {flag}, one for each column, found {}",
-            counted(k, "value"),
-            corner.len()
-        );
-    }
-    let table = reader::read_path(&arguments.data, &arguments.reading, !arguments.count)?;
-    say(format_args!("{}", table.summary));
-    if let Some(axis) = (0..k).find(|&axis| min[axis] > max[axis]) {
-        say(format_args!("--min is above --max in column {}, so no row can match.", table.columns[axis]));
-    }
+    let table = own::read(&arguments.data, &arguments.reading, !arguments.count)?;
+    check_corners(&table, min, max)?;
+    let (k, window): (_, Vec<f64>) =
+        (table.columns.len(), min.iter().chain(max).map(Value::rounded).collect());
 
     let entry = indexes::find(name, k).with_context(|| format!("there is no index {name}"))?;
     if let Some(reason) =
@@ -63,18 +86,16 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         bail!("{name} {reason}; choose another --index");
     }
     let load = entry.fixed.with_context(|| format!("{name} answers no queries"))?;
-    let found = guarded(|| {
-        Ok(load(Coordinates::F64(&table.values))?
-            .search(&[&min[..], max].concat())
-            .ids()
-            .collect::<Vec<u32>>())
-    });
+    let found =
+        guarded(|| Ok(load(Coordinates::F64(&table.values))?.search(&window).ids().collect::<Vec<u32>>()));
     let mut ids = match found {
         Ok(ids) => ids,
         Err(failure) => {
             bail!("{name} cannot index these {}: {failure}; choose another --index", counted(k, "column"))
         }
     };
+
+    ids.retain(|&id| table.is_inside(id as usize, min, max));
 
     let mut out = BufWriter::new(io::stdout().lock());
     if arguments.count {
@@ -86,7 +107,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
             out.write_all(&header.into_inner()?)?;
         }
         ids.sort_unstable();
-        ids.iter().try_for_each(|&id| out.write_all(table.text.get(id as usize)))?;
+        ids.iter().try_for_each(|&id| out.write_all(table.text(id as usize)))?;
     }
     Ok(out.flush()?)
 }

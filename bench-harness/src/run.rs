@@ -16,7 +16,7 @@ use crate::rows::{self, Metric, Row, RowFile, Status, Suite};
 use crate::text::{grouped, one_line, say};
 use crate::workload::mix;
 use crate::workload::points::Points;
-use crate::{compare, indexes, machine, reader, report};
+use crate::{compare, indexes, machine, own, report};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -32,11 +32,11 @@ pub struct Arguments {
     /// Measure only these indexes
     #[arg(long, value_name = "A,B", value_delimiter = ',', value_parser = PossibleValuesParser::new(indexes::names()))]
     index: Vec<String>,
-    /// Measure on the points of this table alone (- for standard input)
-    #[arg(long, value_name = "FILE", requires = "columns")]
+    /// Measure on the points of this file alone (- for standard input)
+    #[arg(long, value_name = "FILE")]
     data: Option<PathBuf>,
     #[command(flatten)]
-    reading: reader::Options,
+    reading: bitskd_reader::Options,
 }
 
 /// Returns whether all our own structures answered rightly.
@@ -164,9 +164,8 @@ fn claim_folder(folder: &Path) -> Result<()> {
     report::REPORT.claim(folder)
 }
 
-fn read_own(path: &Path, options: &reader::Options, facts: &mut Vec<Row>) -> Result<Points> {
-    let table = reader::read_path(path, options, false)?;
-    say(format_args!("{}", table.summary));
+fn read_own(path: &Path, options: &bitskd_reader::Options, facts: &mut Vec<Row>) -> Result<Points> {
+    let table = own::read(path, options, false)?;
     ensure!(!table.values.is_empty(), "{} has no rows to measure", path.display());
     let name = path
         .file_name()

@@ -74,10 +74,8 @@ fn a_mistake_gets_one_line_and_loses_nothing() {
         ("run --out README.md/inside", "cannot write"),
         ("run --out .", "README.md that no run wrote"),
         ("run --data missing.csv --columns 1", "missing.csv"),
-        ("run --data missing.csv", "--columns"),
         ("report nowhere", "measurements.csv"),
         ("compare nowhere nowhere", "measurements.csv"),
-        ("query --data - --columns 1,2 --min=0 --max=1,1", "2 values in --min"),
         ("query --data - --columns 1 --min=NaN --max=1", "expected a number"),
     ] {
         let outcome = harness(folder.path(), &words(line), "");
@@ -218,4 +216,40 @@ fn too_little_memory_is_named() {
         output.status.code() == Some(2) && output.stderr.starts_with(b"error: out of memory"),
         "{output:?}"
     );
+}
+
+#[test]
+fn query_compares_large_integers_and_dates_exactly() {
+    let folder = tempfile::tempdir().unwrap();
+    let query = |table: &str, flags: &str| {
+        harness(folder.path(), &words(&format!("query --data - --count {flags}")), &table.replace('/', "\n"))
+    };
+    let dates = "day,v/2024-02-28,1/2024-03-01T10:00:00Z,1";
+    for (table, flags, count) in [
+        (
+            "t/1700000000000000000/1700000000000000256",
+            "--columns t --min 1700000000000000001 --max 1700000000000000255",
+            0,
+        ),
+        ("t/9007199254740992/9007199254740993", "--columns t --min 9007199254740993 --max inf", 1),
+        (
+            "t/2024-03-01T00:00:00.000000001/2024-03-01T00:00:00.000000002",
+            "--columns t --min -inf --max 2024-03-01T00:00:00.000000001",
+            1,
+        ),
+        (dates, "--columns day,v --min 2024-02-29,0 --max 2024-12-31,9", 1),
+        (dates, "--columns day --min 2024-02-29 --max 2024-03-01T24:00", 1),
+        (r#"{"type":"Point","coordinates":[3,4]}"#, "--min 0,0 --max 9,9", 1),
+    ] {
+        assert_eq!(query(table, flags).out, format!("{count}\n"), "{flags}");
+    }
+    for (flags, message) in [
+        ("--columns day --min 2024 --max 2025", "expected a date in --min"),
+        ("--columns v --min 0 --max 2025-01-01", "expected a number in --max"),
+        ("--columns day,v --min 0 --max 1,1", "2 values in --min"),
+        ("--min 0 --max 1", "a table needs --columns; the 2 columns are: day, v"),
+        ("--columns day --min 2024-01-01 --max 2024-03-01", "add T24:00"),
+    ] {
+        assert!(query(dates, flags).err.contains(message), "{flags}");
+    }
 }

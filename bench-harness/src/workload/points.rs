@@ -7,7 +7,6 @@ use rand::seq::SliceRandom;
 use rand_distr::StandardNormal;
 
 use super::{Random, random};
-use crate::reader;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Shape {
@@ -126,12 +125,12 @@ impl Points {
     }
 
     pub fn places() -> Result<Self> {
-        Ok(Self::new("places", 2, reader::read_bundled(bitskd_datasets::PLACES, &["lon", "lat"])?))
+        Ok(Self::new("places", 2, read_bundled(bitskd_datasets::PLACES, &["lon", "lat"])?))
     }
 
     pub fn flights(k: usize) -> Result<Self> {
         let columns = &["month", "day", "hour", "distance"][..k];
-        Ok(Self::new("flights", k, reader::read_bundled(bitskd_datasets::FLIGHTS, columns)?))
+        Ok(Self::new("flights", k, read_bundled(bitskd_datasets::FLIGHTS, columns)?))
     }
 
     /// At most `n` of the points, evenly spread and in their order.
@@ -226,6 +225,12 @@ impl Points {
         };
         (0..self.k).map(spread).collect()
     }
+}
+
+fn read_bundled(bytes: &[u8], columns: &[&str]) -> Result<Vec<f64>> {
+    let mut options = bitskd_reader::Options::default();
+    options.columns = columns.iter().map(|&name| name.into()).collect();
+    Ok(bitskd_reader::read(bytes, &options, false)?.values)
 }
 
 /// Fills in point `number`, from 1, of a shape whose points do not depend on each other.

@@ -4,41 +4,14 @@
 //! spaces, nor numbers lines past blank ones, nor notices a quote that is never closed.
 
 use std::borrow::Cow;
-use std::fmt;
 use std::io::BufRead;
 
 use anyhow::{Result, ensure};
 use csv_core::ReadRecordResult;
 use encoding_rs::WINDOWS_1252;
 
-use super::source::MAX_LINE;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub enum Separator {
-    #[value(alias = "\t", alias = "\\t")]
-    Tab,
-    #[value(alias = ";")]
-    Semicolon,
-    #[value(alias = "|")]
-    Pipe,
-    #[value(alias = ",")]
-    Comma,
-    /// Runs of spaces or tabs
-    #[value(alias = " ", alias = "spaces")]
-    Space,
-}
-
-impl Separator {
-    fn byte(self) -> u8 {
-        b"\t;|, "[self as usize]
-    }
-}
-
-impl fmt::Display for Separator {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&format!("{self:?}").to_lowercase())
-    }
-}
+use super::lines::MAX_LINE;
+use crate::options::Separator;
 
 #[derive(Clone, Debug, Default)]
 pub struct Record {
@@ -46,6 +19,8 @@ pub struct Record {
     pub line: u64,
     /// The line after its last, as a quoted cell may span lines.
     pub next_line: u64,
+    /// Whether its first cell was in quotes.
+    pub starts_quoted: bool,
     bytes: Vec<u8>,
     ends: Vec<usize>,
     len: usize,
@@ -94,7 +69,12 @@ impl Record {
 }
 
 fn starts_a_comment(text: &[u8]) -> bool {
-    text.starts_with(b"#") || text.starts_with(b"//")
+    let is_spreadsheet_error = || {
+        ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!"]
+            .iter()
+            .any(|error| text.starts_with(error.as_bytes()))
+    };
+    (text.starts_with(b"#") && !is_spreadsheet_error()) || text.starts_with(b"//")
 }
 
 pub struct Records<R> {
@@ -124,6 +104,7 @@ impl<R: BufRead> Records<R> {
             quoting = self.tidy_line(self.text.len() - read, quoting);
             if quoting != Quoting::Inside {
                 record.next_line = self.lines + 1;
+                record.starts_quoted = self.text.starts_with(b"\"");
                 self.split(record);
                 return Ok(true);
             }

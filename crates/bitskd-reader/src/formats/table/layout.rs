@@ -1,0 +1,151 @@
+//! Working out, from a file's first lines, its header, where its rows begin and where its
+//! coordinates lie.
+
+use anyhow::{Context, Result, bail, ensure};
+
+use super::number::Marks;
+use super::records::Record;
+use super::sample::{Sample, names_in, trimmed};
+use super::wkt;
+use crate::columns;
+use crate::options::{Options, Separator};
+
+pub struct Layout {
+    pub separator: Separator,
+    pub header: Option<Vec<String>>,
+    /// The cells in each row.
+    pub width: usize,
+    pub axes: Vec<Axis>,
+    /// The line at which the rows begin, and the title and comment lines before it.
+    pub first_line: u64,
+    pub lines_above: usize,
+    pub marks: Marks,
+    /// What the user should know of the header.
+    pub remark: Option<String>,
+}
+
+/// Where one coordinate lies.
+pub struct Axis {
+    pub name: String,
+    /// From 0.
+    pub column: usize,
+    /// For a point in WKT: which of its numbers, and of how many.
+    pub part: Option<(usize, usize)>,
+}
+
+/// The place of the header among the records, if there is one, and a remark on it.
+fn find_header(sample: &Sample, options: &Options) -> Result<(Option<usize>, Option<String>)> {
+    if let Some(line) = options.header_line {
+        let place = sample.records.iter().position(|record| record.line == line);
+        ensure!(line == 0 || place.is_some(), "--header-line {line} is blank or not among the first lines");
+        return Ok((place, None));
+    }
+    if let Some(place) = sample
+        .named_header(options)
+        .or_else(|| sample.header_over_row_names())
+        .or_else(|| sample.likely_header())
+    {
+        return Ok((Some(place), None));
+    }
+    let first = sample.first_row()?;
+    let (line, below) = (sample.records[first].line, &sample.records[first + 1..]);
+    let doubt = format!("line {line} may be a point, or the header that pandas writes for an array");
+    let is_unlike =
+        || !below.is_empty() && below.iter().all(|row| row.cells().all(|cell| cell.contains(['.', ','])));
+    match sample.counts_columns(first) {
+        Some(true) => Ok((Some(first), None)),
+        Some(false) if is_unlike() => {
+            bail!("{doubt}; say which with --header-line 0 or --header-line {line}")
+        }
+        Some(false) => {
+            Ok((None, Some(format!("Note that {doubt}; it was read as a point (see --header-line)."))))
+        }
+        None => Ok((None, None)),
+    }
+}
+
+impl Layout {
+    pub fn detect(start: &[u8], options: &Options) -> Result<Self> {
+        ensure!(!start.trim_ascii().is_empty(), "expected a table, found an empty file");
+        let sample = Sample::best(start, options)?;
+        let (header_place, mut remark) = find_header(&sample, options)?;
+        let (separator, mut width) = (sample.separator, sample.width);
+        let mut header = header_place.map(|place| names_in(&sample.records[place], separator));
+        let first_row = match header_place {
+            Some(place) => place + 1,
+            None => sample.first_row()?,
+        };
+        let rows = &sample.records[first_row..];
+        let has_row_names = header_place.is_some() && header_place == sample.header_over_row_names();
+        if let Some(names) = &mut header {
+            if has_row_names {
+                names.insert(0, String::new());
+                remark = Some("The first cell of each row was taken for its name, as R writes it.".into());
+            }
+            // Either the header or every row may end in separators. Any other difference is a shift.
+            let named = trimmed(names.clone()).len();
+            let spare_is_blank = rows
+                .iter()
+                .filter(|row| row.len() == width)
+                .all(|row| row.cells().skip(names.len()).all(|cell| cell.is_empty()));
+            if width < named || !spare_is_blank {
+                width = names.len();
+            }
+            names.resize(width, String::new());
+        } else if options.header_line.is_none() {
+            sample.reject_misfit_header(first_row)?;
+        }
+        let mut layout = Self {
+            separator,
+            header,
+            width,
+            axes: Vec::new(),
+            first_line: header_place.map_or_else(|| rows[0].line, |place| sample.records[place].next_line),
+            lines_above: header_place.unwrap_or(first_row),
+            marks: Marks::default(),
+            remark,
+        };
+        layout.choose(options, rows)?;
+        ensure!(
+            !has_row_names
+                || layout.axes.iter().all(|axis| axis.column > 0)
+                || options.columns.iter().any(|spec| spec == "position:1"),
+            "the header has no name for the first cell of each row, which R writes as the row's name; give --columns by name, \
+             or write position:1 if you mean that cell"
+        );
+        for (column, cell) in rows.iter().flat_map(|row| sample.value_cells(row)) {
+            layout.marks.note(&cell, layout.axes.iter().any(|axis| axis.column == column));
+        }
+        Ok(layout)
+    }
+
+    /// A column of WKT gives as many axes as its first point has.
+    fn choose(&mut self, options: &Options, rows: &[Record]) -> Result<()> {
+        let listing =
+            || self.header.as_deref().map_or(format!("use positions 1 to {}", self.width), columns::listing);
+        options.columns.first().with_context(|| format!("a table needs --columns; {}", listing()))?;
+        for spec in &options.columns {
+            let column = columns::find(spec, self.header.as_deref(), self.width)?;
+            let (name, cells) = (self.name(column), || {
+                rows.iter().filter(|row| row.len() == self.width).map(|row| row.cell(column))
+            });
+            let parts = cells().find_map(|cell| wkt::point(&cell)).map(|point| point.len());
+            match parts.or_else(|| cells().any(|cell| wkt::is_geometry(&cell)).then_some(2)) {
+                None => self.axes.push(Axis { name, column, part: None }),
+                Some(parts) => {
+                    let axis = |(part, axis): (usize, &str)| Axis {
+                        name: format!("{name}.{axis}"),
+                        column,
+                        part: Some((part, parts)),
+                    };
+                    self.axes.extend(["x", "y", "z"].into_iter().take(parts).enumerate().map(axis));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    pub fn name(&self, column: usize) -> String {
+        columns::label(self.header.as_deref(), column)
+    }
+}

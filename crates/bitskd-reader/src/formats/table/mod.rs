@@ -1,0 +1,61 @@
+//! Delimited text, as people really save it.
+//!
+//! `lines` unifies the line ends, and `records` splits lines into cells. `sample` works out the
+//! separator from the first lines and `layout` the header. `cells` reads numbers, dates and WKT.
+
+mod cells;
+mod layout;
+mod lines;
+mod number;
+mod records;
+mod sample;
+mod wkt;
+
+use std::io::{Cursor, Read};
+
+use anyhow::Result;
+
+use crate::rows::{Rows, Table};
+use crate::source::Source;
+use crate::words::counted;
+use cells::Cells;
+use layout::Layout;
+use records::{Record, Records};
+
+pub fn read(source: Source<'_>, mut rows: Rows<'_>) -> Result<Table> {
+    let mut lines = lines::open(source.bytes);
+    let start = lines::read_start(&mut lines)?;
+    let layout = Layout::detect(&start, rows.options)?;
+    let mut records = Records::new(Cursor::new(start).chain(lines), layout.separator, layout.first_line)?;
+    rows.name(layout.axes.iter().map(|axis| axis.name.clone()).collect(), layout.header.clone());
+
+    let (mut cells, mut record) = (Cells::new(&layout, rows.options), Record::default());
+    // The first row that is not UTF-8, and the last if it looks like a total.
+    let (mut passed, mut legacy_line, mut total_line) = (layout.lines_above, None, None);
+    while records.next(&mut record)? {
+        if record.is_blank() {
+            continue;
+        }
+        if record.is_comment() && record.len() != layout.width {
+            passed += 1;
+        } else if let Err(fault) = cells.add_row(&record, &mut rows) {
+            rows.invalid(fault)?;
+        } else {
+            legacy_line = legacy_line.or(record.is_legacy().then_some(record.line));
+            total_line = record.is_total().then_some(record.line);
+            rows.describe(|| cells.text(&record))?;
+        }
+    }
+
+    let decimal = cells.conclude(&mut rows)?;
+    let remarks = [
+        (passed > 0).then(|| format!("Passed over {}.", counted(passed, "title or comment line"))),
+        layout.remark.clone(),
+        legacy_line
+            .map(|line| format!("Text that is not UTF-8, first in line {line}, was read as Windows-1252.")),
+        total_line.map(|line| format!("Line {line} looks like a total, but was read as a point.")),
+    ];
+    remarks.into_iter().flatten().for_each(|remark| rows.remark(remark));
+    let header = if layout.header.is_some() { "" } else { "; no header" };
+    rows.finish(layout.width, &format!("separator: {}; {decimal}{}{header}", layout.separator, source.undone))
+}

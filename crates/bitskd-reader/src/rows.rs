@@ -1,0 +1,206 @@
+//! What every format reads into: the rules for bad rows, and the finished table.
+
+use std::fmt::Display;
+
+use anyhow::{Result, bail, ensure};
+
+use crate::columns;
+use crate::options::Options;
+use crate::value::{Kind, Value};
+use crate::words::{counted, one_line};
+
+/// The points of a file.
+#[derive(Debug, Default)]
+#[non_exhaustive]
+pub struct Table {
+    /// The chosen columns, row after row.
+    pub values: Vec<f64>,
+    /// The names of the chosen columns, or their positions.
+    pub columns: Vec<String>,
+    /// What each of those holds. Empty if there are no rows.
+    pub kinds: Vec<Kind>,
+    /// The names of all columns, if the file has them.
+    pub header: Option<Vec<String>>,
+    /// What was read, in a sentence or a few.
+    pub summary: String,
+    /// For each value that was rounded, in order, its place and what it lost.
+    lost: Vec<(usize, f64)>,
+    text: Vec<u8>,
+    text_ends: Vec<usize>,
+}
+
+impl Table {
+    /// A row as a line of clean CSV.
+    ///
+    /// # Panics
+    ///
+    /// If there is no such row, or the text was not kept.
+    pub fn text(&self, row: usize) -> &[u8] {
+        &self.text[row.checked_sub(1).map_or(0, |before| self.text_ends[before])..self.text_ends[row]]
+    }
+
+    /// Whether a row lies in a closed box, judged by the values before they were rounded. A search
+    /// on the rounded values finds every such row, and perhaps a few more.
+    pub fn is_inside(&self, row: usize, min: &[Value], max: &[Value]) -> bool {
+        (row * self.columns.len()..).zip(min.iter().zip(max)).all(|(place, (min, max))| {
+            let rounded = self.values[place];
+            let lost =
+                || self.lost.binary_search_by_key(&place, |lost| lost.0).map_or(0.0, |at| self.lost[at].1);
+            (min.rounded < rounded || (min.rounded == rounded && min.lost <= lost()))
+                && (rounded < max.rounded || (rounded == max.rounded && lost() <= max.lost))
+        })
+    }
+}
+
+/// A table that is being read.
+pub struct Rows<'a> {
+    pub options: &'a Options,
+    table: Table,
+    text: Option<csv::Writer<Vec<u8>>>,
+    /// How many rows were invalid, and the first fault.
+    skipped: Option<(usize, String)>,
+    remarks: Vec<String>,
+}
+
+impl<'a> Rows<'a> {
+    pub fn new(options: &'a Options, keep_text: bool) -> Self {
+        let text = keep_text.then(|| csv::Writer::from_writer(Vec::new()));
+        Self { options, table: Table::default(), text, skipped: None, remarks: Vec::new() }
+    }
+
+    /// Names the chosen columns, and all those of the rows' text.
+    pub fn name(&mut self, columns: Vec<String>, header: Option<Vec<String>>) {
+        (self.table.columns, self.table.header) = (columns, header);
+    }
+
+    /// Finds the columns that were asked for among `names`, or else `x`, `y` and any `z`, or with
+    /// `takes_all` every one.
+    pub fn choose(&mut self, names: Vec<String>, takes_all: bool) -> Result<Vec<usize>> {
+        let find = |spec: &str| columns::find(spec, Some(&names), names.len());
+        let chosen: Vec<usize> = match &self.options.columns[..] {
+            [] if takes_all => (0..names.len()).collect(),
+            [] => ["x", "y", "z"].into_iter().map_while(|spec| find(spec).ok()).collect(),
+            specs => specs.iter().map(|spec| find(spec)).collect::<Result<_>>()?,
+        };
+        ensure!(
+            !chosen.is_empty(),
+            "no column is named x, so choose some with --columns; {}",
+            columns::listing(&names)
+        );
+        self.name(chosen.iter().map(|&column| columns::label(Some(&names), column)).collect(), Some(names));
+        Ok(chosen)
+    }
+
+    /// The number of coordinates so far.
+    pub fn len(&self) -> usize {
+        self.table.values.len()
+    }
+
+    /// Adds a point, or gives the axis that keeps it out and what is wrong there.
+    #[inline]
+    pub fn push(&mut self, point: &[Value]) -> Result<(), (usize, String)> {
+        for (axis, value) in point.iter().enumerate() {
+            let kind = self.table.kinds.get(axis).copied().unwrap_or(value.kind);
+            if value.rounded.is_nan() {
+                return Err((axis, format!("expected {kind}, found NaN")));
+            } else if value.kind != kind {
+                return Err((axis, format!("expected {kind}, as in the rows above, found {}", value.kind)));
+            }
+        }
+        if self.table.kinds.is_empty() {
+            self.table.kinds = point.iter().map(Value::kind).collect();
+        }
+        for value in point {
+            self.table.lost.extend((value.lost != 0.0).then_some((self.table.values.len(), value.lost)));
+            self.table.values.push(value.rounded);
+        }
+        Ok(())
+    }
+
+    /// Moves a date that has been added by whole days.
+    pub fn shift(&mut self, place: usize, seconds: f64) {
+        self.table.values[place] += seconds;
+    }
+
+    /// Gives the point that was just added its text, if that is kept.
+    #[inline]
+    pub fn describe<I: IntoIterator<Item: AsRef<str>>>(&mut self, cells: impl FnOnce() -> I) -> Result<()> {
+        if let Some(text) = &mut self.text {
+            cells().into_iter().try_for_each(|cell| text.write_field(cell.as_ref()))?;
+            text.write_record(None::<&[u8]>)?;
+            text.flush()?;
+            self.table.text_ends.push(text.get_ref().len());
+        }
+        Ok(())
+    }
+
+    /// Adds a row of a format whose cells need no parsing. `cell` is `None` for what is no number.
+    #[inline]
+    pub fn push_cells(
+        &mut self,
+        place: impl Display,
+        chosen: &[usize],
+        point: &mut Vec<Value>,
+        cell: impl Fn(usize) -> Option<Value>,
+    ) -> Result<()> {
+        point.clear();
+        point.extend(chosen.iter().map_while(|&column| cell(column)));
+        let outcome = if point.len() < chosen.len() {
+            Err((point.len(), "expected a number, found other data".into()))
+        } else {
+            self.push(point)
+        };
+        let width = self.table.header.as_ref().map_or(0, Vec::len);
+        match outcome {
+            Ok(()) => self.describe(|| {
+                (0..width).map(|column| cell(column).map_or(String::new(), |value| value.to_string()))
+            }),
+            Err((axis, fault)) => {
+                self.invalid(format!("{place}, column {}: {fault}", self.table.columns[axis]))
+            }
+        }
+    }
+
+    /// Fails at a bad row, unless the user has asked to skip such rows.
+    pub fn invalid(&mut self, fault: String) -> Result<()> {
+        ensure!(self.options.skip_invalid, "{fault}; --skip-invalid skips such rows");
+        self.skipped.get_or_insert((0, fault)).0 += 1;
+        Ok(())
+    }
+
+    /// Adds a sentence to the summary.
+    pub fn remark(&mut self, sentence: String) {
+        self.remarks.push(sentence);
+    }
+
+    /// The file had `width` columns, and `form` says how it was written.
+    pub fn finish(self, width: usize, form: &str) -> Result<Table> {
+        let Self { mut table, text, skipped, mut remarks, .. } = self;
+        match skipped {
+            Some((_, fault)) if table.values.is_empty() => {
+                bail!("every row is invalid, the first at {fault}")
+            }
+            Some((count, fault)) => {
+                remarks.push(format!("Skipped {}, the first at {fault}.", counted(count, "invalid row")))
+            }
+            None => {}
+        }
+        let k = table.columns.len();
+        let rounded = table.lost.iter().filter(|lost| table.kinds[lost.0 % k] == Kind::Number).count();
+        remarks.extend(
+            (rounded > 0)
+                .then(|| format!("Rounded {} beyond 2^53 to the nearest f64.", counted(rounded, "integer"))),
+        );
+        remarks.extend(
+            table
+                .kinds
+                .contains(&Kind::Date)
+                .then(|| "Dates are seconds since 1970, in UTC unless they name a zone.".into()),
+        );
+        let (rows, width) = (counted(table.values.len() / k, "row"), counted(width, "column"));
+        remarks.insert(0, format!("Read {rows} of {width}, using {}; {form}.", table.columns.join(", ")));
+        table.summary = one_line(&remarks.join(" "));
+        table.text = text.map_or(Ok(Vec::new()), csv::Writer::into_inner)?;
+        Ok(table)
+    }
+}

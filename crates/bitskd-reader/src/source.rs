@@ -1,0 +1,110 @@
+//! A file's bytes, with gzip and UTF-16 undone, and a look at how they begin.
+
+use std::io::{self, BufRead, BufReader, Cursor, Read};
+
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
+use encoding_rs_io::DecodeReaderBytesBuilder;
+use flate2::bufread::GzDecoder;
+
+/// Past its first `FREE_OUTPUT` bytes, gzip may expand this many times. Real tables manage 3 to 30.
+const MAX_EXPANSION: u64 = 200;
+const FREE_OUTPUT: u64 = 64 << 20;
+/// How much of the start a format is known by.
+const PEEK: u64 = 64 << 10;
+
+pub fn refuse(message: String) -> io::Error {
+    io::Error::new(io::ErrorKind::InvalidData, message)
+}
+
+pub struct Source<'a> {
+    /// The first bytes. `bytes` yields them again.
+    pub start: Vec<u8>,
+    pub bytes: BufReader<Box<dyn Read + 'a>>,
+    /// What was undone, as the end of a sentence.
+    pub undone: String,
+}
+
+impl<'a> Source<'a> {
+    pub fn open(input: impl Read + 'a) -> io::Result<Self> {
+        let source = Self::peek(input, String::new())?;
+        if !source.start.starts_with(&[0x1f, 0x8b]) {
+            return Ok(source);
+        }
+        let member = Some(GzDecoder::new(BufReader::new(source.bytes.take(u64::MAX))));
+        Self::peek(Gunzip { member, produced: 0 }, "; gzip".into())
+    }
+
+    fn peek(mut input: impl Read + 'a, undone: String) -> io::Result<Self> {
+        let mut start = Vec::new();
+        input.by_ref().take(PEEK).read_to_end(&mut start)?;
+        let bytes: Box<dyn Read + 'a> = Box::new(Cursor::new(start.clone()).chain(input));
+        Ok(Self { start, bytes: BufReader::with_capacity(64 << 10, bytes), undone })
+    }
+
+    /// Text in UTF-8 or a single-byte encoding, without a byte-order mark.
+    pub fn decoded(self) -> io::Result<Self> {
+        // Without a byte-order mark, UTF-16 shows in the zero halves of its ASCII characters.
+        let start = &self.start[..self.start.len().min(512)];
+        let zeros = |parity: usize| start.iter().skip(parity).step_by(2).filter(|&&byte| byte == 0).count();
+        let wide = |parity: usize| zeros(parity) > start.len() / 4 && zeros(1 - parity) <= start.len() / 16;
+        let unmarked =
+            [(UTF_16BE, 0), (UTF_16LE, 1)].into_iter().find(|&(_, parity)| wide(parity)).map(|found| found.0);
+        let Some(encoding) = Encoding::for_bom(start).map(|found| found.0).or(unmarked) else {
+            return Ok(self);
+        };
+        let wide = Some(encoding).filter(|&encoding| encoding == UTF_16BE || encoding == UTF_16LE);
+        let decoded = DecodeReaderBytesBuilder::new()
+            .encoding(wide)
+            .utf8_passthru(true)
+            .strip_bom(true)
+            .build(self.bytes);
+        Self::peek(decoded, self.undone + wide.map_or("", |_| "; UTF-16"))
+    }
+}
+
+/// The members of a gzip file, one after another. As for `gzip -d`, zeros may pad the end.
+struct Gunzip<R> {
+    /// The `Take` has no real limit, and only counts the bytes that were read.
+    member: Option<GzDecoder<BufReader<io::Take<R>>>>,
+    produced: u64,
+}
+
+impl<R: Read> Read for Gunzip<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let damaged =
+            |error: &dyn std::fmt::Display| refuse(format!("the gzip data is damaged or cut short: {error}"));
+        while let Some(mut member) = self.member.take() {
+            let read = member.read(buffer).map_err(|error| damaged(&error))?;
+            self.produced += read as u64;
+            if self.produced
+                > FREE_OUTPUT.max(MAX_EXPANSION * (u64::MAX - member.get_ref().get_ref().limit()))
+            {
+                return Err(refuse(format!(
+                    "the gzip data expands past the limit of {MAX_EXPANSION} times; if that is right, unpack it first"
+                )));
+            }
+            if read > 0 || buffer.is_empty() {
+                self.member = Some(member);
+                return Ok(read);
+            }
+            let mut rest = member.into_inner();
+            if rest.fill_buf()?.first().is_some_and(|&byte| byte != 0) {
+                self.member = Some(GzDecoder::new(rest));
+            } else if !is_padding(rest)? {
+                return Err(damaged(&"there is more after its padding"));
+            }
+        }
+        Ok(0)
+    }
+}
+
+/// Reads to the end, and returns whether there were only zeros and white space.
+pub fn is_padding(mut rest: impl BufRead) -> io::Result<bool> {
+    let mut is_padding = true;
+    while let bytes @ [_, ..] = rest.fill_buf()? {
+        is_padding &= bytes.iter().all(|&byte| byte == 0 || byte.is_ascii_whitespace());
+        let len = bytes.len();
+        rest.consume(len);
+    }
+    Ok(is_padding)
+}

@@ -1,0 +1,246 @@
+//! The formats other than tables. The files are written here from their specifications.
+
+mod common;
+
+use std::io::Cursor;
+
+use common::{assert_refused, gzip, options, table, with};
+
+const POINTS: [[f32; 3]; 2] = [[1.5, -2.0, 3.0], [4.0, 5.25, -6.0]];
+
+fn little(values: impl IntoIterator<Item = f32>) -> Vec<u8> {
+    values.into_iter().flat_map(f32::to_le_bytes).collect()
+}
+
+fn by_column() -> Vec<u8> {
+    little((0..3).flat_map(|axis| POINTS.map(|point| point[axis])))
+}
+
+fn ply(format: &str, count: u64) -> Vec<u8> {
+    let header = format!(
+        "ply\nformat {format} 1.0\ncomment test\nelement camera 1\nproperty uchar id\nelement vertex {count}\nproperty float x\n\
+         property list uchar uchar tags\nproperty float32 y\nproperty float z\nelement face 1\nproperty list uchar uchar vertex_indices\nend_header\n"
+    );
+    let bytes = if format == "binary_big_endian" { f32::to_be_bytes } else { f32::to_le_bytes };
+    let vertex = |[x, y, z]: [f32; 3]| [&bytes(x)[..], &[1, 9], &bytes(y), &bytes(z)].concat();
+    let body = match format {
+        "ascii" => b"7\n1.5 1 9 -2 3\n4 0 5.25 -6\n3 0 1 0".to_vec(),
+        _ => [vec![7], POINTS.map(vertex).concat(), vec![3, 0, 1, 0]].concat(),
+    };
+    [header.into_bytes(), body].concat()
+}
+
+fn pcd(form: &str, count: u64) -> Vec<u8> {
+    let header = format!(
+        "# .PCD v0.7\nVERSION 0.7\nFIELDS x y z\nSIZE 4 4 4\nTYPE F F F\nCOUNT 1 1 1\nWIDTH {count}\nHEIGHT 1\nPOINTS {count}\nDATA {form}\n"
+    );
+    let body = match form {
+        "ascii" => b"1.5 -2 3\n4 5.25 -6\n".to_vec(),
+        "binary" => little(POINTS.concat()),
+        // One run of 24 literal bytes.
+        _ => [&25u32.to_le_bytes()[..], &24u32.to_le_bytes(), &[23], &by_column()].concat(),
+    };
+    [header.into_bytes(), body].concat()
+}
+
+fn npy(descr: &str, fortran: &str, shape: &str, body: &[u8]) -> Vec<u8> {
+    let header = format!("{{'descr': {descr}, 'fortran_order': {fortran}, 'shape': {shape}, }}\n");
+    [&b"\x93NUMPY\x01\x00"[..], &(header.len() as u16).to_le_bytes(), header.as_bytes(), body].concat()
+}
+
+/// Point format 1, with a scale of 0.25 and an offset of 100.
+fn las(minor: u8, count: u32) -> Vec<u8> {
+    let size: u16 = [227, 227, 227, 235, 375][usize::from(minor)];
+    let mut file = vec![0; size.into()];
+    let mut put = |offset: usize, bytes: &[u8]| file[offset..offset + bytes.len()].copy_from_slice(bytes);
+    put(0, b"LASF");
+    put(24, &[1, minor]);
+    put(94, &size.to_le_bytes());
+    put(96, &(u32::from(size) + if minor == 0 { 2 } else { 0 }).to_le_bytes());
+    put(104, &[1, 28, 0]);
+    put(if minor == 4 { 247 } else { 107 }, &count.to_le_bytes());
+    put(131, &[0.25f64, 0.25, 0.25, 100.0, 100.0, 100.0].map(f64::to_le_bytes).concat());
+    file.extend(if minor == 0 { &[0xdd, 0xcc][..] } else { &[] });
+    for (point, number) in POINTS.into_iter().zip(1u16..) {
+        file.extend(point.map(|value| (((value - 100.0) * 4.0) as i32).to_le_bytes()).concat());
+        file.extend([&number.to_le_bytes()[..], &[0; 6], &(f64::from(number) / 2.0).to_le_bytes()].concat());
+    }
+    file
+}
+
+/// The same points through the las crate's compressor, with the header's count changed afterwards.
+fn laz(count: u32) -> Vec<u8> {
+    let mut reader = las::Reader::new(Cursor::new(las(2, 2))).unwrap();
+    let mut builder = las::Builder::from(reader.header().clone());
+    builder.point_format.is_compressed = true;
+    let mut writer = las::Writer::new(Cursor::new(Vec::new()), builder.into_header().unwrap()).unwrap();
+    reader.read_all().unwrap().points().for_each(|point| writer.write_point(point.unwrap()).unwrap());
+    let mut file = writer.into_inner().unwrap().into_inner();
+    file[107..111].copy_from_slice(&count.to_le_bytes());
+    file
+}
+
+/// Every format that has a count in its header, promising `count` points and holding two.
+fn counted_files(count: u32) -> Vec<Vec<u8>> {
+    let (structured, rows) = ("[('X', '<f4'), ('y', '<f4'), ('z', '<f4')]", little(POINTS.concat()));
+    let mut files = vec![
+        npy("'<f4'", "False", &format!("({count}, 3)"), &rows),
+        npy("'<f4'", "True", &format!("({count}, 3)"), &by_column()),
+        npy(structured, "False", &format!("({count},)"), &rows),
+        laz(count),
+    ];
+    files.extend(
+        ["ascii", "binary_little_endian", "binary_big_endian"].map(|format| ply(format, count.into())),
+    );
+    files.extend(["ascii", "binary", "binary_compressed"].map(|form| pcd(form, count.into())));
+    files.extend((0..=4).map(|minor| las(minor, count)));
+    files
+}
+
+fn feature(geometry: &str, properties: &str) -> String {
+    format!(r#"{{"properties": {properties}, "geometry": {geometry}, "type": "Feature"}}"#)
+}
+
+#[test]
+fn every_format_gives_the_same_points() {
+    let features =
+        POINTS.map(|point| feature(&format!(r#"{{"type": "Point", "coordinates": {point:?}}}"#), "null"));
+    let texts = [
+        format!(
+            r#"{{"bbox": [0, 0, 9, 9], "features": [{}], "type": "FeatureCollection"}}"#,
+            features.join(",")
+        ),
+        features.join("\r\n"),
+        format!("\u{1e}{}\n", features.join("\n\u{1e}")),
+        format!(
+            "\u{feff}{}",
+            feature(&format!(r#"{{"type": "MultiPoint", "coordinates": {POINTS:?}}}"#), "{}")
+        ),
+        String::from_utf8(ply("ascii", 2)).unwrap().replace('\n', "\r\n"),
+        format!("\u{feff}{}", String::from_utf8(pcd("ascii", 2)).unwrap().replace('\n', "\r\n")),
+    ];
+    for file in
+        counted_files(2).into_iter().chain(texts.map(String::into_bytes)).flat_map(|file| [gzip(&file), file])
+    {
+        let found = table(&file, &options(""));
+        assert!(found.values.iter().map(|&value| value as f32).eq(POINTS.concat()), "{}", found.summary);
+        assert!(
+            found.text(0).starts_with(b"1.5,-2,3") && !found.summary.contains("promises"),
+            "{}",
+            found.summary
+        );
+        assert_eq!(table(&file, &options("Z,1")).values, [3.0, 1.5, -6.0, 4.0]);
+    }
+}
+
+#[test]
+fn a_header_that_promises_too_much_is_an_error_even_when_skipping() {
+    for file in [5, u32::MAX].into_iter().flat_map(counted_files) {
+        assert_refused(file, &with("", |options| options.skip_invalid = true), &["cut short"]);
+    }
+    assert_refused(npy("'<f8'", "False", "(4611686018427387904, 8)", &[]), &options(""), &["more values"]);
+    assert_refused(b"\x93NUMPY\x02\x00\xff\xff\xff\xff{", &options(""), &["cut short"]);
+}
+
+#[test]
+fn no_truncation_gives_other_points() {
+    for file in counted_files(2) {
+        for len in 0..file.len() {
+            let found = bitskd_reader::read(
+                &file[..len],
+                &with("x,y,z", |options| options.skip_invalid = true),
+                false,
+            );
+            assert!(
+                found.as_ref().map_or(true, |table| table
+                    .values
+                    .iter()
+                    .map(|&value| value as f32)
+                    .eq(POINTS.concat())),
+                "{found:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn points_beyond_the_promised_ones_are_mentioned() {
+    for file in [
+        las(2, 1),
+        pcd("ascii", 1),
+        pcd("binary", 1),
+        npy("'<f4'", "False", "(1, 3)", &little(POINTS.concat())),
+    ] {
+        assert!(table(file, &options("")).summary.contains("header promises"));
+    }
+}
+
+#[test]
+fn other_columns_and_invalid_points() {
+    assert_eq!(table(las(4, 2), &options("intensity,time")).values, [1.0, 0.5, 2.0, 1.0]);
+    let skipping = |columns: &str| with(columns, |options| options.skip_invalid = true);
+    let holed = String::from_utf8(pcd("ascii", 2)).unwrap().replace("1.5", "nan");
+    assert_refused(&holed, &options(""), &["point 1, column x", "NaN", "--skip-invalid"]);
+    assert_eq!(table(&holed, &skipping("y")).values, [-2.0, 5.25]);
+    assert_eq!(table(&holed, &skipping("x")).values, [4.0]);
+
+    let point = r#"{"type": "Point", "coordinates": [3, 4]}"#;
+    let line = feature(r#"{"type": "LineString", "coordinates": [[0, 0], [1, 1]]}"#, "{}");
+    let file =
+        [feature(point, r#"{"mag": 2.5}"#), line, feature("null", "{}"), feature(point, r#"{"mag": null}"#)]
+            .join("\n");
+    assert_refused(&file, &options(""), &["feature 2", "LineString", "--skip-invalid"]);
+    let found = table(&file, &skipping("x,MAG"));
+    assert!(found.values == [3.0, 2.5] && found.summary.contains("Skipped 3 invalid rows"), "{found:?}");
+    assert_refused(&file, &options("depth"), &["no such column", "x, y, z, mag"]);
+    assert_refused(&file[..file.len() - 9], &skipping("x"), &["cut short"]);
+}
+
+#[test]
+fn numpy_types() {
+    let one = |descr: &str, bytes: &[u8]| table(npy(descr, "False", "(1,)", bytes), &options("1"));
+    let cases: [(&str, &[u8], f64); 8] = [
+        ("'|b1'", &[1], 1.0),
+        ("'|i1'", &[0xfe], -2.0),
+        ("'>u2'", &[1, 2], 258.0),
+        ("'<i4'", &[0xff; 4], -1.0),
+        ("'<f2'", &[0x00, 0xc1], -2.5),
+        ("'>f8'", &0.1f64.to_be_bytes(), 0.1),
+        ("'<M8[D]'", &2i64.to_le_bytes(), 172_800.0),
+        ("[('p', '|u1', (2,)), ('s', '|S2')]", &[7, 8, b'a', b'b'], 7.0),
+    ];
+    cases
+        .into_iter()
+        .for_each(|(descr, bytes, value)| assert_eq!(one(descr, bytes).values, [value], "{descr}"));
+    assert_eq!(one("'<u8'", &[0xff; 8]).text(0), b"18446744073709551615\n");
+    for (descr, shape, cause) in
+        [("'|O'", "(1,)", "pickled"), ("'<c16'", "(1,)", "real numbers"), ("'<f8'", "(1, 2, 3)", "reshape")]
+    {
+        assert_refused(npy(descr, "False", shape, &[0; 48]), &options(""), &[cause]);
+    }
+}
+
+#[test]
+fn formats_that_are_not_read_are_named() {
+    let files: [(&[u8], &str); 13] = [
+        (b"PAR1\x15\x04\x15", "Parquet"),
+        (b"ARROW1\0\0", "Arrow"),
+        (b"PK\x03\x04\0\0[Content_Types].xml", "Excel"),
+        (b"\xd0\xcf\x11\xe0\0", "Excel"),
+        (b"PK\x03\x04\0\0points.csv", "zip"),
+        (b"\0\0\x27\x0a\0\0", "Shapefile"),
+        (b"\xfd7zXZ\0", "xz"),
+        (b"BZh91AY&SY", "bzip2"),
+        (b"\x28\xb5\x2f\xfd\x24", "zstd"),
+        (b"# cube\no cube\nv 0 0 0\nv 1 0 0\nf 1 2 1\n", "OBJ"),
+        (b"OFF\n2 1 0\n0 0 0\n1 0 0\n3 0 1 0\n", "OFF"),
+        (b"OFF2 1 0\n0 0 0\n", "OFF"),
+        (br#"[{"x": 1, "y": 2}]"#, "no GeoJSON"),
+    ];
+    for (file, name) in files {
+        assert_refused(file, &with("1,2", |options| options.skip_invalid = true), &[name, "; "]);
+    }
+    for name in ["PAR1", "LASF", "ply", "OFF", "v", "VERSION"] {
+        assert_eq!(table(format!("{name}\n1\n"), &options(name)).values, [1.0]);
+    }
+}
