@@ -35,6 +35,21 @@ pub fn power(ratios: &[(f64, f64)]) -> Option<f64> {
     Some((last_peak / middle_peak).ln() / (last_log / middle_log).ln()).filter(|power| power.is_finite())
 }
 
+/// Whether the last two sizes are back under the middle third's peak. A rise was then a spike, as
+/// comes just before a rebuild, and is no proof of growth.
+pub fn has_subsided(ratios: &[(f64, f64)]) -> bool {
+    let middle = ratios.rchunks(ratios.len().div_ceil(3).max(1)).nth(1).unwrap_or_default();
+    ratios.iter().rev().take(2).all(|last| middle.iter().any(|earlier| last.1 <= earlier.1))
+}
+
+#[test]
+fn a_spike_is_no_proof_of_growth() {
+    let series = |ratios: [f64; 10]| Vec::from_iter((4..).map(|power| 2f64.powi(power)).zip(ratios).take(10));
+    let spike = series([3.6, 4.0, 4.6, 5.4, 6.4, 4.7, 9.4, 6.5, 4.7, 4.7]);
+    assert!(trend(power(&spike)) == Trend::Growing && has_subsided(&spike));
+    assert!(!has_subsided(&series([1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0, 9.0, 1.0])));
+}
+
 pub fn trend(power: Option<f64>) -> Trend {
     match power {
         Some(..=FLAT) => Trend::Flat,

@@ -42,6 +42,7 @@ impl Series {
             Trend::Flat => Verdict::Holds,
             _ if self.is_maximum => Verdict::HoldsAmortised,
             Trend::Unclear => Verdict::Inconclusive,
+            Trend::Growing if growth::has_subsided(&self.ratios) => Verdict::Inconclusive,
             Trend::Growing => Verdict::Fails,
         }
     }

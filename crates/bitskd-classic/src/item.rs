@@ -15,8 +15,16 @@ impl<const K: usize> Item<K> {
     #[inline]
     pub fn order<M: Meter>(&self, other: &Self, axis: usize) -> Ordering {
         M::steps(1);
-        let key = |item: &Self| (item.point[axis], item.point, item.id);
-        key(self).partial_cmp(&key(other)).unwrap_or(Ordering::Equal)
+        match self.point[axis].partial_cmp(&other.point[axis]) {
+            Some(Ordering::Equal) | None => self.break_tie(other),
+            Some(order) => order,
+        }
+    }
+
+    /// Out of line, since a sort has dozens of copies of its comparison.
+    #[inline(never)]
+    fn break_tie(&self, other: &Self) -> Ordering {
+        (self.point, self.id).partial_cmp(&(other.point, other.id)).unwrap_or(Ordering::Equal)
     }
 }
 

@@ -160,3 +160,9 @@ pub(crate) fn greater<C: PartialOrd>(a: C, b: C) -> C {
 pub(crate) fn is_nan<C: Coord>(value: C) -> bool {
     value.widen().is_nan()
 }
+
+/// A closure in a generic caller would compile the whole sort again for each dimension and payload.
+#[inline(never)]
+pub(crate) fn sort_values<C: Coord>(values: &mut [C]) {
+    values.sort_unstable_by_key(|value| value.order_key());
+}

@@ -40,6 +40,12 @@ mod sealed {
         fn period(&self, _axis: usize) -> Option<f64> {
             None
         }
+
+        /// Whether a ball compares squares, and not the distance with its radius.
+        #[inline(always)]
+        fn is_by_squares(&self) -> bool {
+            false
+        }
     }
 }
 

@@ -19,6 +19,8 @@ mod query;
 mod tree;
 mod update;
 
+#[cfg(feature = "unstable-internals")]
+pub(crate) use distance::key;
 pub use distance::{Nearest, Neighbor, Within};
 pub use query::{IntoIter, Iter, Lists, Range, RangeMut};
 #[cfg(feature = "unstable-internals")]

@@ -140,6 +140,9 @@ impl<'r, 'o> Promised<'r, 'o> {
             index + 1,
             words.len()
         );
+        // A file that ends in a sign or an exponent's letter has lost the rest of its last number.
+        let is_cut = words.last().is_some_and(|last| last.ends_with(['-', '+', 'e', 'E']));
+        ensure!(!is_cut || index + 1 < self.count, self.cut_short(index));
         let cell =
             |column: usize| words[column].parse().ok().map(|number| Value::number(number, words[column]));
         self.rows.push_cells(format_args!("point {}", index + 1), &self.chosen, &mut self.point, cell)

@@ -232,15 +232,11 @@ impl<'o, 'a, C: Coord, T, M: Metric<K>, const K: usize> Many<'o, 'a, C, T, M, K>
         self.reach = lesser(
             self.reach,
             match &self.exactly {
-                None => below(
-                    gathered
-                        .select_nth_unstable_by_key(last, |found| found.distance_squared.to_bits())
-                        .1
-                        .distance_squared,
-                ),
+                None => below(gathered.select_nth_unstable_by_key(last, key_bits).1.distance_squared),
                 Some((metric, from, _)) => {
-                    let distance = |found: &Neighbor<'a, C, T, K>| Wide::between(*metric, &found.point, from);
-                    distance(gathered.select_nth_unstable_by_key(last, distance).1).reach()
+                    let distance = |point: &[C; K]| Wide::between(*metric, point, from);
+                    sort_exactly(gathered, &distance);
+                    distance(&gathered[last].point).reach()
                 }
             },
         );
@@ -254,14 +250,29 @@ impl<'o, 'a, C: Coord, T, M: Metric<K>, const K: usize> Many<'o, 'a, C, T, M, K>
         }
         let gathered = &mut self.found[self.start..];
         match &self.exactly {
-            None => gathered.sort_unstable_by_key(|found| found.distance_squared.to_bits()),
+            None => gathered.sort_unstable_by_key(key_bits),
             Some((metric, from, _)) => {
-                let distance = |found: &Neighbor<'a, C, T, K>| Wide::between(*metric, &found.point, from);
-                gathered.sort_unstable_by_key(distance);
-                gathered.iter_mut().for_each(|found| found.distance_squared = distance(found).to_f64());
+                let distance = |point: &[C; K]| Wide::between(*metric, point, from);
+                sort_exactly(gathered, &distance);
+                gathered
+                    .iter_mut()
+                    .for_each(|found| found.distance_squared = distance(&found.point).to_f64());
             }
         }
     }
+}
+
+/// This and the next do not name the metric, so that their sorts are compiled once for all.
+fn key_bits<C, T, const K: usize>(found: &Neighbor<'_, C, T, K>) -> u64 {
+    found.distance_squared.to_bits()
+}
+
+#[cold]
+fn sort_exactly<C, T, const K: usize>(
+    found: &mut [Neighbor<'_, C, T, K>],
+    distance: &dyn Fn(&[C; K]) -> Wide,
+) {
+    found.sort_unstable_by_key(|found| distance(&found.point));
 }
 
 impl<'a, C: Coord, T, M: Metric<K>, const K: usize> Keeper<'a, C, T, K> for Many<'_, 'a, C, T, M, K> {

@@ -17,6 +17,8 @@ mod radius;
 mod within;
 
 pub(super) use ball::{BallSearch, Tally};
+#[cfg(feature = "unstable-internals")]
+pub(crate) use key::key;
 pub use lazy::Nearest;
 pub(super) use nearest::NearestSearch;
 pub use neighbor::Neighbor;

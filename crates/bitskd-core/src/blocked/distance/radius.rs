@@ -31,7 +31,7 @@ impl Radius {
         let reach = match square {
             ..TINY => TINY.next_down(),
             INEXACT.. if is_whole => square * (1.0 + 1e-9),
-            _ if whole.is_some() || square == f64::INFINITY => square,
+            _ if whole.is_some() || square == f64::INFINITY || metric.is_by_squares() => square,
             // Up to three neighbouring keys have one root.
             _ => {
                 let shares_root =

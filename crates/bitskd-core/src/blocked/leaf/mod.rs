@@ -58,6 +58,15 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
         self.blocks.count()
     }
 
+    /// For payloads that are stored in rows of fixed size.
+    #[cfg(feature = "unstable-internals")]
+    pub fn heap_bytes(&self) -> usize {
+        let row = size_of::<[Lanes; K]>() + size_of::<arrayvec::ArrayVec<T, LANES>>();
+        size_of::<Self>()
+            + self.blocks.digits.capacity() * row
+            + self.block_count() * size_of::<[[C; K]; LANES]>()
+    }
+
     #[inline(always)]
     pub fn block_len(&self, block: usize) -> usize {
         self.blocks.len(block)

@@ -8,7 +8,7 @@ use alloc::vec::Vec;
 
 use super::frame::Frame;
 use crate::bounds::Bounds;
-use crate::coord::Coord;
+use crate::coord::{Coord, sort_values};
 
 const MAX_VALUES: usize = 128;
 /// A list pays for itself only if a value has this many entries on average.
@@ -61,7 +61,7 @@ impl<C: Coord> Ties<C> {
             }
         }
         let values = &mut seen[..count];
-        values.sort_unstable_by_key(|value| value.order_key());
+        sort_values(values);
         let apart = values.iter().map(|&value| frame.digit(axis, value)).is_sorted_by(|a, b| a < b);
         if apart { Self(values.to_vec()) } else { Self::none() }
     }

@@ -60,12 +60,16 @@ pub(crate) fn tile<M: Meter, const K: usize>(
         let end = records.len() * upto / blocks;
         if let Some(next) = spare.get(end).map(bin) {
             let from = next.checked_sub(1).map_or(0, |before| ends[before] as usize).max(start);
-            spare[from..ends[next] as usize]
-                .select_nth_unstable_by_key(end - from, |record| record.digits[axis]);
+            split_at_rank(&mut spare[from..ends[next] as usize], end - from, axis);
         }
         tile::<M, K>(&mut spare[start..end], &mut records[start..end], upto - done, emit);
         (start, done) = (end, upto);
     }
+}
+
+/// Apart from `tile`, so that it is compiled once for each dimension.
+fn split_at_rank<const K: usize>(records: &mut [Record<K>], rank: usize, axis: usize) {
+    records.select_nth_unstable_by_key(rank, |record| record.digits[axis]);
 }
 
 /// The widest axis, and the slabs that it gets in the most even grid of about `blocks` cells.

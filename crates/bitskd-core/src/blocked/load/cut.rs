@@ -6,7 +6,7 @@ use super::classify::Classifier;
 use super::deal::Dealer;
 use crate::blocked::directory::Layout;
 use crate::blocked::entries::{Batch, Chunk, sample};
-use crate::coord::Coord;
+use crate::coord::{Coord, sort_values};
 use crate::meter::Meter;
 
 /// Samples for each part. Part sizes then vary by about a sixth.
@@ -44,7 +44,7 @@ impl<C: Coord> Cut<C> {
 
         let mut values: Vec<C> = sample(batch.runs(), batch.len, SAMPLES * parts).map(|p| p[axis]).collect();
         M::steps(values.len());
-        values.sort_unstable_by_key(|value| value.order_key());
+        sort_values(&mut values);
         let mut fences = Vec::with_capacity(parts);
         for part in 1..parts {
             let (place, half_part) = (values.len() * part / parts, values.len() / parts / 2);
@@ -65,7 +65,7 @@ impl<C: Coord> Cut<C> {
                 fences.extend(value.step_up());
             }
         }
-        fences.sort_unstable_by_key(|fence| fence.order_key());
+        sort_values(&mut fences);
         fences.dedup();
         Some(Self::AtFences { axis, fences })
     }

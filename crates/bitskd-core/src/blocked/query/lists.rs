@@ -77,7 +77,7 @@ impl<V> Index<usize> for Lists<V> {
 }
 
 /// A tree with fewer entries stays in the cache in whatever order it is asked.
-const WORTH_SORTING: usize = 20_000;
+pub(crate) const WORTH_SORTING: usize = 20_000;
 /// The queries of the first stretch, which shows how long the lists are.
 const FIRST_STRETCH: usize = 256;
 /// A stretch of queries is sorted at once. It has about this many bytes of queries and answers.

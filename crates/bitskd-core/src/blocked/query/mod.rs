@@ -12,6 +12,8 @@ mod walk;
 pub(super) use collect::{Collect, Count};
 pub use into_iter::IntoIter;
 pub use lists::Lists;
+#[cfg(feature = "unstable-internals")]
+pub(super) use lists::WORTH_SORTING;
 pub use range::{Iter, Range};
 pub use range_mut::RangeMut;
 #[cfg(feature = "unstable-internals")]
