@@ -168,6 +168,23 @@ fn every_metric_agrees_with_whole_numbers() {
 }
 
 #[test]
+fn balls_that_reach_round_a_period_take_no_block_too_many() {
+    // Some points lie outside the period, and many exactly on a ball's edge.
+    let point = |id: u32| {
+        [7, 11, 13]
+            .map(|step| f64::from(id.wrapping_mul(id + step) % (250 + step)) + f64::from(id / 39_000) * 300.0)
+    };
+    let tree = BlockedBitsTree::<f64, u32, 3>::from_iter((0..40_000).map(|id| (point(id), id)));
+    let metric = Periodic::new(Minkowski::new(2.0).unwrap(), [263.0; 3]).unwrap();
+    for (centre, radius) in (0..40).map(|id| (point(id * 997), f64::from(40 + 5 * id))) {
+        let gap = |a: f64, b: f64| ((a - b).abs() % 263.0).min(263.0 - (a - b).abs() % 263.0);
+        let square = |id: &u32| point(*id).iter().zip(centre).map(|(&a, b)| gap(a, b).powi(2)).sum::<f64>();
+        let expected = (0..40_000).filter(|id| square(id) <= radius * radius).count();
+        assert_eq!(tree.by(metric).count_within(&centre, radius), expected);
+    }
+}
+
+#[test]
 fn a_bad_metric_is_an_error() {
     assert_eq!(
         Minkowski::new(0.5).unwrap_err().to_string(),

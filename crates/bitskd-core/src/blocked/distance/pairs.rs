@@ -143,7 +143,7 @@ impl<'a, C: Coord, T, U, M: Metric<K>, F: FnMut(&'a T, &'a U), const K: usize>
         let wrapping = (0..K).filter_map(|axis| Some((axis, self.metric.period(axis)?)));
         let widest = wrapping.clone().map(|(axis, _)| half_width(&all, axis)).fold(0.0, greater);
         let mut ruler = Ruler::new(self.metric, 0.5 / half_unit, 4e-6 + 1e-15 * widest / half_unit);
-        wrapping.for_each(|(axis, period)| ruler.wrap(axis, period * 0.5 / half_unit));
+        wrapping.for_each(|(axis, period)| ruler.wrap(axis, period * 0.5 / half_unit, f64::INFINITY));
         Grid {
             metric: self.metric,
             origin: block.min,

@@ -20,6 +20,8 @@ pub(crate) struct Ruler<M, const K: usize> {
     error: f64,
     /// In lane units, a little short. Infinite where no gap wraps round.
     periods: [f32; K],
+    /// The most by which wrapping makes a distance too short.
+    shortfall: f64,
 }
 
 impl<M: Metric<K>, const K: usize> Ruler<M, K> {
@@ -34,7 +36,7 @@ impl<M: Metric<K>, const K: usize> Ruler<M, K> {
             Norm::Squares => sqrt(K as f64),
             _ => 1.0,
         };
-        Self { metric, per_unit, error: gap_error * axes, periods: [f32::INFINITY; K] }
+        Self { metric, per_unit, error: gap_error * axes, periods: [f32::INFINITY; K], shortfall: 0.0 }
     }
 
     /// Lanes have no powers. They use the next norm up, which is never greater.
@@ -52,15 +54,17 @@ impl<M: Metric<K>, const K: usize> Ruler<M, K> {
         greater(lesser(place, FAR), -FAR) as f32
     }
 
-    /// Makes the gaps on `axis` wrap round at `period` lane units.
+    /// Makes the gaps on `axis` wrap round at `period` lane units. None is above `widest` before that.
     #[inline(always)]
-    pub fn wrap(&mut self, axis: usize, period: f64) {
+    pub fn wrap(&mut self, axis: usize, period: f64, widest: f64) {
+        // A gap of more than a period is measured as none at all.
+        self.shortfall += if widest <= period { 3.0 * Self::RELATIVE * period } else { f64::INFINITY };
         self.periods[axis] = (period * (1.0 - Self::RELATIVE)) as f32;
     }
 
     /// Adds a gap that is not negative.
     #[inline(always)]
-    pub fn add<V: FloatKernel>(&self, v: V, sum: V::Floats, gap: V::Floats) -> V::Floats {
+    fn add<V: FloatKernel>(&self, v: V, sum: V::Floats, gap: V::Floats) -> V::Floats {
         match Self::lane_norm(self.metric) {
             Norm::Squares => v.plus(sum, v.times(gap, gap)),
             Norm::Sum => v.plus(sum, gap),
@@ -81,6 +85,23 @@ impl<M: Metric<K>, const K: usize> Ruler<M, K> {
         let wraps = self.metric.period(axis).is_some();
         let gap = if wraps { v.lower(near, v.minus(v.float(self.periods[axis]), far)) } else { near };
         self.add(v, sum, v.higher(gap, v.float(0.0)))
+    }
+
+    /// As [`add_least`](Self::add_least), for the greatest gap.
+    #[inline(always)]
+    pub fn add_greatest<V: FloatKernel>(
+        &self,
+        v: V,
+        sum: V::Floats,
+        axis: usize,
+        near: V::Floats,
+        far: V::Floats,
+    ) -> V::Floats {
+        if self.metric.period(axis).is_none() {
+            return self.add(v, sum, far);
+        }
+        let round = v.lower(v.minus(v.float(self.periods[axis]), near), v.float(self.periods[axis] / 2.0));
+        self.add(v, sum, v.lower(far, v.higher(round, v.float(0.0))))
     }
 
     /// Adds the gap on `axis` that a difference of either sign stands for.
@@ -109,10 +130,10 @@ impl<M: Metric<K>, const K: usize> Ruler<M, K> {
     /// to within the error. Negative if no measure can show that.
     #[inline(always)]
     pub fn inner(&self, distance: f64) -> f32 {
-        let length = lesser(distance * self.per_unit, FAR / 2.0) * (1.0 - Self::RELATIVE) - self.error;
-        let wraps =
-            (0..K).any(|axis| self.metric.period(axis).is_some() && self.periods[axis] < f32::INFINITY);
-        let is_bound = length >= 0.0 && !wraps && !matches!(self.metric.norm(), Norm::Powers(_));
+        let length = lesser(distance * self.per_unit, FAR / 2.0) * (1.0 - Self::RELATIVE)
+            - self.error
+            - self.shortfall;
+        let is_bound = length >= 0.0 && !matches!(self.metric.norm(), Norm::Powers(_));
         if is_bound { self.measure(length) } else { -1.0 }
     }
 

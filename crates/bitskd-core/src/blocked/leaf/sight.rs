@@ -56,7 +56,7 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
                     let shift = ((middle / period + 0.5f64.copysign(middle)) as i64) as f64 * period;
                     (low, high) = (low - shift, high - shift);
                     if greater(-low, high) + edge > period / 2.0 {
-                        ruler.wrap(axis, period);
+                        ruler.wrap(axis, period, greater(-low, high) + edge);
                     }
                 }
             }
@@ -173,7 +173,7 @@ impl<'a, C: Coord, T, M: Metric<K>, const K: usize> Sight<'a, C, T, M, K> {
             let near = v.higher(v.minus(min, high), v.minus(low, max));
             let far = v.higher(v.minus(max, low), v.minus(high, min));
             nearest = self.ruler.add_least(v, nearest, axis, near, far);
-            furthest = self.ruler.add(v, furthest, far);
+            furthest = self.ruler.add_greatest(v, furthest, axis, near, far);
         }
         [nearest, furthest]
     }

@@ -1,0 +1,49 @@
+"""Timing rivals side by side, and checking that they agree."""
+
+import gc
+import statistics
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+ROUNDS = 5
+# A peer this many times slower than the fastest cannot matter, and is timed only once.
+HOPELESS = 2.0
+
+
+@dataclass
+class Entrant:
+    call: Callable[[], Any]
+    # Turns the call's answer into numbers that all entrants must share. It is not timed.
+    digest: Callable[[Any], Any]
+
+
+def race(ours: dict[str, Entrant], peers: dict[str, Entrant], per: int) -> dict[str, list[float]]:
+    """For each entrant, the least, the median and the greatest time for one of `per` items, in seconds."""
+    running = {**ours, **peers}
+    times: dict[str, list[float]] = {name: [] for name in running}
+    expected = None
+    # What is already there should not slow the collections that an entrant causes.
+    gc.freeze()
+    for turn in range(ROUNDS):
+        names = list(running)
+        for name in names[turn % len(names) :] + names[: turn % len(names)]:
+            start = time.perf_counter()
+            answer = running[name].call()
+            times[name].append((time.perf_counter() - start) / per)
+            if turn == 0:
+                digest = running[name].digest(answer)
+                expected = digest if expected is None else expected
+                np.testing.assert_allclose(digest, expected, rtol=1e-9, err_msg=f"{name} disagrees")
+            del answer
+        best = min(min(times[name]) for name in peers)
+        running = {
+            name: entrant
+            for name, entrant in running.items()
+            if name in ours or min(times[name]) < HOPELESS * best
+        }
+    gc.unfreeze()
+    return {name: [min(spent), statistics.median(spent), max(spent)] for name, spent in times.items()}

@@ -1,0 +1,165 @@
+"""From whatever a caller passes to the arrays that the compiled module takes, with nothing lost."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+from numbers import Integral, Real
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Reals: TypeAlias = NDArray[np.float64]
+Ids: TypeAlias = NDArray[np.int64]
+
+FLOAT64 = np.dtype(np.float64)
+_EXACT_UP_TO = 2**53
+_INEXACT = "an integer that float64 cannot hold"
+
+
+def packed(array: Any, dtype: type[np.generic]) -> NDArray[Any]:
+    """`array` as the compiled module needs it, copied only if it must be."""
+    result = np.asarray(array, dtype=dtype, order="C")
+    return result if result.flags.aligned and result.size > 0 else result.copy()
+
+
+def plain_point(value: Any, k: int) -> list[float] | None:
+    """The quick way for one point, if it is `k` finite floats in a list, a tuple or an array."""
+    kind = type(value)
+    if kind is np.ndarray and value.dtype is FLOAT64 and value.shape == (k,):
+        point: list[float] = value.tolist()
+    elif (kind is list or kind is tuple) and len(value) == k and set(map(type, value)) == {float}:
+        point = list(value)
+    else:
+        return None
+    return point if 0 * sum(point) == 0 else None
+
+
+def as_point(value: Any, name: str, k: int) -> list[float]:
+    point = plain_point(value, k)
+    if point is not None:
+        return point
+    array = as_reals(value, name)
+    if array.shape != (k,):
+        raise ValueError(f"{name} must have {k} coordinates, found shape {array.shape}")
+    return array.tolist()  # type: ignore[no-any-return]
+
+
+def as_points(values: Any, name: str, k: int | None, first_row: int = 0) -> Reals:
+    """An (n, k) array. With no `k`, any dimension will do."""
+    array = as_reals(values, name, first_row)
+    if array.shape == (0,) and k is not None:
+        return array.reshape(0, k)
+    if array.ndim != 2 or array.shape[1] != (k or array.shape[1]) or array.shape[1] == 0:
+        wanted = f"(n, {k})" if k else "(n, k) with k at least 1"
+        raise ValueError(f"{name} must have shape {wanted}, found shape {array.shape}")
+    return array
+
+
+def as_reals(values: Any, name: str, first_row: int = 0) -> Reals:
+    """An array of any shape, with no NaN. Errors count rows from `first_row`."""
+    array = _as_array(values, name, first_row)
+
+    def refuse(is_bad: NDArray[np.bool_], cause: str, error: type[Exception] = ValueError) -> None:
+        if is_bad.any():
+            raise error(f"{name} has {cause}{_place(is_bad, first_row)}")
+
+    if array.dtype.kind == "c":
+        refuse(array.imag != 0, "a complex number", TypeError)
+        raise TypeError(f"{name} must be real, found complex numbers from row {first_row} on")
+    if array.dtype.kind == "O":
+        kinds = np.array([_fault_of(value) for value in array.flat], dtype=object).reshape(array.shape)
+        for cause in filter(None, kinds.flat):
+            refuse(kinds == cause, cause, TypeError if cause.endswith("real number") else ValueError)
+    elif array.dtype.kind not in "biuf":
+        raise TypeError(f"{name} must be real numbers, found {array.dtype}")
+    reals: Reals = packed(array, np.float64)
+    if reals.size == 0:
+        return reals
+    least = reals.min()
+    if least != least:
+        refuse(np.isnan(reals), "a NaN")
+    may_be_rounded = array.dtype.kind in "iu" or not isinstance(values, np.ndarray)
+    if may_be_rounded and max(-least, reals.max()) >= _EXACT_UP_TO:
+        for column in _unmixed(values, array):
+            refuse(_is_rounded(column), _INEXACT)
+    return reals
+
+
+def _as_array(values: Any, name: str, first_row: int) -> NDArray[Any]:
+    if type(values) is np.ndarray:
+        return values
+    is_list = isinstance(values, list | tuple)
+    has_masks = is_list and any(issubclass(kind, np.ma.MaskedArray) for kind in set(map(type, values)))
+    try:
+        array = np.ma.asarray(values) if has_masks else np.asanyarray(values)
+    except ValueError as error:
+        raise ValueError(f"{name} must have rows of one length: {error}") from None
+    if array.dtype.names is None and np.ma.is_masked(array):
+        raise ValueError(f"{name} has a masked entry{_place(np.ma.getmaskarray(array), first_row)}")
+    return np.asarray(array)
+
+
+def _place(is_bad: NDArray[np.bool_], first_row: int) -> str:
+    if is_bad.ndim == 0:
+        return ""
+    return f" in row {first_row + int(np.unravel_index(is_bad.argmax(), is_bad.shape)[0])}"
+
+
+def _fault_of(value: object) -> str:
+    if isinstance(value, Real | Decimal | np.bool_):
+        try:
+            real = float(value)
+        except (OverflowError, ValueError):
+            return "a number that float64 cannot hold"
+        return _INEXACT if isinstance(value, Integral) and int(real) != int(value) else ""
+    if value is None or type(value).__name__ == "NAType":
+        return "a missing value"
+    return f"a value of type {type(value).__name__}, not a real number"
+
+
+def _unmixed(values: Any, array: NDArray[Any]) -> Iterator[NDArray[Any]]:
+    """The values as they were before NumPy gave integers and floats one type."""
+    if array.dtype.kind != "f":
+        yield array
+    elif hasattr(values, "columns") and hasattr(values, "iloc"):
+        yield from (np.asarray(values.iloc[:, axis]) for axis in range(array.shape[1]))
+    elif hasattr(values, "columns"):
+        yield from (np.asarray(column) for column in getattr(values, "iter_columns", list)())
+    elif isinstance(values, list | tuple):
+        yield np.array(values, dtype=object)
+
+
+def _is_rounded(array: NDArray[Any]) -> NDArray[np.bool_]:
+    if array.dtype.kind == "O":
+        return np.array([_fault_of(value) == _INEXACT for value in array.flat]).reshape(array.shape)
+    if array.dtype.kind not in "iu":
+        return np.zeros(0, dtype=bool)
+    reals = array.astype(np.float64)
+    overflows = reals >= float(np.iinfo(array.dtype).max + 1)
+    return np.asarray(overflows | (np.where(overflows, 0, reals).astype(array.dtype) != array))
+
+
+def as_ids(values: Any, count: int | None = None, *, distinct: bool = True) -> Ids:
+    """One id or a list of them, as a flat array."""
+    values = list(values) if isinstance(values, set | frozenset) else values
+    array = np.atleast_1d(_as_array(values, "ids", 0))
+    if array.ndim != 1 or count not in (None, len(array)):
+        wanted = "a flat list" if count is None else f"one id for each of the {count} points"
+        raise ValueError(f"ids must be {wanted}, found shape {array.shape}")
+    if array.dtype.kind not in "iu" and len(array) > 0:
+        # NumPy makes floats or objects of a list whose integers fit no one type.
+        array = np.array(values, dtype=object).reshape(-1) if array.dtype.kind in "fO" else array
+        for value in array:
+            if not isinstance(value, Integral) or isinstance(value, bool):
+                raise TypeError(f"ids must be integers, found {type(value).__name__}")
+    if array.dtype.kind != "i" and len(array) > 0:
+        for value in (int(array.min()), int(array.max())):
+            if not -(2**63) <= value < 2**63:
+                raise ValueError(f"ids must fit int64, found {value}")
+    ids: Ids = packed(array, np.int64)
+    if distinct and len(ids) > 1 and not (ids[1:] > ids[:-1]).all():
+        ordered = np.sort(ids)
+        repeated = ordered[1:][ordered[1:] == ordered[:-1]]
+        if len(repeated) > 0:
+            raise ValueError(f"ids must be distinct, but {repeated[0]} is repeated")
+    return ids

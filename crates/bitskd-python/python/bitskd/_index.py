@@ -1,0 +1,270 @@
+"""The index that takes updates."""
+
+import math
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _pickling
+from ._arrays import Ids, Reals, as_ids, as_point, as_points, as_reals
+from ._core import Tree
+from ._options import (
+    KeptShape,
+    Shape,
+    as_boxes,
+    as_count,
+    as_gauge,
+    as_radii,
+    as_radius,
+    as_shape,
+    as_workers,
+    sides_of,
+)
+
+
+class Index:
+    """An exact index of k-dimensional points, each known by an id.
+
+    `points` is any (n, k) array-like of real numbers, and is copied. n may be 0. `ids` are distinct
+    integers, by default the row numbers.
+
+    `shape` changes speed, never answers. Keep "cube" where the axes share a unit. Give "any" for boxes
+    on axes with unrelated units, or the k sides of a typical box.
+
+    Distances are Minkowski's of exponent `p`, from 1 to infinity. `workers` is a number of threads, or
+    -1 for every core. Lists of ids are in no set order. Any threads may share an index: an update
+    waits for the queries that are running, and those that follow wait for it.
+
+    >>> index = Index([[0, 0], [3, 4], [9, 9]], ids=[10, 20, 30])
+    >>> index
+    <bitskd.Index of 3 points in 2 dimensions, shape='cube'>
+    >>> len(index), 20 in index
+    (3, True)
+    """
+
+    def __init__(self, points: ArrayLike, ids: ArrayLike | None = None, shape: Shape = "cube") -> None:
+        self._load(points, ids, shape, 0)
+
+    def _load(self, points: ArrayLike, ids: ArrayLike | None, shape: Shape, next_id: int) -> None:
+        rows = as_points(points, "points", None)
+        k: int = rows.shape[1]
+        kept = as_shape(shape, k)
+        tree = Tree(rows, None if ids is None else as_ids(ids, len(rows)), sides_of(kept), next_id)
+        self._tree, self._k, self._shape = tree, k, kept
+
+    @property
+    def k(self) -> int:
+        """The number of coordinates of a point."""
+        return self._k
+
+    @property
+    def shape(self) -> KeptShape:
+        """The `shape` that the index was given."""
+        return self._shape
+
+    def bounds(self) -> tuple[Reals, Reals]:
+        """The least and the greatest value on each axis. With no points, they are `inf` and `-inf`.
+
+        >>> Index([[0, 7], [3, 4]]).bounds()
+        (array([0., 4.]), array([3., 7.]))
+        """
+        low, high = self._tree.bounds()
+        return np.array(low), np.array(high)
+
+    def range(self, low: ArrayLike, high: ArrayLike) -> Ids:
+        """The ids in a closed box. A side may be infinite, and an inverted box is empty.
+
+        >>> Index([[0, 0], [3, 4], [9, 9]]).range([1, -np.inf], [3, np.inf])
+        array([1])
+        """
+        return self._tree.range(as_point(low, "low", self._k), as_point(high, "high", self._k))
+
+    def count(self, low: ArrayLike, high: ArrayLike) -> int:
+        """The number of points in a closed box.
+
+        >>> Index([[0, 0], [3, 4], [9, 9]]).count([0, 0], [5, 5])
+        2
+        """
+        return self._tree.count(as_point(low, "low", self._k), as_point(high, "high", self._k))
+
+    def entries(self, low: ArrayLike | None = None, high: ArrayLike | None = None) -> tuple[Reals, Ids]:
+        """The points in a closed box and their ids: by default, all of them.
+
+        >>> Index([[0, 0], [3, 4], [9, 9]]).entries(low=[5, 5])
+        (array([[9., 9.]]), array([2]))
+        """
+        values, ids = self._tree.entries(
+            [-math.inf] * self._k if low is None else as_point(low, "low", self._k),
+            [math.inf] * self._k if high is None else as_point(high, "high", self._k),
+        )
+        return values.reshape(-1, self._k), ids
+
+    def within(self, point: ArrayLike, r: float, *, p: float = 2) -> Ids:
+        """The ids at a distance of `r` or less.
+
+        >>> Index([[0, 0], [3, 4], [9, 9]]).within([6, 8], 4)
+        array([2])
+        """
+        return self._tree.within(as_gauge(p), as_point(point, "point", self._k), as_radius(r))
+
+    def count_within(self, point: ArrayLike, r: float, *, p: float = 2) -> int:
+        """The number of points at a distance of `r` or less.
+
+        >>> Index([[0, 0], [3, 4], [9, 9]]).count_within([0, 0], 5)
+        2
+        """
+        return self._tree.count_within(as_gauge(p), as_point(point, "point", self._k), as_radius(r))
+
+    def nearest(
+        self, point: ArrayLike, n: int = 1, *, p: float = 2, max_distance: float = math.inf
+    ) -> tuple[Reals, Ids]:
+        """The distances and ids of at most `n` points, nearest first and none beyond `max_distance`.
+
+        Equal distances are in the order of their ids. Where more points tie for the last place than
+        there is room for, any of them may get it.
+
+        >>> Index([[0, 0], [3, 4], [9, 9]]).nearest([0, 4], n=2)
+        (array([3., 4.]), array([1, 0]))
+        """
+        limit = as_radius(max_distance, "max_distance")
+        return self._tree.nearest(as_gauge(p), as_point(point, "point", self._k), as_count(n, "n"), limit)
+
+    def pairs(self, r: float, *, p: float = 2, workers: int = 1) -> Ids:
+        """An (m, 2) array with each pair at a distance of `r` or less once, its lesser id first.
+
+        >>> Index([[0, 0], [3, 4], [9, 9]]).pairs(5)
+        array([[0, 1]])
+        """
+        return self._tree.pairs(as_gauge(p), as_radius(r), as_workers(workers)).reshape(-1, 2)
+
+    def range_batch(self, lows: ArrayLike, highs: ArrayLike, *, workers: int = 1) -> tuple[Ids, Ids]:
+        """`ids, offsets`, where the hits of box i are `ids[offsets[i]:offsets[i + 1]]`.
+
+        >>> Index([[0, 0], [3, 4], [9, 9]]).range_batch([[8, 8], [1, 1]], [[9, 9], [2, 2]])
+        (array([2]), array([0, 1, 1]))
+        """
+        return self._tree.range_batch(*as_boxes(lows, highs, self._k), as_workers(workers))
+
+    def count_batch(self, lows: ArrayLike, highs: ArrayLike, *, workers: int = 1) -> Ids:
+        """The number of points in each box.
+
+        >>> Index([[0, 0], [3, 4], [9, 9]]).count_batch([[0, 0], [1, 1]], [[9, 9], [2, 2]])
+        array([3, 0])
+        """
+        return self._tree.count_batch(*as_boxes(lows, highs, self._k), as_workers(workers))
+
+    def within_batch(
+        self, points: ArrayLike, r: ArrayLike, *, p: float = 2, workers: int = 1
+    ) -> tuple[Ids, Ids]:
+        """`ids, offsets` as from `range_batch`. `r` is one radius, or one for each point.
+
+        >>> Index([[0, 0], [3, 4], [9, 9]]).within_batch([[9, 8], [3, 3]], [0.5, 1])
+        (array([1]), array([0, 0, 1]))
+        """
+        rows = as_points(points, "points", self._k)
+        return self._tree.within_batch(as_gauge(p), rows, as_radii(r, len(rows)), False, as_workers(workers))
+
+    def count_within_batch(self, points: ArrayLike, r: ArrayLike, *, p: float = 2, workers: int = 1) -> Ids:
+        """The number of points in each ball.
+
+        >>> Index([[0, 0], [3, 4], [9, 9]]).count_within_batch([[0, 0], [9, 9]], 5)
+        array([2, 1])
+        """
+        rows = as_points(points, "points", self._k)
+        return self._tree.count_within_batch(as_gauge(p), rows, as_radii(r, len(rows)), as_workers(workers))
+
+    def nearest_batch(
+        self, points: ArrayLike, n: int = 1, *, p: float = 2, max_distance: float = math.inf, workers: int = 1
+    ) -> tuple[Reals, Ids]:
+        """`nearest` for each of m points, as two (m, n) arrays. A missing neighbour is `inf` and -1.
+
+        >>> Index([[0, 0], [3, 4]]).nearest_batch([[0, 4]], n=3)
+        (array([[ 3.,  4., inf]]), array([[ 1,  0, -1]]))
+        """
+        rows, n = as_points(points, "points", self._k), as_count(n, "n")
+        limit = as_radius(max_distance, "max_distance")
+        distances, ids = self._tree.nearest_batch(as_gauge(p), rows, n, limit, -1, as_workers(workers))
+        return distances.reshape(len(rows), n), ids.reshape(len(rows), n)
+
+    def get(self, ids: ArrayLike) -> Reals:
+        """The point of one id, or those of several. An unknown id is a `KeyError`.
+
+        >>> Index([[0, 0], [3, 4]]).get(1)
+        array([3., 4.])
+        """
+        values = self._tree.points(as_ids(ids, distinct=False))
+        return values if isinstance(ids, Integral) else values.reshape(-1, self._k)
+
+    def insert(self, points: ArrayLike, ids: ArrayLike | None = None) -> Ids:
+        """Adds one point or several, and returns their ids.
+
+        New ids count on from the greatest that the index has ever held. One that it holds now is a
+        `ValueError`, and then nothing changes.
+
+        >>> index = Index([[0, 0]])
+        >>> index.insert([[1, 1], [2, 2]]), index.insert([5, 5], ids=40)
+        (array([1, 2]), array([40]))
+        """
+        rows = self._one_or_more(points, "points")
+        if ids is None:
+            return self._tree.append(rows)
+        given = as_ids(ids, len(rows)).copy()
+        self._tree.insert(rows, given)
+        return given
+
+    def move(self, ids: ArrayLike, to: ArrayLike) -> None:
+        """Gives entries new points. An unknown id is a `KeyError`, and then nothing changes.
+
+        >>> index = Index([[0, 0], [3, 4]])
+        >>> index.move([0], [[7, 7]])
+        >>> index.within([7, 7], 0)
+        array([0])
+        """
+        rows = self._one_or_more(to, "to")
+        self._tree.relocate(as_ids(ids, len(rows)), rows)
+
+    def remove(self, ids: ArrayLike) -> None:
+        """Removes entries. An unknown id is a `KeyError`, and then nothing changes.
+
+        >>> index = Index([[0, 0], [3, 4]])
+        >>> index.remove([0])
+        >>> len(index)
+        1
+        """
+        self._tree.remove(as_ids(ids))
+
+    def _one_or_more(self, points: ArrayLike, name: str) -> Reals:
+        array = as_reals(points, name)
+        return as_points(array[np.newaxis] if array.shape == (self._k,) else array, name, self._k)
+
+    def __len__(self) -> int:
+        return len(self._tree)
+
+    def __contains__(self, id: object) -> bool:
+        return isinstance(id, Integral) and -(2**63) <= int(id) < 2**63 and self._tree.contains(int(id))
+
+    def __repr__(self) -> str:
+        return f"<bitskd.Index of {len(self):,} points in {self._k} dimensions, shape={self._shape!r}>"
+
+    def __sizeof__(self) -> int:
+        return super().__sizeof__() + self._tree.heap_bytes()
+
+    def copy(self) -> "Index":
+        """An index with the same entries, which no update of this one changes."""
+        twin = object.__new__(type(self))
+        twin.__dict__.update(self.__dict__)
+        twin._load(*self.entries(), self._shape, self._tree.next_id())
+        return twin
+
+    __copy__ = copy
+
+    def __getstate__(self) -> _pickling.State:
+        points, ids = self.entries()
+        fields = {"k": self._k, "shape": self._shape, "next_id": self._tree.next_id()}
+        return _pickling.pack(self, ("_tree", "_k", "_shape"), fields, points, ids)
+
+    def __setstate__(self, state: Any) -> None:
+        fields, (values, ids) = _pickling.unpack(self, state, "<f8", "<i8")
+        self._load(values.reshape(-1, fields["k"]), ids, fields["shape"], fields["next_id"])

@@ -1,0 +1,355 @@
+"""SciPy's two classes, on our tree."""
+
+import math
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _pickling
+from . import _scipy_arguments as read
+from ._arrays import Ids, Reals, plain_point
+from ._core import Gauge, Tree
+from ._counting import Join
+from ._options import as_gauge, as_number
+
+_RECORD = np.dtype([("i", np.intp), ("j", np.intp), ("v", np.float64)], align=True)
+_NUMBERS = (float, int)
+_OWN = ("_tree", "_data", "_leafsize", "_periods", "_extent", "_k", "_straight")
+
+
+class cKDTree:
+    """A replacement for `scipy.spatial.cKDTree`, with its arguments, results and conventions.
+
+    `data` is an (n, m) array-like of finite numbers. Unless `copy_data` is set, the attribute `data` is
+    that same array where it can be, and it must then not be changed. `boxsize` is one period or one for
+    each axis, where 0 leaves an axis open. The other arguments are accepted and change nothing.
+
+    Answers are exact, whatever `eps` allows, except that any `eps` lets a ball forgive rounding at its edge.
+    `p` is Minkowski's exponent, from 1 to infinity.
+
+    >>> tree = cKDTree([[0, 0], [3, 4], [9, 9]], boxsize=10)
+    >>> tree.query([0, 9], k=2)
+    (array([1., 1.]), array([0, 2]))
+    """
+
+    _index_type: type = int
+
+    def __init__(
+        self,
+        data: ArrayLike,
+        leafsize: int = 16,
+        compact_nodes: bool = True,
+        copy_data: bool = False,
+        balanced_tree: bool = True,
+        boxsize: ArrayLike | None = None,
+    ) -> None:
+        points = read.finite(data, "data")
+        if points.ndim != 2 or points.shape[1] == 0:
+            raise ValueError(f"data must be of shape (n, m) with m at least 1, found shape {points.shape}")
+        if not as_number(leafsize, "leafsize") >= 1:
+            raise ValueError(f"leafsize must be at least 1, found {leafsize}")
+        periods = () if boxsize is None else read.periods_of(boxsize, points)
+        self._tree = Tree(points, None, (), 0)
+        self._data = points.copy() if copy_data else points
+        self._leafsize, self._periods = int(min(leafsize, 2**62)), periods
+        self._k, self._straight = points.shape[1], as_gauge(2.0, periods, True)
+        self._extent: tuple[Reals, Reals] | None = None
+
+    @property
+    def data(self) -> Reals:
+        """The points."""
+        return self._data
+
+    @property
+    def n(self) -> int:
+        """The number of points."""
+        return len(self._data)
+
+    @property
+    def m(self) -> int:
+        """The number of coordinates of a point."""
+        return int(self._data.shape[1])
+
+    @property
+    def leafsize(self) -> int:
+        """What was given. The tree chooses its own."""
+        return self._leafsize
+
+    @property
+    def boxsize(self) -> Reals | None:
+        """The period of each axis, if any was given."""
+        return np.array(self._periods) if self._periods else None
+
+    @property
+    def mins(self) -> Reals:
+        """The least value on each axis."""
+        return self._bounds()[0]
+
+    @property
+    def maxes(self) -> Reals:
+        """The greatest value on each axis."""
+        return self._bounds()[1]
+
+    @property
+    def size(self) -> int:
+        """The number of nodes. Each holds far more points than one of SciPy's."""
+        return self._tree.node_count()
+
+    @property
+    def indices(self) -> Ids:
+        """The row numbers in the tree's own order, in which neighbours tend to lie together."""
+        return self._tree.entries([-math.inf] * self.m, [math.inf] * self.m)[1]
+
+    def query(
+        self,
+        x: ArrayLike,
+        k: int | ArrayLike = 1,
+        eps: float = 0.0,
+        p: float = 2.0,
+        distance_upper_bound: float = math.inf,
+        workers: int | None = 1,
+    ) -> tuple[Any, Any]:
+        """The distances and row numbers of the `k` nearest points, or of those whose ranks `k` lists.
+
+        The last axis of `x` gives way to one of neighbours, which is dropped if `k` is 1. Neighbours are
+        nearer than `distance_upper_bound`, and a missing one is `(inf, n)`.
+
+        >>> cKDTree([[0, 0], [3, 4]]).query([[0, 4], [9, 9]], distance_upper_bound=5)
+        (array([ 3., inf]), array([1, 2]))
+        """
+        n, ranks = (k, None) if type(k) is int and 0 < k < 2**31 else read.ranks_of(k)
+        gauge, limit = self._gauge(p), as_number(distance_upper_bound, "distance_upper_bound")
+        point = self._plain(x, workers) if ranks is None else None
+        if point is not None:
+            distances, rows = self._tree.nearest(gauge, point, n, limit)
+            if len(rows) == n:
+                return (distances.item(), self._index_type(rows.item())) if n == 1 else (distances, rows)
+        points, shape = self._queries(x)
+        distances, rows = self._tree.nearest_batch(gauge, points, n, limit, self.n, read.threads(workers))
+        distances, rows = distances.reshape(*shape, n), rows.reshape(*shape, n)
+        if ranks is not None:
+            return distances.take(ranks, axis=-1), rows.take(ranks, axis=-1)
+        if n > 1:
+            return distances, rows
+        if shape:
+            return distances.reshape(shape), rows.reshape(shape)
+        return distances.item(), self._index_type(rows.item())
+
+    def query_ball_point(
+        self,
+        x: ArrayLike,
+        r: ArrayLike,
+        p: float = 2.0,
+        eps: float = 0.0,
+        workers: int | None = 1,
+        return_sorted: bool | None = None,
+        return_length: bool = False,
+    ) -> Any:
+        """The list of rows at a distance of `r` or less from a point, or an array of such lists.
+
+        `r` is broadcast to the points. By default, only the lists of several points are sorted.
+
+        >>> cKDTree([[0, 0], [3, 4], [9, 9]]).query_ball_point([[0, 0], [9, 8]], [5, 1])
+        array([list([0, 1]), list([2])], dtype=object)
+        """
+        gauge, slack = self._gauge(p), read.slack(eps) if eps else 1.0
+        if isinstance(r, _NUMBERS) and not return_length and (point := self._plain(x, workers)):
+            rows = self._tree.within(gauge, point, r * slack)
+            if return_sorted:
+                rows.sort()
+            return rows.tolist()
+        points, shape = self._queries(x)
+        radii = read.reals(r, "r")
+        if radii.ndim > 0:
+            radii = read.broadcast(radii, shape, "r")
+        radii, threads = radii.reshape(-1) * slack, read.threads(workers)
+        if return_length:
+            return self._tree.count_within_batch(gauge, points, radii, threads).reshape(shape)[()]
+        is_sorted = bool(shape) if return_sorted is None else bool(return_sorted)
+        lists = _lists(*self._tree.within_batch(gauge, points, radii, is_sorted, threads))
+        return np.fromiter(lists, dtype=object, count=len(points)).reshape(shape)[()]
+
+    def query_ball_tree(
+        self, other: "cKDTree", r: float, p: float = 2.0, eps: float = 0.0
+    ) -> list[list[int]]:
+        """For each of this tree's points, the sorted rows of `other` at a distance of `r` or less.
+
+        >>> cKDTree([[0, 0], [9, 9]]).query_ball_tree(cKDTree([[3, 4], [1, 1]]), 5)
+        [[0, 1], []]
+        """
+        radii = np.array([as_number(r, "r") * read.slack(eps)])
+        return list(
+            _lists(*self._partner(other)._tree.within_batch(self._gauge(p), self._data, radii, True, 1))
+        )
+
+    def query_pairs(self, r: float, p: float = 2.0, eps: float = 0.0, output_type: str = "set") -> Any:
+        """The pairs of rows i < j at a distance of `r` or less, as a "set" or an (m, 2) "ndarray".
+
+        >>> cKDTree([[0, 0], [3, 4], [9, 9]]).query_pairs(5)
+        {(0, 1)}
+        """
+        read.check_output_type(output_type, "set", "ndarray")
+        rows = self._tree.pairs(self._gauge(p), as_number(r, "r") * read.slack(eps), 1)
+        if output_type == "ndarray":
+            return rows.reshape(-1, 2)
+        return set(zip(rows[::2].tolist(), rows[1::2].tolist(), strict=True))
+
+    def count_neighbors(
+        self, other: "cKDTree", r: ArrayLike, p: float = 2.0, weights: Any = None, cumulative: bool = True
+    ) -> Any:
+        """How many pairs of a point of this tree and one of `other` lie within each radius.
+
+        `weights` is a tuple with an array or `None` for each tree, or one array if they are the same
+        tree. A pair then counts as the product of its weights. Without `cumulative`, the radii must not
+        decrease, and each leaves out the pairs of the one before.
+
+        >>> tree = cKDTree([[0, 0], [3, 4], [9, 9]])
+        >>> tree.count_neighbors(tree, [0, 5], cumulative=False)
+        array([3, 2])
+        """
+        if weights is not None and not isinstance(weights, tuple) and other is not self:
+            raise ValueError("Two different trees are used, so weights must be a tuple with an item for each")
+        other, radii = self._partner(other), read.reals(r, "r")
+        if radii.ndim > 1 or np.isnan(radii).any():
+            raise ValueError(f"r must be either a single value or a flat array, with no NaN, found {radii!r}")
+        if not cumulative and (np.diff(radii.reshape(-1)) < 0).any():
+            raise ValueError("r must be non-decreasing unless the counts are cumulative")
+        pair = weights if isinstance(weights, tuple) else (weights, weights)
+        if len(pair) != 2:
+            raise ValueError(f"weights must have an item for each of two trees, found {len(pair)}")
+        sides = [(self, read.weights_of(pair[0], self.n)), (other, read.weights_of(pair[1], other.n))]
+        (small, own), (large, others) = sorted(sides, key=lambda side: side[0].n)
+
+        join = Join(self._gauge(p), small._data, large._tree, large._data)
+        distinct, places = np.unique(radii.reshape(-1), return_inverse=True)
+        found: NDArray[Any]
+        if own is None and others is None:
+            found = join.counts(distinct)[places]
+            found = found if cumulative else np.diff(found, prepend=0)
+        else:
+            found = join.shells(distinct, own, others)
+            found = np.cumsum(found)[places] if cumulative else found[places] * np.diff(places, prepend=-1)
+        if radii.ndim > 0:
+            return found
+        return int(found[0]) if found.dtype.kind == "i" else found[0]
+
+    def sparse_distance_matrix(
+        self, other: "cKDTree", max_distance: float, p: float = 2.0, output_type: str = "dok_matrix"
+    ) -> Any:
+        """The distances of `max_distance` or less from this tree's points to those of `other`.
+
+        They come as a "dict" keyed by (i, j), an "ndarray" with the fields i, j and v, or SciPy's
+        "dok_matrix", "coo_matrix", "dok_array" or "coo_array". Only those four need SciPy.
+
+        >>> cKDTree([[0, 0]]).sparse_distance_matrix(cKDTree([[9, 9], [3, 4]]), 5, output_type="dict")
+        {(0, 1): 5.0}
+        """
+        read.check_output_type(
+            output_type, "dict", "ndarray", "dok_matrix", "coo_matrix", "dok_array", "coo_array"
+        )
+        other, gauge, radii = (
+            self._partner(other),
+            self._gauge(p),
+            np.array([as_number(max_distance, "max_distance")]),
+        )
+        columns, offsets = other._tree.within_batch(gauge, self._data, radii, False, 1)
+        distances = other._tree.distances(gauge, self._data, other._data, (columns, offsets))
+        rows = np.repeat(np.arange(self.n), np.diff(offsets))
+        if output_type == "dict":
+            keys = zip(rows.tolist(), columns.tolist(), strict=True)
+            return dict(zip(keys, distances.tolist(), strict=True))
+        if output_type == "ndarray":
+            records = np.empty(len(rows), dtype=_RECORD)
+            records["i"], records["j"], records["v"] = rows, columns, distances
+            return records
+        import scipy.sparse
+
+        coo = scipy.sparse.coo_array if output_type.endswith("array") else scipy.sparse.coo_matrix
+        matrix = coo((distances, (rows, columns)), shape=(self.n, other.n))
+        if output_type.startswith("coo"):
+            return matrix
+        # It has no entry twice, which spares `todok` a sort.
+        matrix.has_canonical_format = True
+        return matrix.todok()
+
+    def _gauge(self, p: float) -> Gauge:
+        return self._straight if type(p) is float and p == 2.0 else as_gauge(p, self._periods, True)
+
+    def _bounds(self) -> tuple[Reals, Reals]:
+        if self._extent is None:
+            low, high = self._tree.bounds() if self.n > 0 else np.zeros((2, self.m))
+            self._extent = np.array(low), np.array(high)
+        return self._extent
+
+    def _plain(self, x: ArrayLike, workers: int | None) -> list[float] | None:
+        """`x`, if it is one point that needs no more than a look."""
+        point = plain_point(x, self._k) if workers == 1 else None
+        if point is None or not self._periods:
+            return point
+        is_inside = all(0 <= value < period for value, period in zip(point, self._periods, strict=True))
+        return point if is_inside else None
+
+    def _queries(self, x: ArrayLike) -> tuple[Reals, tuple[int, ...]]:
+        """The points of `x` as rows inside the periodic box, and the shape that they had."""
+        points = np.atleast_1d(read.finite(x, "x"))
+        if points.shape[-1] != self.m:
+            raise ValueError(f"x must consist of vectors of length {self.m}, found shape {points.shape}")
+        rows = points.reshape(-1, self.m)
+        if self._periods and rows.size > 0 and not 0 <= rows.min() <= rows.max() < min(self._periods):
+            rows = rows.copy()
+            for column, period in zip(rows.T, self._periods, strict=True):
+                if 0 < period < math.inf:
+                    column -= np.floor(column / period) * period
+        return rows, points.shape[:-1]
+
+    def _partner(self, other: Any) -> "cKDTree":
+        """`other`, which may also be one of SciPy's own."""
+        if not any(kind.__name__ == "cKDTree" for kind in type(other).__mro__):
+            raise TypeError(f"other must be a KDTree or a cKDTree, found {type(other).__name__}")
+        if other.m != self.m:
+            raise ValueError(f"other has a different dimensionality: {other.m}, and this tree {self.m}")
+        return other if isinstance(other, cKDTree) else cKDTree(other.data)
+
+    def __repr__(self) -> str:
+        return f"<bitskd.{type(self).__name__} of {self.n:,} points in {self.m} dimensions>"
+
+    def __sizeof__(self) -> int:
+        return super().__sizeof__() + self._tree.heap_bytes()
+
+    def __getstate__(self) -> _pickling.State:
+        fields = {"m": self.m, "leafsize": self._leafsize, "boxsize": self._periods or None}
+        return _pickling.pack(self, _OWN, fields, self._data)
+
+    def __setstate__(self, state: Any) -> None:
+        fields, (values,) = _pickling.unpack(self, state, "<f8")
+        data = values.reshape(-1, fields["m"])
+        cKDTree.__init__(self, data, fields["leafsize"], copy_data=True, boxsize=fields["boxsize"])
+
+
+class KDTree(cKDTree):
+    """A replacement for `scipy.spatial.KDTree`. See `cKDTree`, from which it differs as SciPy's does.
+
+    >>> distance, row = KDTree([[0, 0], [3, 4], [9, 9]]).query([3, 3])
+    >>> distance, int(row)
+    (1.0, 1)
+    """
+
+    _index_type = np.intp
+
+    def __init__(
+        self,
+        data: ArrayLike,
+        leafsize: int = 10,
+        compact_nodes: bool = True,
+        copy_data: bool = False,
+        balanced_tree: bool = True,
+        boxsize: ArrayLike | None = None,
+    ) -> None:
+        super().__init__(data, leafsize, compact_nodes, copy_data, balanced_tree, boxsize)
+
+
+def _lists(rows: Ids, offsets: Ids) -> Iterator[list[int]]:
+    return (rows[start:end].tolist() for start, end in pairwise(offsets.tolist()))

@@ -1,0 +1,74 @@
+//! Sharing an index among threads, and across `fork`.
+//!
+//! No thread waits for the lock while it holds the GIL, so one that holds the lock may take the GIL
+//! to look for Ctrl-C. A fork waits until no thread is at a lock, since the child would have
+//! neither that thread to release it, nor the rest of its update.
+
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::SeqCst;
+use std::sync::{PoisonError, RwLock};
+use std::time::Duration;
+
+use pyo3::prelude::*;
+
+/// The threads that hold or await a lock without the GIL. It grows only under the GIL.
+static BUSY: AtomicUsize = AtomicUsize::new(0);
+/// The threads that are about to fork. It changes only under the GIL.
+static FORKING: AtomicUsize = AtomicUsize::new(0);
+
+pub struct Shared<T>(RwLock<T>);
+
+impl<T: Send + Sync> Shared<T> {
+    pub fn new(value: T) -> Self {
+        Self(RwLock::new(value))
+    }
+
+    /// `read` for work that takes less time than releasing the GIL would.
+    #[inline]
+    pub fn peek<R: Send>(&self, py: Python, work: impl FnOnce(&T) -> R + Send) -> R {
+        match self.0.try_read() {
+            Ok(value) => work(&value),
+            Err(_) => self.read(py, work),
+        }
+    }
+
+    pub fn read<R: Send>(&self, py: Python, work: impl FnOnce(&T) -> R + Send) -> R {
+        detached(py, || work(&self.0.read().unwrap_or_else(PoisonError::into_inner)))
+    }
+
+    pub fn write<R: Send>(&self, py: Python, work: impl FnOnce(&mut T) -> R + Send) -> R {
+        detached(py, || work(&mut self.0.write().unwrap_or_else(PoisonError::into_inner)))
+    }
+}
+
+fn detached<R: Send>(py: Python, work: impl FnOnce() -> R + Send) -> R {
+    struct Busy;
+    impl Drop for Busy {
+        fn drop(&mut self) {
+            BUSY.fetch_sub(1, SeqCst);
+        }
+    }
+    wait_for_zero(py, &FORKING);
+    BUSY.fetch_add(1, SeqCst);
+    py.detach(|| {
+        let _busy = Busy;
+        work()
+    })
+}
+
+fn wait_for_zero(py: Python, count: &AtomicUsize) {
+    while count.load(SeqCst) > 0 {
+        py.detach(|| std::thread::sleep(Duration::from_micros(200)));
+    }
+}
+
+#[pyfunction]
+pub fn before_fork(py: Python) {
+    FORKING.fetch_add(1, SeqCst);
+    wait_for_zero(py, &BUSY);
+}
+
+#[pyfunction]
+pub fn after_fork(is_child: bool) {
+    FORKING.store(if is_child { 0 } else { FORKING.load(SeqCst).saturating_sub(1) }, SeqCst);
+}

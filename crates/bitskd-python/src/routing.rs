@@ -1,0 +1,103 @@
+//! Which parts of a partitioned index a query must go to, given the box of each.
+
+use std::ops::Range;
+
+use numpy::{IntoPyArray, PyReadonlyArray1};
+use pyo3::prelude::*;
+
+use crate::arrays::{Flat, Points, rows};
+use crate::gauge::Gauge;
+use crate::rows::Rows;
+
+/// The box round a run of parts. Parts come in the order of their cuts, so halves lie apart.
+struct Region {
+    low: Vec<f64>,
+    high: Vec<f64>,
+    first: usize,
+    halves: Option<Box<[Region; 2]>>,
+}
+
+impl Region {
+    fn new(lows: Rows, highs: Rows, parts: Range<usize>) -> Self {
+        let first = parts.start;
+        if parts.len() == 1 {
+            return Self { low: lows.get(first).into(), high: highs.get(first).into(), first, halves: None };
+        }
+        let middle = first + parts.len() / 2;
+        let [a, b] = [first..middle, middle..parts.end].map(|half| Self::new(lows, highs, half));
+        let low = a.low.iter().zip(&b.low).map(|(a, b)| a.min(*b)).collect();
+        let high = a.high.iter().zip(&b.high).map(|(a, b)| a.max(*b)).collect();
+        Self { low, high, first, halves: Some(Box::new([a, b])) }
+    }
+
+    /// The gap to a box on each axis. `max` passes over the NaN of equal infinities.
+    fn gaps<'a>(&'a self, low: &'a [f64], high: &'a [f64]) -> impl Iterator<Item = f64> + Clone {
+        let sides = self.low.iter().zip(&self.high).zip(low.iter().zip(high));
+        sides.map(|((min, max), (low, high))| (min - high).max(low - max).max(0.0))
+    }
+
+    fn home(&self, point: &[f64]) -> usize {
+        let (mut region, away) = (self, |region: &Self| region.gaps(point, point).sum::<f64>());
+        while let Some(halves) = &region.halves {
+            region = &halves[usize::from(away(&halves[1]) < away(&halves[0]))];
+        }
+        region.first
+    }
+
+    fn reach(&self, is_near: &impl Fn(&Self) -> bool, visit: &mut impl FnMut(usize)) {
+        match &self.halves {
+            _ if !is_near(self) => {}
+            Some(halves) => halves.iter().for_each(|half| half.reach(is_near, visit)),
+            None => visit(self.first),
+        }
+    }
+}
+
+/// For each part, the rows that `deal` gives it.
+fn dealt<'py>(
+    py: Python<'py>,
+    (lows, highs): (Points, Points),
+    deal: impl FnOnce(&Region, &mut [Vec<i64>]) + Send,
+) -> PyResult<Vec<Flat<'py, i64>>> {
+    let (lows, highs) = (rows(&lows)?, rows(&highs)?);
+    let mut hands = vec![Vec::new(); lows.len()];
+    if lows.len() > 0 {
+        py.detach(|| deal(&Region::new(lows, highs, 0..lows.len()), &mut hands));
+    }
+    Ok(hands.into_iter().map(|hand| hand.into_pyarray(py)).collect())
+}
+
+/// Gives each point to one part that holds it or is near it.
+#[pyfunction]
+pub fn rows_at_home<'py>(
+    py: Python<'py>,
+    parts: (Points, Points),
+    points: Points,
+) -> PyResult<Vec<Flat<'py, i64>>> {
+    let points = rows(&points)?;
+    dealt(py, parts, |all, hands| {
+        points.iter().zip(0..).for_each(|(point, row)| hands[all.home(point)].push(row))
+    })
+}
+
+/// Gives each box to every part that may be within its radius.
+#[pyfunction]
+pub fn rows_in_reach<'py>(
+    py: Python<'py>,
+    parts: (Points, Points),
+    boxes: (Points, Points),
+    radii: PyReadonlyArray1<f64>,
+    gauge: &Gauge,
+) -> PyResult<Vec<Flat<'py, i64>>> {
+    let (lows, highs, radii) = (rows(&boxes.0)?, rows(&boxes.1)?, radii.as_slice()?);
+    dealt(py, parts, |all, hands| {
+        for (((low, high), &radius), row) in lows.iter().zip(highs.iter()).zip(radii).zip(0..) {
+            // No norm is less than the greatest gap. The factor allows for rounding.
+            let is_near = |region: &Region| {
+                let gaps = region.gaps(low, high);
+                gaps.clone().all(|gap| gap <= radius) && gauge.norm(gaps) * (1.0 - 1e-9) <= radius
+            };
+            all.reach(&is_near, &mut |part| hands[part].push(row));
+        }
+    })
+}

@@ -1,0 +1,80 @@
+"""What only a real cluster shows: lost workers, spilling, and where tasks go."""
+
+import os
+import sys
+from contextlib import contextmanager
+
+import dask
+import dask.array as da
+from distributed import Client, LocalCluster, WorkerPlugin, get_task_stream
+from numpy.testing import assert_array_equal
+
+from bitskd import Index
+from bitskd.dask import PartitionedIndex
+
+
+@contextmanager
+def cluster(**options):
+    with (
+        LocalCluster(
+            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, **options
+        ) as local,
+        Client(local) as client,
+    ):
+        yield client
+
+
+def uniform(n, seed):
+    return da.random.default_rng(seed).random((n, 3), chunks=(n // 8, 3))
+
+
+def test_a_worker_that_dies_during_a_query_changes_no_answer(tmp_path):
+    marker = str(tmp_path / "died")
+
+    class DieOnce(WorkerPlugin):
+        def transition(self, key, start, finish, **_):
+            if finish == "executing" and "bitskd-beyond" in str(key) and "rows" not in str(key):
+                try:
+                    open(marker, "x").close()
+                except FileExistsError:
+                    return
+                os._exit(1)
+
+    points, queries = uniform(20_000, 0), uniform(2000, 1)
+    with cluster() as client:
+        index = PartitionedIndex(points, 6)
+        client.register_plugin(DieOnce())
+        found = dask.compute(*index.nearest_batch(queries, 5))
+        assert os.path.exists(marker)
+        assert_array_equal(found, Index(points.compute()).nearest_batch(queries.compute(), 5))
+        assert index.count([0, 0, 0], [1, 1, 1]) == 20_000
+
+
+def test_parts_spill_when_they_pass_the_memory_limit():
+    # Python and its libraries alone are larger than the limit, so only the reported sizes may count.
+    unmeasured = {f"distributed.worker.memory.{name}": False for name in ("spill", "pause", "terminate")}
+    points, queries = uniform(800_000, 2), uniform(4000, 3)
+    with dask.config.set(unmeasured), cluster(memory_limit="10MB") as client:
+        index, whole = PartitionedIndex(points, 16), Index(points.compute())
+        assert sys.getsizeof(whole) > 3 * 10e6
+        spilled = client.run(lambda dask_worker: [str(key) for key in dask_worker.data.slow])
+        assert sum("bitskd-index" in key for keys in spilled.values() for key in keys) >= 8
+        assert_array_equal(
+            dask.compute(*index.nearest_batch(queries, 2)), whole.nearest_batch(queries.compute(), 2)
+        )
+
+
+def test_a_query_reaches_only_the_parts_that_can_answer():
+    points = da.arange(6400.0, chunks=1600)[:, None]
+    with cluster() as client:
+        for parts in (8, 64):
+            index = PartitionedIndex(points, parts)
+            held = [
+                [key for key in keys if "bitskd-index" in str(key)] for keys in client.has_what().values()
+            ]
+            assert min(map(len, held)) >= 2
+            with get_task_stream() as stream:
+                assert sorted(index.range([3], [5])) == [3, 4, 5]
+                assert list(index.nearest([6399], 2)[1]) == [6399, 6398]
+                assert index.count([-9], [-1]) == 0
+            assert len(stream.data) == 2

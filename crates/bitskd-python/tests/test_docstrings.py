@@ -1,0 +1,20 @@
+import doctest
+
+import numpy as np
+import pytest
+
+import bitskd
+from bitskd.dask import PartitionedIndex
+
+CLASSES = [bitskd.Index, bitskd.KDTree, bitskd.cKDTree, PartitionedIndex]
+
+
+# pytest's own search passes over the methods of a class that names another module as its own.
+@pytest.mark.parametrize("owner", [bitskd, *CLASSES])
+def test_the_examples_run(owner):
+    names = {"np": np, **{kind.__name__: kind for kind in CLASSES}}
+    runner = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE)
+    for example in doctest.DocTestFinder(recurse=owner is not bitskd).find(owner, module=False, globs=names):
+        runner.run(example)
+    assert runner.tries > 0
+    assert runner.failures == 0

@@ -1,0 +1,127 @@
+"""What SciPy's own suite leaves out: the same results as its trees, down to types and edges."""
+
+import numpy as np
+import pytest
+import scan
+import scipy.interpolate
+import scipy.spatial
+from numpy.testing import assert_allclose, assert_array_equal
+
+import bitskd
+
+
+def assert_same(ours, theirs):
+    assert type(ours) is type(theirs)
+    if isinstance(ours, tuple):
+        for pair in zip(ours, theirs, strict=True):
+            assert_same(*pair)
+    elif isinstance(ours, np.ndarray | float):
+        ours, theirs = np.asarray(ours), np.asarray(theirs)
+        assert (ours.shape, ours.dtype) == (theirs.shape, theirs.dtype)
+        assert_allclose(ours, theirs, rtol=1e-12) if ours.dtype.kind == "f" else assert_array_equal(
+            ours, theirs
+        )
+    else:
+        assert ours == theirs
+
+
+@pytest.mark.parametrize("name", ["KDTree", "cKDTree"])
+@pytest.mark.parametrize(
+    ("m", "p", "boxsize"),
+    [(1, 2, None), (2, 1, 8), (3, 2, [8, 0, 9]), (3, 3, None), (6, np.inf, 8), (40, 2, 8)],
+)
+def test_every_method_agrees_with_scipy(name, m, p, boxsize):
+    rng = np.random.default_rng(m)
+    data, more, x = rng.random((400, m)) * 8, rng.random((150, m)) * 8, rng.random((2, 3, m)) * 12 - 2
+    weights = rng.random(400), rng.random(150)
+    trees = [
+        [getattr(module, name)(points, boxsize=boxsize) for points in (data, more)]
+        for module in (bitskd, scipy.spatial)
+    ]
+    r = float(trees[1][0].query(more, 10, p=p)[0][:, -1].mean())
+    radii = [0, r / 2, r, r, 3 * r, 1e3, np.inf]
+
+    def triples(matrix):
+        return np.array(sorted((*key, value) for key, value in matrix.items()))
+
+    for call in [
+        lambda a, b: (a.n, a.m, a.leafsize, a.mins, a.maxes, a.boxsize, a.data is data, np.sort(a.indices)),
+        lambda a, b: (a.query(more[0], p=p), a.query(x[0, 0], 3, p=p), a.query(more[0], 500, p=p)),
+        lambda a, b: (a.query(x, p=p), a.query(x, [3, 1], p=p), a.query(x[:0], 2.0), a.query(more[0], [1])),
+        lambda a, b: (a.query(x, 12, 0, p, r), a.query(more[0], distance_upper_bound=0)),
+        lambda a, b: (
+            a.query_ball_point(x, [r, 0, r / 2], p),
+            a.query_ball_point(more[0], r, p, return_sorted=True),
+        ),
+        lambda a, b: (
+            a.query_ball_point(x, r, p, return_length=True),
+            a.query_ball_point(more[0], r, return_length=True),
+        ),
+        lambda a, b: (
+            a.query_ball_tree(b, r, p),
+            a.query_pairs(r, p),
+            scan.ordered(a.query_pairs(r, p, output_type="ndarray")),
+        ),
+        lambda a, b: (
+            a.count_neighbors(b, r, p),
+            a.count_neighbors(b, radii[::-1], p),
+            a.count_neighbors(b, []),
+        ),
+        lambda a, b: (
+            a.count_neighbors(b, radii, p, cumulative=False),
+            a.count_neighbors(a, r, p, weights[0]),
+        ),
+        lambda a, b: (
+            a.count_neighbors(b, radii, p, weights),
+            a.count_neighbors(b, radii[:5], p, (None, weights[1]), False),
+        ),
+        lambda a, b: tuple(
+            triples(a.sparse_distance_matrix(b, r, p, kind)) for kind in ("dict", "dok_matrix")
+        ),
+        lambda a, b: (
+            a.sparse_distance_matrix(a, r, p, "coo_matrix").toarray(),
+            a.sparse_distance_matrix(a, r, p).nnz,
+        ),
+    ]:
+        assert_same(call(*trees[0]), call(*trees[1]))
+
+
+@pytest.mark.parametrize("m", [3, 40])
+def test_the_edge_of_a_ball_is_where_scipy_has_it(m):
+    grid = np.pad(np.indices((5, 5, 5)).reshape(3, -1).T, [(0, 0), (0, m - 3)]).astype(float)
+    ours, theirs = bitskd.KDTree(grid), scipy.spatial.KDTree(grid)
+    radii = np.sqrt(np.arange(30))
+    assert_same(ours.count_neighbors(ours, radii), theirs.count_neighbors(theirs, radii))
+    for r in radii:
+        assert_same(ours.query_ball_point(grid, r), theirs.query_ball_point(grid, r))
+        assert_same(ours.query_pairs(r), theirs.query_pairs(r))
+        assert_same(*(tree.query(grid, 40, distance_upper_bound=r)[0] for tree in (ours, theirs)))
+
+
+def test_libraries_give_the_same_results(monkeypatch):
+    rng = np.random.default_rng(0)
+    points, values, x = rng.random((300, 3)), rng.random(300), rng.random((50, 3))
+
+    def results():
+        sphere = (points - 0.5) / np.linalg.norm(points - 0.5, axis=1, keepdims=True)
+        return (
+            scipy.interpolate.griddata(points, values, x, method="nearest"),
+            scipy.interpolate.RBFInterpolator(points, values, neighbors=12)(x),
+            scipy.spatial.SphericalVoronoi(sphere).vertices,
+        )
+
+    expected = results()
+    monkeypatch.setattr("scipy.interpolate._ndgriddata.cKDTree", bitskd.cKDTree)
+    monkeypatch.setattr("scipy.interpolate._rbfinterp.KDTree", bitskd.KDTree)
+    monkeypatch.setattr("scipy.spatial._spherical_voronoi.cKDTree", bitskd.cKDTree)
+    assert_same(results(), expected)
+
+
+def test_the_other_tree_may_be_scipys():
+    assert bitskd.KDTree([[0.0], [5.0]]).query_ball_tree(scipy.spatial.KDTree([[4.0]]), 1) == [[], [0]]
+
+
+@pytest.mark.parametrize("k", [0, -1, 2.5, [], [0], [[1]], "1", np.nan])
+def test_bad_ranks_are_refused(k):
+    with pytest.raises(ValueError, match="k must be"):
+        bitskd.KDTree([[0.0]]).query([0.0], k)

@@ -1,0 +1,199 @@
+"""Each test runs on Dask's local scheduler, and on a cluster of worker processes."""
+
+import json
+import shutil
+from pathlib import Path
+from types import SimpleNamespace
+
+import dask
+import dask.array as da
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+import pytest
+import scan
+from distributed import Client, LocalCluster
+from numpy.testing import assert_array_equal
+
+from bitskd import Index
+from bitskd.dask import PartitionedIndex, _folder, _graph
+
+DATA = Path(__file__).parent / "data"
+
+
+@pytest.fixture(scope="module", params=["local", "cluster"], autouse=True)
+def scheduler(request):
+    if request.param == "local":
+        yield
+        return
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster,
+        Client(cluster),
+    ):
+        yield
+
+
+def lazy(points, rows):
+    return da.from_array(points, chunks=(rows, -1))
+
+
+def unsized(points, rows):
+    array = lazy(points, rows)
+    return array[array[:, 0] != -1]
+
+
+@pytest.mark.parametrize(
+    ("kind", "n", "k", "parts", "p"),
+    [
+        ("uniform", 500, 3, 7, 2),
+        ("grid", 500, 2, 6, 2),
+        ("grid", 200, 1, 3, 1),
+        ("equal", 200, 2, 4, 2),
+        ("thin", 300, 3, 5, 3),
+        ("uniform", 5, 2, 16, np.inf),
+        ("uniform", 60, 40, 1, 2),
+        ("uniform", 0, 2, 3, 2),
+    ],
+)
+def test_answers_are_those_of_one_index(kind, n, k, parts, p):
+    rng = np.random.default_rng(n)
+    points, queries = scan.cloud(rng, kind, n, k), scan.cloud(rng, "grid", 30, k)
+    index, whole = PartitionedIndex(lazy(points, (n // 3, 0, n - n // 3)), npartitions=parts), Index(points)
+    scan.check(index, points, np.arange(n), queries, p)
+    assert_array_equal(index.bounds(), whole.bounds())
+
+    rows = lazy(queries, (11, 0, 19))
+    found, counts, balls = dask.compute(
+        index.nearest_batch(rows, 90, p=p),
+        index.count_batch(rows - 1, queries + 1),
+        index.count_within_batch(rows, 2, p=p),
+    )
+    assert_array_equal(found[0], whole.nearest_batch(queries, 90, p=p)[0])
+    scan.check_nearest(found, scan.distances(points, queries[:, None], p), np.arange(n))
+    assert_array_equal(counts, whole.count_batch(queries - 1, queries + 1))
+    assert_array_equal(balls, whole.count_within_batch(queries, 2, p=p))
+    assert_array_equal(scan.ordered(index.pairs(1, p=p).compute()), scan.ordered(whole.pairs(1, p=p)))
+
+
+def test_chunks_of_unknown_size_and_several_waves(monkeypatch):
+    monkeypatch.setattr(_graph, "_WAVE_VALUES", 2000)
+    points = np.random.default_rng(0).random((900, 2))
+    index, whole = PartitionedIndex(unsized(points, 250), 4), Index(points)
+    for rows in (unsized(points, 400), lazy(points, 100), da.from_array(points, chunks=(500, 1))):
+        distances, ids = index.nearest_batch(rows, 3)
+        assert ids.numblocks == (rows.numblocks[0], 1)
+        assert_array_equal(dask.compute(distances, ids), whole.nearest_batch(points, 3))
+        assert_array_equal(index.count_batch(rows, rows + 0.1), whole.count_batch(points, points + 0.1))
+    assert index.nearest_batch(lazy(points[:0], (0, 0)), 2)[1].compute().shape == (0, 2)
+
+
+def test_many_numpy_queries_keep_their_order():
+    rng = np.random.default_rng(1)
+    points, queries = rng.random((3000, 2)), rng.random((250_000, 2))
+    index, whole = PartitionedIndex(lazy(points, 1000)), Index(points)
+    assert_array_equal(index.nearest_batch(queries), whole.nearest_batch(queries))
+    assert_array_equal(index.within_batch(queries, 0.01)[1], whole.within_batch(queries, 0.01)[1])
+
+
+def test_a_frame_gives_row_numbers_as_ids():
+    points = np.random.default_rng(2).random((300, 2))
+    frame = pd.DataFrame({"name": "a", "y": points[:, 1], "x": points[:, 0]}, index=np.arange(300) * 5)
+    parted = dd.from_pandas(frame, npartitions=4)
+    assert_array_equal(
+        PartitionedIndex(parted, columns=["x", "y"]).nearest_batch(points)[1][:, 0], np.arange(300)
+    )
+    with pytest.raises(KeyError, match="'z'"):
+        PartitionedIndex(parted, columns=["x", "z"])
+    with pytest.raises(TypeError, match="not a real number"):
+        PartitionedIndex(parted)
+
+
+def test_infinite_coordinates():
+    points = np.array([[np.inf, 0], [np.inf, 1], [-np.inf, 0], [0, 0], [1e308, 0], [np.inf, 2]])
+    index, whole = PartitionedIndex(lazy(points, 2), 6), Index(points)
+    assert_array_equal(index.nearest_batch(points, 7), whole.nearest_batch(points, 7))
+    for r in (1, np.inf):
+        assert_array_equal(scan.ordered(index.pairs(r).compute()), scan.ordered(whole.pairs(r)))
+
+
+@pytest.mark.parametrize("share", [0.6, 1])
+def test_ties_make_no_giant_part(share):
+    rng = np.random.default_rng(3)
+    points = np.where(rng.random((40_000, 1)) < share, 0.5, rng.random((40_000, 2)))
+    assert max(PartitionedIndex(lazy(points, (100, 900, 39_000)), 8).partition_sizes) < 1.4 * 5000
+
+
+def test_a_nan_is_an_error_that_names_its_row():
+    points = np.zeros((100, 2))
+    index = PartitionedIndex(lazy(points, 30))
+    points[71, 1] = np.nan
+    for array in (lazy(points, 30), unsized(points, 30)):
+        with pytest.raises(ValueError, match="points has a NaN in row 71"):
+            PartitionedIndex(array)
+    with pytest.raises(ValueError, match="points has a NaN in row 71"):
+        index.nearest_batch(lazy(points, 30))[0].compute()
+    with pytest.raises(ValueError, match=r"lows \(chunk 2\) has a NaN in row 11"):
+        index.count_batch(unsized(points, 30), unsized(points, 30)).compute()
+    with pytest.raises(TypeError, match="gather on the client"):
+        index.within_batch(lazy(points, 30), 1)
+
+
+@pytest.mark.parametrize("n", [0, 400])
+def test_a_saved_index_opens(tmp_path, n):
+    rng = np.random.default_rng(4)
+    points = scan.cloud(rng, "grid", n, 2)
+    PartitionedIndex(lazy(points + 1, 150), 5).save(tmp_path)
+    index = PartitionedIndex(lazy(points, 150), 3, shape=[1, 2])
+    with pytest.raises(FileExistsError, match="overwrite"):
+        index.save(tmp_path)
+    (tmp_path / "notes.txt").write_text("mine")
+    index.save(tmp_path, overwrite=True)
+    assert len(list(tmp_path.iterdir())) == index.npartitions + 2
+    opened = PartitionedIndex.open(tmp_path)
+    assert (opened.partition_sizes, opened.shape) == (index.partition_sizes, (1, 2))
+    scan.check(opened, points, np.arange(n), scan.cloud(rng, "grid", 3, 2))
+
+
+def test_a_save_that_is_cut_short_is_not_taken_for_a_whole_one(tmp_path, monkeypatch):
+    old, new = (PartitionedIndex(lazy(np.arange(n * 1.0)[:, None], 5), 2) for n in (10, 20))
+    old.save(tmp_path / "old")
+    # The parts get written, and then the description fails.
+    monkeypatch.setattr(_folder, "json", SimpleNamespace(loads=json.loads))
+    for name in ("old", "new"):
+        with pytest.raises(AttributeError, match="dumps"):
+            new.save(tmp_path / name, overwrite=True)
+    monkeypatch.undo()
+    assert len(PartitionedIndex.open(tmp_path / "old")) == 10
+    with pytest.raises(FileNotFoundError, match="cut short"):
+        PartitionedIndex.open(tmp_path / "new")
+    new.save(tmp_path / "new")
+    assert len(PartitionedIndex.open(tmp_path / "new")) == 20
+
+
+def test_a_folder_of_version_1_opens():
+    index = PartitionedIndex.open(DATA / "partitioned-v1")
+    assert (index.partition_sizes, index.shape) == ((3, 3), "cube")
+    assert [list(index.within([2.0 * row, 2.0 * row + 1], 0)) for row in range(6)] == [
+        [row] for row in range(6)
+    ]
+
+
+def test_a_damaged_folder_is_an_error(tmp_path):
+    folder = shutil.copytree(DATA / "partitioned-v1", tmp_path / "copy")
+    manifest = json.loads((folder / "index.json").read_text())
+    for change, message in [
+        ({"version": 2}, "version 2"),
+        ({"parts": manifest["parts"][:1]}, "damaged"),
+        ({"k": 3}, "dimensions"),
+    ]:
+        (folder / "index.json").write_text(json.dumps(manifest | change))
+        with pytest.raises(ValueError, match=message):
+            PartitionedIndex.open(folder)
+    (folder / "index.json").write_text(json.dumps(manifest))
+    part = folder / manifest["parts"][1]["file"]
+    part.write_bytes(part.read_bytes()[:-1] + b"\1")
+    with pytest.raises(ValueError, match="checksum"):
+        PartitionedIndex.open(folder)
+    part.unlink()
+    with pytest.raises(FileNotFoundError, match=part.name):
+        PartitionedIndex.open(folder)
