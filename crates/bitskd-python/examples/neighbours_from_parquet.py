@@ -11,7 +11,7 @@ import dask.array as da
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
-from dask.base import compute
+from dask.base import compute, persist
 from distributed import Client
 
 from bitskd.dask import PartitionedIndex
@@ -45,11 +45,12 @@ def main() -> None:
         # Each point finds itself first. Nothing is computed yet.
         points = survey[COLUMNS].to_dask_array(lengths=True)
         distances, ids = index.nearest_batch(points, n=NEIGHBOURS + 1)
-        spacing = distances[:, 1:].mean(axis=1)
 
-        neighbours = dd.from_dask_array(ids[:, 1:], columns=[f"neighbour_{i}" for i in range(NEIGHBOURS)])
-        written = neighbours.to_parquet(folder / "neighbours", compute=False)
-        _, mean, strays = compute(written, spacing.mean(), da.count_nonzero(spacing > 10))
+        # The search runs once, and its answers stay on the workers.
+        spacing, neighbours = persist(distances[:, 1:].mean(axis=1), ids[:, 1:])
+        names = [f"neighbour_{rank}" for rank in range(NEIGHBOURS)]
+        dd.from_dask_array(neighbours, columns=names).to_parquet(folder / "neighbours")
+        mean, strays = compute(spacing.mean(), da.count_nonzero(spacing > 10))
         print(
             f"A point's {NEIGHBOURS} neighbours are {mean:.2f} m away on average. {strays} points are strays."
         )

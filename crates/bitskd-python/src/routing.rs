@@ -30,10 +30,10 @@ impl Region {
         Self { low, high, first, halves: Some(Box::new([a, b])) }
     }
 
-    /// The gap to a box on each axis. `max` passes over the NaN of equal infinities.
+    /// The gap to a box on each axis.
     fn gaps<'a>(&'a self, low: &'a [f64], high: &'a [f64]) -> impl Iterator<Item = f64> + Clone {
         let sides = self.low.iter().zip(&self.high).zip(low.iter().zip(high));
-        sides.map(|((min, max), (low, high))| (min - high).max(low - max).max(0.0))
+        sides.map(|((min, max), (low, high))| above_zero(min - high) + above_zero(low - max))
     }
 
     fn home(&self, point: &[f64]) -> usize {
@@ -51,6 +51,11 @@ impl Region {
             None => visit(self.first),
         }
     }
+}
+
+/// The NaN of equal infinities gives zero too.
+fn above_zero(gap: f64) -> f64 {
+    if gap > 0.0 { gap } else { 0.0 }
 }
 
 /// For each part, the rows that `deal` gives it.
@@ -92,10 +97,11 @@ pub fn rows_in_reach<'py>(
     let (lows, highs, radii) = (rows(&boxes.0)?, rows(&boxes.1)?, radii.as_slice()?);
     dealt(py, parts, |all, hands| {
         for (((low, high), &radius), row) in lows.iter().zip(highs.iter()).zip(radii).zip(0..) {
-            // No norm is less than the greatest gap. The factor allows for rounding.
+            // Every norm lies between the greatest gap and their sum. The factor allows for rounding.
             let is_near = |region: &Region| {
-                let gaps = region.gaps(low, high);
-                gaps.clone().all(|gap| gap <= radius) && gauge.norm(gaps) * (1.0 - 1e-9) <= radius
+                let (gaps, mut sum) = (region.gaps(low, high), 0.0);
+                gaps.clone().inspect(|gap| sum += gap).all(|gap| gap <= radius)
+                    && (sum <= radius || gauge.norm(gaps) * (1.0 - 1e-9) <= radius)
             };
             all.reach(&is_near, &mut |part| hands[part].push(row));
         }

@@ -33,7 +33,7 @@ def test_a_worker_that_dies_during_a_query_changes_no_answer(tmp_path):
 
     class DieOnce(WorkerPlugin):
         def transition(self, key, start, finish, **_):
-            if finish == "executing" and "bitskd-beyond" in str(key) and "rows" not in str(key):
+            if finish == "executing" and key[0].endswith("-beyond"):
                 try:
                     open(marker, "x").close()
                 except FileExistsError:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _pickling
-from ._arrays import Ids, Reals, as_ids, as_point, as_points, as_reals
+from ._arrays import Ids, Reals, as_ids, as_point, as_points, as_reals, packed
 from ._core import Tree
 from ._options import (
     KeptShape,
@@ -45,14 +45,13 @@ class Index:
     """
 
     def __init__(self, points: ArrayLike, ids: ArrayLike | None = None, shape: Shape = "cube") -> None:
-        self._load(points, ids, shape, 0)
-
-    def _load(self, points: ArrayLike, ids: ArrayLike | None, shape: Shape, next_id: int) -> None:
         rows = as_points(points, "points", None)
-        k: int = rows.shape[1]
-        kept = as_shape(shape, k)
-        tree = Tree(rows, None if ids is None else as_ids(ids, len(rows)), sides_of(kept), next_id)
-        self._tree, self._k, self._shape = tree, k, kept
+        self._load(rows, None if ids is None else as_ids(ids, len(rows)), shape, 0)
+
+    def _load(self, rows: Reals, ids: Ids | None, shape: Shape, next_id: int) -> None:
+        self._k: int = rows.shape[1]
+        self._shape = as_shape(shape, self._k)
+        self._tree = Tree(rows, ids, sides_of(self._shape), next_id)
 
     @property
     def k(self) -> int:
@@ -267,4 +266,5 @@ class Index:
 
     def __setstate__(self, state: Any) -> None:
         fields, (values, ids) = _pickling.unpack(self, state, "<f8", "<i8")
-        self._load(values.reshape(-1, fields["k"]), ids, fields["shape"], fields["next_id"])
+        rows = packed(values, np.float64).reshape(len(ids), fields["k"])
+        self._load(rows, packed(ids, np.int64), fields["shape"], fields["next_id"])

@@ -108,7 +108,17 @@ def _bundle(chunk: Any, k: int, cuts: Cuts, start: int, end: int) -> pd.DataFram
     hands = cuts.deal(points, start)
     order = np.concatenate([rows for _, rows in hands])
     edges = np.cumsum([0] + [len(rows) for _, rows in hands])
-    return _frame([part for part, _ in hands], start, edges, points.take(order, axis=0), order + start)
+    slots = _slots(cuts.parts)
+    return _frame([slots[part] for part, _ in hands], start, edges, points.take(order, axis=0), order + start)
+
+
+def _slots(parts: int) -> Ids:
+    """The number of each part in the shuffle, which gives a worker a run of numbers.
+
+    Stepping by the golden ratio puts neighbours on different workers. They then share a crowded region's
+    queries, and Dask is not tempted to move a part to an idle worker.
+    """
+    return np.argsort(np.argsort(np.arange(parts) * 0.6180339887 % 1))
 
 
 def _frame(parts: list[int], start: int, edges: Ids, points: Reals, ids: Ids) -> pd.DataFrame:
@@ -127,7 +137,8 @@ def _shuffled(bundles: list[Delayed], parts: int) -> list[Delayed]:
     is_local = get_scheduler() in (None, threaded_get)
     method = config.get("dataframe.shuffle.method", None) or ("tasks" if is_local else None)
     frame = dd.from_delayed(bundles, meta=meta, verify_meta=False)
-    return list(frame.set_index("part", divisions=list(range(parts + 1)), shuffle_method=method).to_delayed())
+    frames = frame.set_index("part", divisions=list(range(parts + 1)), shuffle_method=method).to_delayed()
+    return [frames[slot] for slot in _slots(parts)]
 
 
 def _index(frame: pd.DataFrame, k: int, shape: KeptShape) -> Index:

@@ -1,15 +1,14 @@
 """Queries given as NumPy arrays. The client routes them, so only the parts that they reach get a task."""
 
 from collections.abc import Callable, Iterator
-from functools import partial
 from typing import Any
 
 import numpy as np
 from dask.base import compute
 
 from .._arrays import Ids, Reals
-from ._nearest import Neighbors, Search
-from ._parts import Parts, task
+from ._nearest import Neighbors, Search, home_hands
+from ._parts import Hands, Parts, hands_of, query_task
 
 # Queries travel in the task graph, and Dask warns of one above 10 MB.
 _WAVE_BYTES = 3 << 20
@@ -25,14 +24,14 @@ def _answer(question: Callable[..., Any], *arguments: Any) -> Any:
     return question(*arguments)
 
 
-def _ask(parts: Parts, hands: list[Ids], question: Callable[..., Any], *columns: Reals) -> list[Any]:
-    """For each part, `question(index, *columns)` on its rows, or None if it has none."""
-    asked = [part for part, rows in enumerate(hands) if len(rows) > 0]
-    calls = [
-        task(_answer, question, parts.indexes[part], *(column[hands[part]] for column in columns))
-        for part in asked
-    ]
-    answers = dict(zip(asked, compute(*calls), strict=True))
+def _ask(parts: Parts, question: Callable[..., Any], hands: Hands) -> list[Any]:
+    """For each part, `question(index, *hand)`, or None if it has no hand."""
+    calls = {
+        part: query_task(_answer, question, parts.indexes[part], *hand)
+        for part, hand in enumerate(hands)
+        if hand
+    }
+    answers = dict(zip(calls, compute(*calls.values()), strict=True))
     return [answers.get(part) for part in range(len(hands))]
 
 
@@ -47,8 +46,10 @@ class Regions:
     def _answers(self, question: Callable[..., Any]) -> Iterator[tuple[Ids, Any]]:
         for wave in _waves(*self.columns):
             columns = [column[wave] for column in self.columns]
-            hands = self.route(*columns)
-            for rows, answer in zip(hands, _ask(self.parts, hands, question, *columns), strict=True):
+            dealt = self.route(*columns)
+            for rows, answer in zip(
+                dealt, _ask(self.parts, question, hands_of(dealt, *columns)), strict=True
+            ):
                 if answer is not None:
                     yield rows + wave.start, answer
 
@@ -73,12 +74,11 @@ class Regions:
 
 
 def nearest(parts: Parts, search: Search, points: Reals) -> Neighbors:
-    distances, ids = search.first_answers(len(points), [], [])
-    question = partial(Search.ask, search)
+    distances, ids = search.nothing(len(points))
     for wave in _waves(points):
         queries = points[wave]
         homes = parts.boxes.homes(queries)
-        found = search.first_answers(len(queries), homes, _ask(parts, homes, question, queries))
-        visits = search.second_round(queries, homes, found)
-        distances[wave], ids[wave] = search.merged(found, visits, _ask(parts, visits, question, queries))
+        answers = _ask(parts, search.ask_home, home_hands(homes, queries))
+        found, visits, hands = search.first_round(homes, answers, len(queries))
+        distances[wave], ids[wave] = search.merged(found, visits, _ask(parts, search.ask, hands))
     return distances, ids

@@ -3,7 +3,7 @@
 import math
 import uuid
 from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+from typing import Any
 
 import dask.array as da
 import numpy as np
@@ -11,16 +11,13 @@ from dask.delayed import Delayed
 from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import Task, TaskRef
 
-from .._arrays import Ids, Reals, as_points
+from .._arrays import Reals, as_points
 from .._index import Index
 from ._build import chunks_of
-from ._parts import Parts
+from ._parts import QUERY, Parts
 
 # Small chunks are joined into waves of up to this many values, queries and answers together.
 _WAVE_VALUES = 6_000_000
-
-# For each part, the arrays that it is asked about, or None.
-Hands: TypeAlias = list[tuple[Reals, ...] | None]
 
 
 class Graph:
@@ -37,7 +34,7 @@ class Graph:
         return TaskRef(value.key)
 
     def add(self, step: str, function: Callable[..., Any], *arguments: Any) -> TaskRef:
-        key = (f"bitskd-{step}-{self._token}", len(self._tasks))
+        key = (f"{QUERY}-{self._token}-{step}", len(self._tasks))
         self._tasks[key] = Task(key, function, *arguments)
         return TaskRef(key)
 
@@ -52,7 +49,7 @@ class Graph:
     def array(
         self, blocks: Sequence[TaskRef], chunks: tuple[tuple[float, ...], ...], dtype: type
     ) -> da.Array:
-        name = f"bitskd-result-{uuid.uuid4().hex}"
+        name = f"{QUERY}-{uuid.uuid4().hex}"
         keys = [(name, row, *[0] * (len(chunks) - 1)) for row in range(len(blocks))]
         layer: dict[Any, Task] = {
             key: Task(key, _same, block) for key, block in zip(keys, blocks, strict=True)
@@ -73,12 +70,6 @@ def _hand(routed: tuple[Any, ...], part: int) -> Any:
 
 def _answer(question: Callable[..., Any], index: Index, hand: tuple[Reals, ...] | None) -> Any:
     return None if hand is None else question(index, *hand)
-
-
-def hands_of(dealt: list[Ids], *columns: Reals) -> Hands:
-    return [
-        tuple(column.take(rows, axis=0) for column in columns) if len(rows) > 0 else None for rows in dealt
-    ]
 
 
 class Waves:

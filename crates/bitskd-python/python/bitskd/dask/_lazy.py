@@ -16,37 +16,35 @@ import numpy as np
 from .._arrays import Ids, Reals, as_points
 from .._index import Index
 from .._options import as_boxes
-from ._graph import Graph, Hands, Waves, hands_of
-from ._nearest import Neighbors, Search
-from ._parts import Boxes, Parts
+from ._graph import Graph, Waves
+from ._nearest import HomeAnswer, Neighbors, Search, home_hands
+from ._parts import Boxes, Hands, Parts, hands_of
 
 
 def nearest(parts: Parts, search: Search, points: da.Array) -> tuple[da.Array, da.Array]:
-    graph, question, results = Graph(parts), partial(Search.ask, search), []
+    graph, results = Graph(parts), []
     waves = Waves(graph, {"points": points}, parts.k, 2 * search.n)
     for place, chunk in waves.waves:
         first = graph.add("route", _route_home, parts.boxes, chunk, parts.k, *place)
-        second = graph.add("reroute", _route_on, search, first, *graph.ask("home", question, first))
-        results.append(graph.add("merge", _merge, search, second, *graph.ask("beyond", question, second)))
+        homes = graph.add("homes", getitem, first, 0)
+        second = graph.add("reroute", _route_on, search, homes, *graph.ask("home", search.ask_home, first))
+        results.append(graph.add("merge", _merge, search, second, *graph.ask("beyond", search.ask, second)))
     distances, ids = ([graph.add("pick", getitem, result, side) for result in results] for side in (0, 1))
     return waves.array(distances, np.float64, search.n), waves.array(ids, np.int64, search.n)
 
 
 def _route_home(
     boxes: Boxes, chunk: Any, k: int, where: str, first_row: int
-) -> tuple[Reals, list[Ids], Hands]:
+) -> tuple[tuple[list[Ids], int], Hands]:
     points = as_points(chunk, f"points{where}", k, first_row)
     homes = boxes.homes(points)
-    return points, homes, hands_of(homes, points)
+    return (homes, len(points)), home_hands(homes, points)
 
 
 def _route_on(
-    search: Search, first: tuple[Reals, list[Ids], Hands], *answers: Neighbors | None
+    search: Search, homes: tuple[list[Ids], int], *answers: HomeAnswer | None
 ) -> tuple[Neighbors, list[Ids], Hands]:
-    points, homes, _ = first
-    found = search.first_answers(len(points), homes, answers)
-    visits = search.second_round(points, homes, found)
-    return found, visits, hands_of(visits, points)
+    return search.first_round(homes[0], answers, homes[1])
 
 
 def _merge(

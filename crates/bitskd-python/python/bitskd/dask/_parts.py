@@ -3,7 +3,7 @@
 import uuid
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from dask.base import compute, persist
@@ -14,10 +14,30 @@ from .._core import rows_at_home, rows_in_reach
 from .._index import Index
 from .._options import KeptShape, as_gauge
 
+# Dask takes a task of a name that it has not yet timed to last half a second, and would move whole parts
+# to even out such work. So all the tasks of a query have one name, which the surveys have already used.
+QUERY = "bitskd-query"
+
+# For each part, the arguments of its question, or None if it is not asked.
+Hands: TypeAlias = list[tuple[Any, ...] | None]
+
+
+def hands_of(dealt: list[Ids], *columns: Reals) -> Hands:
+    return [
+        tuple(column.take(rows, axis=0) for column in columns) if len(rows) > 0 else None for rows in dealt
+    ]
+
 
 def task(function: Callable[..., Any], *arguments: Any) -> Delayed:
     """A call with a key of its own, so that Dask hashes none of its arguments."""
-    key = (f"bitskd-{function.__name__.strip('_')}", uuid.uuid4().hex)
+    return _call((f"bitskd-{function.__name__.strip('_')}", uuid.uuid4().hex), function, *arguments)
+
+
+def query_task(function: Callable[..., Any], *arguments: Any) -> Delayed:
+    return _call(f"{QUERY}-{uuid.uuid4().hex}", function, *arguments)
+
+
+def _call(key: str | tuple[str, str], function: Callable[..., Any], *arguments: Any) -> Delayed:
     call: Delayed = delayed(function, name=function.__name__, pure=False)(*arguments, dask_key_name=key)
     return call
 
@@ -57,7 +77,7 @@ class Parts:
     def persisted(cls, recipes: Sequence[Delayed], k: int, shape: KeptShape) -> "Parts":
         """Has each `Index` made and kept. If a worker dies, Dask follows the recipes of its parts again."""
         indexes = persist(*recipes)
-        surveys = compute(*(task(_survey, index) for index in indexes))
+        surveys = compute(*(query_task(_survey, index) for index in indexes))
         kept = [part for part, (count, _) in enumerate(surveys) if count > 0]
         lows, highs = (np.array([surveys[part][1][side] for part in kept]).reshape(-1, k) for side in (0, 1))
         return cls(
