@@ -4,6 +4,9 @@ use std::marker::PhantomData;
 
 use bitskd_adapter::{BoxIndex, Declined, Hits, Rect, Scalar};
 
+/// The most dimensions that the catalogue is compiled for.
+pub const MAX_DIMENSIONS: usize = 8;
+
 /// The coordinates of some points, one point after another.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
@@ -96,6 +99,13 @@ fn rect<C: Narrow, const K: usize>(values: &[f64]) -> Rect<C, K> {
     Rect { min: point(values), max: point(&values[K..]) }
 }
 
+/// Leaves out of the build what no run measures. This crate is most of the first compile.
+macro_rules! only_if {
+    ($is_measured:expr, $call:expr) => {
+        if const { $is_measured } { $call } else { Err(Declined::Unsupported) }
+    };
+}
+
 impl<C: Narrow, I: BoxIndex<C, K>, const K: usize> Index for Erased<C, I, K> {
     fn search(&mut self, window: &[f64]) -> Hits<'_> {
         self.0.search(&rect(window))
@@ -106,19 +116,19 @@ impl<C: Narrow, I: BoxIndex<C, K>, const K: usize> Index for Erased<C, I, K> {
     }
 
     fn sum(&mut self, window: &[f64]) -> Result<u64, Declined> {
-        self.0.sum(&rect(window))
+        only_if!(K <= MAX_DIMENSIONS, self.0.sum(&rect(window)))
     }
 
     fn insert(&mut self, at: &[f64], id: u32) -> Result<(), Declined> {
-        self.0.insert(point(at), id)
+        only_if!(K <= MAX_DIMENSIONS, self.0.insert(point(at), id))
     }
 
     fn remove(&mut self, at: &[f64], id: u32) -> Result<bool, Declined> {
-        self.0.remove(point(at), id)
+        only_if!(K <= MAX_DIMENSIONS, self.0.remove(point(at), id))
     }
 
     fn relocate(&mut self, from: &[f64], to: &[f64], id: u32) -> Result<bool, Declined> {
-        self.0.relocate(point(from), point(to), id)
+        only_if!(K <= MAX_DIMENSIONS, self.0.relocate(point(from), point(to), id))
     }
 
     fn nearest(&mut self, at: &[f64], count: usize) -> Result<Hits<'_>, Declined> {
@@ -130,14 +140,14 @@ impl<C: Narrow, I: BoxIndex<C, K>, const K: usize> Index for Erased<C, I, K> {
     }
 
     fn nearest_lazily(&mut self, at: &[f64], count: usize) -> Result<Hits<'_>, Declined> {
-        self.0.nearest_lazily(point(at), count)
+        only_if!(K <= MAX_DIMENSIONS && size_of::<C>() == 8, self.0.nearest_lazily(point(at), count))
     }
 
     fn nearest_batch(&mut self, points: Coordinates<'_>, count: usize) -> Result<Hits<'_>, Declined> {
-        self.0.nearest_batch(points.typed()?, count)
+        only_if!(K <= 3 && size_of::<C>() == 8, self.0.nearest_batch(points.typed()?, count))
     }
 
     fn pairs(&mut self, radius: f64) -> Result<Hits<'_>, Declined> {
-        self.0.pairs(C::narrow(radius))
+        only_if!(K <= MAX_DIMENSIONS && size_of::<C>() == 8, self.0.pairs(C::narrow(radius)))
     }
 }

@@ -12,11 +12,8 @@ use bitskd_adapter_packed::{Packed, PackedF32};
 use bitskd_adapter_rstar::Rstar;
 use bitskd_adapter_scan::Scan;
 use bitskd_classic::{DividedKdTree, KdTree, LayeredRangeTree, RangeDsl, RangeTree};
-pub use erased::{Coordinates, Index, Loader};
+pub use erased::{Coordinates, Index, Loader, MAX_DIMENSIONS};
 use erased::{erase, load};
-
-/// The most dimensions that the catalogue is compiled for.
-pub const MAX_DIMENSIONS: usize = 8;
 
 /// The releases of the libraries that are measured.
 pub const PEER_VERSIONS: &[&str] = &[

@@ -55,8 +55,9 @@ pub fn listing(names: &[String]) -> String {
     const SHOWN: usize = 200;
     let more = if names.len() > SHOWN { ", ..." } else { "" };
     format!(
-        "the {} are: {}{more}",
+        "the {} {}: {}{more}",
         counted(names.len(), "column"),
+        if names.len() == 1 { "is" } else { "are" },
         one_line(&names[..names.len().min(SHOWN)].join(", "))
     )
 }
