@@ -15,7 +15,9 @@ def broken_promises(manifest: str) -> list[str]:
     metadata = json.loads(subprocess.check_output([*command, "--manifest-path", manifest]))
     packages = {package["id"]: package for package in metadata["packages"]}
     needs = {
-        node["id"]: [dep["pkg"] for dep in node["deps"] if any(kind["kind"] != "dev" for kind in dep["dep_kinds"])]
+        node["id"]: [
+            dep["pkg"] for dep in node["deps"] if any(kind["kind"] != "dev" for kind in dep["dep_kinds"])
+        ]
         for node in metadata["resolve"]["nodes"]
     }
     faults = []
@@ -25,7 +27,9 @@ def broken_promises(manifest: str) -> list[str]:
             reached += [dependency for dependency in needs[package] if dependency not in reached]
         ours, newest = packages[member], max((packages[key] for key in reached), key=version)
         if version(newest) > version(ours):
-            faults.append(f"{ours['name']} says {ours['rust_version']}, {newest['name']} {newest['rust_version']}")
+            faults.append(
+                f"{ours['name']} says {ours['rust_version']}, {newest['name']} {newest['rust_version']}"
+            )
     return faults
 
 

@@ -78,8 +78,9 @@ impl<'a> Changes<'a> {
 
         let (before, after) = (lookup(old), lookup(new));
         for row in new.rows.iter().filter(|row| row.status == Status::Wrong) {
+            // What the other preset never asked cannot have got worse.
             let was_wrong =
-                before.get(&(row.task(), &row.index)).is_some_and(|row| row.status == Status::Wrong);
+                before.get(&(row.task(), &row.index)).map_or(other_preset, |row| row.status == Status::Wrong);
             let is_known = was_wrong && indexes::role(&row.index) == Role::Peer;
             if is_known { &mut changes.notes } else { &mut changes.regressions }
                 .push(format!("wrong answer: {}", describe(row)));

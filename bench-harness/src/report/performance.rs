@@ -70,7 +70,7 @@ const METHOD: [&str; 10] = [
     "rstar has nodes of 32 for queries and of 6, its default, for updates. packed (packed_spatial_index) and the two geo-index trees are static. packed has nodes of 32 in two dimensions and of 16 in three; geo-index has its defaults. packed writes 8-byte ids, and geo-index allocates each result, because their APIs do.",
     "Distances are Euclidean, on the points as they are. Query points are a new draw of generated data, or stored points moved by up to a thousandth of each axis's spread. Each library uses its fastest call, but ours allocates a list for each nearest_n, as kiddo's does. Where a library has no call for batches, it runs a loop.",
     "Pairs have a radius that gives each point about ten partners. Only packed has such a query among the peers.",
-    "Payloads are u32 ids, which bits-blocked copies with vector instructions. Other payload types are cloned one by one, and gain less. The copy column is the limit: the time to copy as many ids out of a plain array.",
+    "Payloads are u32 ids, which bits-blocked copies with vector instructions, as it does other numbers of 4 or 8 bytes. Other types are cloned one by one, and gain less. The copy column is the limit: the time to copy as many ids out of a plain array.",
     "Memory is the bytes asked of the allocator, without its own overhead. The points and ids alone take 8k + 4 bytes each in f64, and 4k + 4 in f32 and i32.",
 ];
 

@@ -9,7 +9,7 @@ from typing import Any
 
 Row = dict[str, Any]
 SLOWER = "**{:.2f}, slower**"
-METHOD = """Each cell is five interleaved rounds on one thread, and shows the median ± half the range. A peer
+METHOD = """Each comparison is five interleaved rounds on one thread, and shows the median ± half the range. A peer
 that takes twice as long as the fastest is timed once. All answers are checked against each other. A batch has
 100,000 nearest queries, or 20,000 balls or boxes of one size that hold 100 points on average. Boxes are
 cubes, which SciPy and scikit-learn need. Queries lie near stored points, in random order. For pairs, a point
@@ -95,7 +95,7 @@ def page(facts: Row, rows: list[Row]) -> str:
         "# Speed from Python",
         "`benchmarks/page.py` in `crates/bitskd-python` makes this page from one run of "
         "`benchmarks/peers.py`. A lead is the time of the fastest peer that can do the task, over ours. "
-        f"Below 1 we lose, as we do in {sum(value < 1 for value in leads)} of the {len(leads)} cells.",
+        f"Below 1 we lose, as we do in {sum(value < 1 for value in leads)} of {len(leads)} comparisons.",
         summary(peers),
         f"An `Index` of a million 3-d points keeps {facts['memory']:.2f} times their bytes resident.",
         "## The other methods of KDTree",
@@ -107,7 +107,7 @@ def page(facts: Row, rows: list[Row]) -> str:
         BIAS,
         f"Run on {facts['date']}, on {facts['machine']}: {versions}. "
         f"The places are from GeoNames, under CC BY 4.0. {facts['credit']}",
-        "## Every cell",
+        "## Every time",
         *(
             details(task, [row for row in peers if row["task"] == task])
             for task in distinct(row["task"] for row in peers)

@@ -17,7 +17,7 @@ from distributed import Client, get_task_stream, wait
 from bitskd import Index
 from bitskd.dask import PartitionedIndex
 
-SMALL, LARGE, QUERIES, ROUNDS = 2_000_000, 20_000_000, 2_000_000, 3
+SMALL, LARGE, QUERIES, ROUNDS = 2_000_000, 20_000_000, 2_000_000, 5
 CHUNK, QUERY_CHUNK, PARTS = 1_000_000, 250_000, 16
 
 

@@ -18,6 +18,8 @@ class Join:
     points: Reals
     tree: Tree
     data: Reals
+    # No pair is further apart.
+    diameter: float
 
     def counts(self, radii: Reals) -> Ids:
         """The number of pairs within each radius.
@@ -26,7 +28,8 @@ class Join:
         Listing its pairs takes longer, but serves every smaller radius too. So the small radii are
         listed, and the large ones counted.
         """
-        listed = 0
+        whole = np.full((radii >= self.diameter).sum(), len(self.points) * len(self.data))
+        radii, listed = radii[radii < self.diameter], 0
         if len(radii) > 1 and len(self.points) > 0:
             sample = self._sample()
             hits = np.array([self._count(sample, radius) / len(sample) for radius in radii])
@@ -36,16 +39,12 @@ class Join:
             listed = int(costs.argmin())
         small = np.cumsum(self._listed(radii[:listed], None, None))
         return np.array(
-            [*small, *(self._count(self.points, radius) for radius in radii[listed:])], dtype=np.int64
+            [*small, *(self._count(self.points, radius) for radius in radii[listed:]), *whole], dtype=np.int64
         )
 
     def shells(self, radii: Reals, own: Reals | None, other: Reals | None) -> Reals:
         """The weight of the pairs within each radius, and not within the one before."""
-        listed = len(radii)
-        while listed > 0 and self._holds_all(self._sample(), radii[listed - 1]):
-            if not self._holds_all(self.points, radii[listed - 1]):
-                break
-            listed -= 1
+        listed = int((radii < self.diameter).sum())
         shells = np.zeros(len(radii))
         shells[:listed] = self._listed(radii[:listed], own, other)
         if listed < len(radii):
@@ -60,9 +59,6 @@ class Join:
 
     def _count(self, points: Reals, radius: float) -> int:
         return int(self.tree.count_within_batch(self.gauge, points, np.array([radius]), 1).sum())
-
-    def _holds_all(self, points: Reals, radius: float) -> bool:
-        return self._count(points, radius) == len(points) * len(self.data)
 
     def _listed(self, radii: Reals, own: Reals | None, other: Reals | None) -> list[float]:
         if len(radii) == 0:

@@ -69,6 +69,8 @@ class Index:
         >>> Index([[0, 7], [3, 4]]).bounds()
         (array([0., 4.]), array([3., 7.]))
         """
+        if len(self) == 0:
+            return np.full(self._k, math.inf), np.full(self._k, -math.inf)
         low, high = self._tree.bounds()
         return np.array(low), np.array(high)
 

@@ -223,7 +223,7 @@ class cKDTree:
         sides = [(self, read.weights_of(pair[0], self.n)), (other, read.weights_of(pair[1], other.n))]
         (small, own), (large, others) = sorted(sides, key=lambda side: side[0].n)
 
-        join = Join(self._gauge(p), small._data, large._tree, large._data)
+        join = Join(self._gauge(p), small._data, large._tree, large._data, self._diameter(other, p))
         distinct, places = np.unique(radii.reshape(-1), return_inverse=True)
         found: NDArray[Any]
         if own is None and others is None:
@@ -283,6 +283,16 @@ class cKDTree:
             low, high = self._tree.bounds() if self.n > 0 else np.zeros((2, self.m))
             self._extent = np.array(low), np.array(high)
         return self._extent
+
+    def _diameter(self, other: "cKDTree", p: float) -> float:
+        """A little more than the greatest distance between the two trees' boxes."""
+        with np.errstate(all="ignore"):
+            gaps = np.maximum(self.maxes - other.mins, other.maxes - self.mins)
+            if self._periods:
+                gaps = np.minimum(gaps, [period / 2 if period > 0 else math.inf for period in self._periods])
+            scale = gaps.max()
+            length = scale * np.linalg.norm(gaps / scale, float(p)) if 0 < scale < math.inf else scale
+            return float(length * (1 + 1e-9))
 
     def _plain(self, x: ArrayLike, workers: int | None) -> list[float] | None:
         """`x`, if it is one point that needs no more than a look."""

@@ -116,6 +116,13 @@ impl Numbers {
         text: &str,
         place: impl FnOnce() -> String,
     ) -> Result<Value, &'static str> {
+        // Once the point is known to be the decimal mark, a plain number has nothing more to tell.
+        if matches!(self.seen[Decimal::Point as usize], Some((_, true)))
+            && self.nearby.proved != Some(Decimal::Comma)
+            && let Some(value) = text.parse().ok().filter(|value: &f64| value.is_finite())
+        {
+            return Ok(Value::number(value, text));
+        }
         let own = Decimal::of(text);
         let may_group = |own: Decimal| is_grouped(text, &[own.marks().0]);
         let mut decimal = self

@@ -47,7 +47,8 @@ impl Record {
 
     /// Also true of the row of bare separators that a spreadsheet writes for an empty row.
     pub fn is_blank(&self) -> bool {
-        self.cells().all(|cell| cell.is_empty() || cell == "\u{1a}")
+        let starts_with_text = self.len > 0 && self.ends[0] > 0 && self.bytes[0].is_ascii_graphic();
+        !starts_with_text && self.cells().all(|cell| cell.is_empty() || cell == "\u{1a}")
     }
 
     /// Whether some cell will be read as Windows-1252.
@@ -57,10 +58,9 @@ impl Record {
 
     /// Whether it is labelled as a spreadsheet's row of sums.
     pub fn is_total(&self) -> bool {
-        self.len > 0
-            && ["total", "totals", "grand total", "sum"]
-                .iter()
-                .any(|label| self.cell(0).eq_ignore_ascii_case(label))
+        let labels = ["total", "totals", "grand total", "sum"];
+        let first = if self.len > 0 { self.bytes[..self.ends[0]].trim_ascii() } else { &[] };
+        labels.iter().any(|label| first.eq_ignore_ascii_case(label.as_bytes()))
     }
 
     pub fn is_comment(&self) -> bool {
