@@ -53,8 +53,12 @@ pub fn on_speed(results: &Results, timings: &Timings<'_>) -> Vec<String> {
             number(1.0 / lead)
         )
     });
+    let other_boxes = timings
+        .of("query")
+        .filter(|cell| cell.is_box() && !timings.full("query").any(|full| std::ptr::eq(full, *cell)));
     let sentences = [
         lead("Boxes", boxes()),
+        lead("Boxes on the sets that get fewer windows, small ones among them", other_boxes),
         lead("Nearest neighbours", timings.of("nearest")),
         lead("Balls", timings.of("within")),
         lead("Pairs", timings.of("pairs")),

@@ -12,7 +12,8 @@ fn check(blocked: Option<Blocked>, paper: Option<Paper>) {
     let (Some(blocked), Some(paper)) = (blocked, paper) else { return };
     Metered::check(&blocked);
     Metered::check(&paper);
-    let copy: Blocked = postcard::from_bytes(&postcard::to_allocvec(&blocked).expect("saving works")).expect("it loads");
+    let copy: Blocked =
+        postcard::from_bytes(&postcard::to_allocvec(&blocked).expect("saving works")).expect("it loads");
     assert_eq!(copy.shape(), blocked.shape());
     let saved = postcard::to_allocvec(&paper).expect("saving to memory works");
     let again: Paper = postcard::from_bytes(&saved).expect("what was saved loads");
