@@ -92,6 +92,15 @@ fn a_worsened_index_fires() {
 }
 
 #[test]
+fn a_peers_fault_in_what_only_another_preset_asks_is_no_regression() {
+    let (old, mut new) = (counted_run(honest(), 1), counted_run(honest(), 1));
+    new.rows.push(Row { index: "kiddo".into(), status: Status::Wrong, ..new.rows[0].clone() });
+    assert_eq!(Changes::between(&old, &new).regressions.len(), 1);
+    new.meta.insert("preset".into(), "full".into());
+    assert!(Changes::between(&old, &new).regressions.is_empty());
+}
+
+#[test]
 fn other_seeds_and_presets_are_compared_only_where_they_can_be() {
     let (old, mut new) = (counted_run(honest(), 1), counted_run(Worsened::<false>::load, 2));
     let changes = Changes::between(&old, &new);

@@ -9,11 +9,12 @@ from typing import Any
 
 Row = dict[str, Any]
 SLOWER = "**{:.2f}, slower**"
-METHOD = """Each comparison is five interleaved rounds on one thread, and shows the median ± half the range. A peer
-that takes twice as long as the fastest is timed once. All answers are checked against each other. A batch has
-100,000 nearest queries, or 20,000 balls or boxes of one size that hold 100 points on average. Boxes are
-cubes, which SciPy and scikit-learn need. Queries lie near stored points, in random order. For pairs, a point
-has 10 others in reach on average. geoindex-rs and shapely have two dimensions, and the first no batches."""
+METHOD = """Each comparison is five interleaved rounds on one thread, and shows the median ± half the range. A
+peer that takes twice as long as the fastest is timed once. All answers are checked against each other. A
+batch has 100,000 nearest queries, or 20,000 balls or boxes of one size that hold 100 points on average. Boxes
+are cubes, which SciPy and scikit-learn need. Queries lie near stored points, in random order. For pairs, a
+point has 10 others in reach on average. geoindex-rs and shapely have two dimensions, and the first no
+batches."""
 BIAS = """We wrote this benchmark and tuned on it. Our batches put their queries in the order of the tree, so
 smaller batches, or queries already in spatial order, leave a smaller lead."""
 

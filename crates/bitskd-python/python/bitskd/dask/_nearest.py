@@ -47,7 +47,8 @@ class Search:
         visitors: list[list[Reals]] = [[] for _ in homes]
         for rows, answer in zip(homes, answers, strict=True):
             if answer is not None and self.n > 0:
-                _whole_rows(distances)[rows], _whole_rows(ids)[rows] = map(_whole_rows, answer[0])
+                _whole_rows(distances)[rows] = _whole_rows(answer[0][0])
+                _whole_rows(ids)[rows] = _whole_rows(answer[0][1])
                 for part, (onward, points) in answer[1].items():
                     visits[part].append(rows[onward])
                     visitors[part].append(points)
