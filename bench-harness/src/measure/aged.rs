@@ -4,9 +4,9 @@ use std::time::Instant;
 
 use bitskd_catalogue::{Coordinates, Entry, Index};
 
+use super::benchmark::{Attempt, Sample, verify};
+use super::fixture::Fixture;
 use super::plan::Source;
-use super::race::{Attempt, Sample, verify};
-use super::stage::Stage;
 use crate::workload::oracle::Digest;
 use crate::workload::points::{Order, Points};
 
@@ -17,10 +17,10 @@ pub struct Sequence {
 }
 
 impl Sequence {
-    pub fn new(stage: &Stage<'_>, order: Order, purpose: &str, limit: usize) -> Self {
-        let mut ids = stage.points.order(order, &mut stage.random(purpose));
+    pub fn new(fixture: &Fixture<'_>, order: Order, purpose: &str, limit: usize) -> Self {
+        let mut ids = fixture.points.order(order, &mut fixture.random(purpose));
         ids.truncate(limit);
-        Self { points: stage.points.pick(&ids), ids }
+        Self { points: fixture.points.pick(&ids), ids }
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (&[f64], u32)> {
@@ -43,36 +43,36 @@ impl Sequence {
 
 pub const LOST: &str = "an entry that is there was not found";
 
-pub fn loaded(stage: &Stage<'_>, entry: &Entry, values: &[f64]) -> Attempt<Box<dyn Index>> {
-    Ok(stage.admit(entry, entry.dynamic)?(Coordinates::F64(values))?)
+pub fn loaded(fixture: &Fixture<'_>, entry: &Entry, values: &[f64]) -> Attempt<Box<dyn Index>> {
+    Ok(fixture.admit(entry, entry.dynamic)?(Coordinates::F64(values))?)
 }
 
-pub fn check_contents(stage: &Stage<'_>, index: &mut dyn Index) -> Attempt<()> {
-    let mut checks = stage.typical.iter().zip(&stage.typical.answers).take(16);
+pub fn check_contents(fixture: &Fixture<'_>, index: &mut dyn Index) -> Attempt<()> {
+    let mut checks = fixture.typical.iter().zip(&fixture.typical.answers).take(16);
     let right = checks.all(|(window, answer)| Digest::of(index.search(window).ids()) == *answer);
     verify(right, "after the updates, an answer differs from the scan's")
 }
 
-/// The stage's points, inserted in random order.
-pub fn grown(stage: &Stage<'_>, entry: &Entry) -> Attempt<Box<dyn Index>> {
-    let mut index = loaded(stage, entry, &[])?;
-    Sequence::new(stage, Order::Random, "insert", usize::MAX)
+/// The fixture's points, inserted in random order.
+pub fn grown(fixture: &Fixture<'_>, entry: &Entry) -> Attempt<Box<dyn Index>> {
+    let mut index = loaded(fixture, entry, &[])?;
+    Sequence::new(fixture, Order::Random, "insert", usize::MAX)
         .iter()
         .try_for_each(|(point, id)| index.insert(point, id))?;
     Ok(index)
 }
 
-/// The stage's points, each of which has replaced another. Generated data starts from a second
+/// The fixture's points, each of which has replaced another. Generated data starts from a second
 /// draw. Real data has none, so it starts from its own points under other ids.
-pub fn churned(stage: &Stage<'_>, entry: &Entry) -> Attempt<Box<dyn Index>> {
-    let old = match stage.scenario.source {
+pub fn churned(fixture: &Fixture<'_>, entry: &Entry) -> Attempt<Box<dyn Index>> {
+    let old = match fixture.scenario.source {
         Source::Generated(shape) => {
-            Points::generate(shape, stage.points.k, stage.points.len(), stage.seed, 1)
+            Points::generate(shape, fixture.points.k, fixture.points.len(), fixture.seed, 1)
         }
-        _ => Sequence::new(stage, Order::Random, "decoys", usize::MAX).points,
+        _ => Sequence::new(fixture, Order::Random, "decoys", usize::MAX).points,
     };
-    let mut index = loaded(stage, entry, &old.values)?;
-    for (point, id) in Sequence::new(stage, Order::Random, "churn", usize::MAX).iter() {
+    let mut index = loaded(fixture, entry, &old.values)?;
+    for (point, id) in Sequence::new(fixture, Order::Random, "churn", usize::MAX).iter() {
         verify(index.remove(old.get(id), id)?, LOST)?;
         index.insert(point, id)?;
     }

@@ -9,9 +9,9 @@ use bitskd_catalogue::{Entry, Index, Role};
 use rand::RngExt;
 
 use super::aged;
+use super::benchmark::{Attempt, Contender, Sample, verify};
+use super::fixture::{Built, Fixture, Sink, checked_contender, window_count};
 use super::plan::{BALL_SIZES, Source, TYPICAL_HITS};
-use super::race::{Attempt, Lane, Sample, verify};
-use super::stage::{Built, Sink, Stage, checked_lane, window_count};
 use super::windows::{self, Form};
 use crate::indexes;
 use crate::rows::{Metric, Row};
@@ -28,13 +28,13 @@ const DIFFERS: &str = "an answer differs from the scan's";
 
 type Nearest = for<'a> fn(&'a mut dyn Index, &[f64], usize) -> Result<Hits<'a>, Declined>;
 
-/// Points of the same kind as the stage's: a new draw or, for real data, stored points moved a little.
-fn centres(stage: &Stage<'_>, count: usize) -> Points {
-    let points = stage.points;
-    if let Source::Generated(shape) = stage.scenario.source {
-        return Points::generate(shape, points.k, count, stage.seed, 2);
+/// Points of the same kind as the fixture's: a new draw or, for real data, stored points moved a little.
+fn centres(fixture: &Fixture<'_>, count: usize) -> Points {
+    let points = fixture.points;
+    if let Source::Generated(shape) = fixture.scenario.source {
+        return Points::generate(shape, points.k, count, fixture.seed, 2);
     }
-    let (spreads, rng, mut values) = (points.spreads(), &mut stage.random("distance"), Vec::new());
+    let (spreads, rng, mut values) = (points.spreads(), &mut fixture.random("distance"), Vec::new());
     for _ in 0..count {
         let near = points.any(rng).iter().zip(&spreads);
         values.extend(near.map(|(value, spread)| value + spread * rng.random_range(-1e-3..1e-3)));
@@ -42,20 +42,20 @@ fn centres(stage: &Stage<'_>, count: usize) -> Points {
     Points::new("", points.k, values)
 }
 
-fn row(stage: &Stage<'_>, built: &Built, operation: &str, target: usize) -> Row {
-    Row { target, ..stage.base.of(built.entry.name, operation, Metric::Ns) }
+fn row(fixture: &Fixture<'_>, built: &Built, operation: &str, target: usize) -> Row {
+    Row { target, ..fixture.base.of(built.entry.name, operation, Metric::Ns) }
 }
 
-fn nearest_lane<'a>(
-    stage: &'a Stage<'_>,
+fn nearest_contender<'a>(
+    fixture: &'a Fixture<'_>,
     built: &'a Built,
     balls: &'a Balls,
     wanted: usize,
     (operation, nearest): (&str, Nearest),
-) -> Lane<'a> {
+) -> Contender<'a> {
     let check = move |index: &mut dyn Index, at: usize| {
         Ok(balls.are_nearest(
-            stage.points,
+            fixture.points,
             at,
             wanted,
             nearest(index, balls.centres.get(at as u32), wanted)?.ids().collect(),
@@ -64,17 +64,22 @@ fn nearest_lane<'a>(
     let ask = move |index: &mut dyn Index, count: usize| {
         balls.centres.iter().take(count).for_each(|centre| _ = black_box(nearest(index, centre, wanted)));
     };
-    checked_lane(
-        row(stage, built, operation, wanted),
+    checked_contender(
+        row(fixture, built, operation, wanted),
         built,
-        stage.budget.pass,
+        fixture.budget.pass,
         balls.radii.len(),
         check,
         ask,
     )
 }
 
-fn ball_lane<'a>(stage: &'a Stage<'_>, built: &'a Built, balls: &'a Balls, target: usize) -> Lane<'a> {
+fn ball_contender<'a>(
+    fixture: &'a Fixture<'_>,
+    built: &'a Built,
+    balls: &'a Balls,
+    target: usize,
+) -> Contender<'a> {
     let check = |index: &mut dyn Index, at: usize| {
         Ok(Digest::of(index.within(balls.centres.get(at as u32), balls.radii[at])?.ids())
             == balls.answers[at])
@@ -87,13 +92,18 @@ fn ball_lane<'a>(stage: &'a Stage<'_>, built: &'a Built, balls: &'a Balls, targe
             .take(count)
             .for_each(|(centre, &radius)| _ = black_box(index.within(centre, radius)));
     };
-    let row = Row { hits: Some(balls.mean_hits()), ..row(stage, built, "within", target) };
-    checked_lane(row, built, stage.budget.pass, balls.radii.len(), check, ask)
+    let row = Row { hits: Some(balls.mean_hits()), ..row(fixture, built, "within", target) };
+    checked_contender(row, built, fixture.budget.pass, balls.radii.len(), check, ask)
 }
 
 /// An index without a call for batches gets a loop.
-fn batch_lane<'a>(stage: &'a Stage<'_>, built: &'a Built, balls: &'a Balls, wanted: usize) -> Lane<'a> {
-    Lane::new([row(stage, built, "nearest-batch", wanted)], move || {
+fn batch_contender<'a>(
+    fixture: &'a Fixture<'_>,
+    built: &'a Built,
+    balls: &'a Balls,
+    wanted: usize,
+) -> Contender<'a> {
+    Contender::new([row(fixture, built, "nearest-batch", wanted)], move || {
         built.with(|index| {
             let (mut ids, start) = (Vec::with_capacity(wanted * balls.radii.len()), Instant::now());
             match index.nearest_batch(balls.centres.coordinates(), wanted) {
@@ -105,25 +115,30 @@ fn batch_lane<'a>(stage: &'a Stage<'_>, built: &'a Built, balls: &'a Balls, want
             let time = Sample::since(start, balls.radii.len());
             let mut answers = ids.chunks(wanted).enumerate();
             let is_right = answers.len() == balls.radii.len()
-                && answers.all(|(at, ids)| balls.are_nearest(stage.points, at, wanted, ids.into()));
+                && answers.all(|(at, ids)| balls.are_nearest(fixture.points, at, wanted, ids.into()));
             verify(is_right, DIFFERS).map(|()| [time])
         })
     })
 }
 
 /// The time is for each point.
-fn pair_lane<'a>(stage: &'a Stage<'_>, built: &'a Built, radius: f64, answer: Digest) -> Lane<'a> {
-    let hits = Some(2.0 * answer.count as f64 / stage.points.len() as f64);
+fn pair_contender<'a>(
+    fixture: &'a Fixture<'_>,
+    built: &'a Built,
+    radius: f64,
+    answer: Digest,
+) -> Contender<'a> {
+    let hits = Some(2.0 * answer.count as f64 / fixture.points.len() as f64);
     let run = move |index: &mut dyn Index| -> Attempt<[Sample; 1]> {
         let start = Instant::now();
-        let (mut ids, time) = (index.pairs(radius)?.ids(), Sample::since(start, stage.points.len()));
+        let (mut ids, time) = (index.pairs(radius)?.ids(), Sample::since(start, fixture.points.len()));
         verify(
             Digest::of(std::iter::from_fn(|| Some(pair_code(ids.next()?, ids.next()?)))) == answer,
             DIFFERS,
         )
         .map(|()| [time])
     };
-    Lane::new([Row { hits, ..row(stage, built, "pairs", PARTNERS) }], move || built.with(run))
+    Contender::new([Row { hits, ..row(fixture, built, "pairs", PARTNERS) }], move || built.with(run))
 }
 
 /// The radius at which points have about `PARTNERS` each, unless ties give them many more at any.
@@ -146,70 +161,85 @@ fn pair_radius(points: &Points, sizer: &mut dyn Index, balls: &Balls) -> Option<
     Some(high * (1.0 + 1e-7)).filter(|&radius| partners(radius) <= 3.0 * PARTNERS as f64)
 }
 
-pub(super) fn measure(stage: &Stage<'_>, sink: &mut Sink<'_>) -> Result<()> {
-    let (points, n, scenario) = (stage.points, stage.points.len(), stage.scenario);
+pub(super) fn measure(fixture: &Fixture<'_>, sink: &mut Sink<'_>) -> Result<()> {
+    let (points, n, scenario) = (fixture.points, fixture.points.len(), fixture.scenario);
     // The scan's plain arithmetic is no judge of distances that overflow.
     if points.values.iter().any(|value| value.abs() > 1e150) {
         return Ok(());
     }
     let build = |&entry: &Entry| {
-        Built::new(entry, || Ok(stage.admit(&entry, entry.geometric)?(points.coordinates())?))
+        Built::new(entry, || Ok(fixture.admit(&entry, entry.geometric)?(points.coordinates())?))
     };
     let libraries =
-        stage.entries.iter().filter(|entry| matches!(entry.role, Role::Tuned | Role::Shaped | Role::Peer));
+        fixture.entries.iter().filter(|entry| matches!(entry.role, Role::Tuned | Role::Shaped | Role::Peer));
     let built: Vec<Built> = libraries.map(build).collect();
     // Each form of the shaped tree gets a tree of its own. Sharing one would warm the cache for it.
-    let shaped = stage.entries.iter().find(|entry| entry.role == Role::Shaped && scenario.full);
+    let shaped = fixture.entries.iter().find(|entry| entry.role == Role::Shaped && scenario.full);
     let (lazy, grown) =
-        (shaped.map(build), shaped.map(|entry| Built::new(*entry, || aged::grown(stage, entry))));
+        (shaped.map(build), shaped.map(|entry| Built::new(*entry, || aged::grown(fixture, entry))));
 
     let (sweep, mut sizer) = (Sweep::new(points), indexes::shaped_sizer(points));
     let mut balls_of = |hits: usize, count: usize| {
-        Balls::new(points, &sweep, &mut *sizer, centres(stage, count), hits.min(n))
+        Balls::new(points, &sweep, &mut *sizer, centres(fixture, count), hits.min(n))
     };
-    let [small, large] = BALL_SIZES.map(|hits| balls_of(hits, window_count(&stage.budget, points.k, hits)));
+    let [small, large] = BALL_SIZES.map(|hits| balls_of(hits, window_count(&fixture.budget, points.k, hits)));
     let eager: Nearest = |index, point, count| index.nearest(point, count);
     for (wanted, balls) in
         [(1, &small), (10, &small), (100, &large), (1000, &large)].into_iter().filter(|cell| cell.0 <= n)
     {
-        let mut lanes: Vec<_> =
-            built.iter().map(|built| nearest_lane(stage, built, balls, wanted, ("nearest", eager))).collect();
+        let mut contenders: Vec<_> = built
+            .iter()
+            .map(|built| nearest_contender(fixture, built, balls, wanted, ("nearest", eager)))
+            .collect();
         let forms: [(_, (_, Nearest)); 2] = [
             (&grown, ("nearest-grown", eager)),
             (&lazy, ("nearest-lazy", |index, point, count| index.nearest_lazily(point, count))),
         ];
-        lanes.extend(
-            forms
-                .into_iter()
-                .filter(|_| wanted <= 10)
-                .filter_map(|(built, form)| Some(nearest_lane(stage, built.as_ref()?, balls, wanted, form))),
-        );
-        sink(stage.race(lanes))?;
+        contenders.extend(forms.into_iter().filter(|_| wanted <= 10).filter_map(|(built, form)| {
+            Some(nearest_contender(fixture, built.as_ref()?, balls, wanted, form))
+        }));
+        sink(fixture.benchmark(contenders))?;
     }
     for (target, balls) in BALL_SIZES.into_iter().zip([&small, &large]).filter(|cell| cell.0 <= n) {
-        sink(stage.race(built.iter().map(|built| ball_lane(stage, built, balls, target)).collect()))?;
+        sink(
+            fixture
+                .benchmark(built.iter().map(|built| ball_contender(fixture, built, balls, target)).collect()),
+        )?;
     }
 
     if scenario.batches {
-        let balls = balls_of(10, (BATCH * stage.budget.windows) as usize);
+        let balls = balls_of(10, (BATCH * fixture.budget.windows) as usize);
         for wanted in [1, 10] {
             let entrants =
                 built.iter().filter(|built| built.entry.role == Role::Shaped || built.entry.name == "kiddo");
-            sink(stage.race(entrants.map(|built| batch_lane(stage, built, &balls, wanted)).collect()))?;
+            sink(
+                fixture.benchmark(
+                    entrants.map(|built| batch_contender(fixture, built, &balls, wanted)).collect(),
+                ),
+            )?;
         }
     }
     if let Some(radius) = scenario.pairs.then(|| pair_radius(points, &mut *sizer, &small)).flatten() {
         let answer = sweep.pairs(radius);
-        sink(stage.race(built.iter().map(|built| pair_lane(stage, built, radius, answer)).collect()))?;
+        sink(
+            fixture.benchmark(
+                built.iter().map(|built| pair_contender(fixture, built, radius, answer)).collect(),
+            ),
+        )?;
     }
     if scenario.cubes {
         let (target, count) =
-            (TYPICAL_HITS.min(n.div_ceil(2)), window_count(&stage.budget, points.k, TYPICAL_HITS) / 2);
+            (TYPICAL_HITS.min(n.div_ceil(2)), window_count(&fixture.budget, points.k, TYPICAL_HITS) / 2);
         let cubes =
-            Windows::cubes(points, &stage.oracle, &mut *sizer, target, count, &mut stage.random("cubes"));
-        sink(stage.race(
-            built.iter().map(|built| windows::lane(stage, built, &cubes, "query", Form::Collect)).collect(),
-        ))?;
+            Windows::cubes(points, &fixture.oracle, &mut *sizer, target, count, &mut fixture.random("cubes"));
+        sink(
+            fixture.benchmark(
+                built
+                    .iter()
+                    .map(|built| windows::contender(fixture, built, &cubes, "query", Form::Collect))
+                    .collect(),
+            ),
+        )?;
     }
     Ok(())
 }

@@ -1,17 +1,17 @@
 //! From workloads to rows.
 //!
 //! `queries`, `distance`, `updates`, `bulk` and `parallel` each time one family of operations on a
-//! `stage`, in a `race`. `counts` counts steps instead.
+//! `fixture`, in a `benchmark`. `counts` counts steps instead.
 
 mod aged;
+mod benchmark;
 mod bulk;
 pub mod counts;
 mod distance;
+mod fixture;
 mod parallel;
 pub mod plan;
 mod queries;
-mod race;
-mod stage;
 mod updates;
 mod windows;
 
@@ -24,10 +24,10 @@ use crate::workload::oracle::Oracle;
 use crate::workload::points::Points;
 use crate::workload::random;
 use crate::workload::windows::Windows;
+use fixture::{Fixture, Sink, window_count};
 use plan::{Scenario, TYPICAL_HITS};
-use stage::{Sink, Stage, window_count};
 
-pub use race::guarded;
+pub use benchmark::guarded;
 /// What holds for a whole run.
 pub struct Settings {
     pub preset: plan::Preset,
@@ -67,7 +67,7 @@ pub fn time(settings: &Settings, scenario: &Scenario, points: &Points, sink: &mu
             && 2 * hits <= n
     });
     let other_boxes: Vec<Windows> = sizes.map(|hits| boxes(&oracle, hits)).collect();
-    let stage = Stage {
+    let fixture = Fixture {
         scenario,
         points,
         seed: settings.seed,
@@ -86,18 +86,18 @@ pub fn time(settings: &Settings, scenario: &Scenario, points: &Points, sink: &mu
     };
 
     if scenario.boxes {
-        queries::measure(&stage, &queries::build(&stage, sink)?, &other_boxes, sink)?;
+        queries::measure(&fixture, &queries::build(&fixture, sink)?, &other_boxes, sink)?;
     }
     if scenario.distances {
-        distance::measure(&stage, sink)?;
+        distance::measure(&fixture, sink)?;
     }
-    updates::measure(&stage, sink)?;
-    if stage.entries.iter().any(|entry| entry.role == Role::Tuned) {
+    updates::measure(&fixture, sink)?;
+    if fixture.entries.iter().any(|entry| entry.role == Role::Tuned) {
         if scenario.bulk {
-            sink(bulk::measure(&stage))?;
+            sink(bulk::measure(&fixture))?;
         }
         if scenario.parallel {
-            sink(parallel::measure(&stage))?;
+            sink(parallel::measure(&fixture))?;
         }
     }
     Ok(())

@@ -6,8 +6,8 @@ use bitskd_adapter::{Declined, numbered};
 use bitskd_core::{BlockedBitsTree, Window};
 use rayon::prelude::*;
 
-use super::race::{Lane, Sample, verify};
-use super::stage::Stage;
+use super::benchmark::{Contender, Sample, verify};
+use super::fixture::Fixture;
 use crate::indexes::TUNED;
 use crate::rows::{Metric, Row};
 use crate::workload::oracle::Digest;
@@ -15,13 +15,13 @@ use crate::workload::oracle::Digest;
 /// The batch is the typical windows this many times over, to dwarf the waking of the threads.
 const REPEATS: usize = 8;
 
-pub(super) fn measure(stage: &Stage<'_>) -> Vec<Row> {
-    let points = stage.points.values.as_chunks::<2>().0;
-    let windows: Vec<_> = stage.typical.iter().map(|w| Window::new([w[0], w[1]], [w[2], w[3]])).collect();
+pub(super) fn measure(fixture: &Fixture<'_>) -> Vec<Row> {
+    let points = fixture.points.values.as_chunks::<2>().0;
+    let windows: Vec<_> = fixture.typical.iter().map(|w| Window::new([w[0], w[1]], [w[2], w[3]])).collect();
     let windows = &windows.repeat(REPEATS);
-    let lane = |(variant, parallel): (&str, bool)| {
-        let base = Row { variant: variant.into(), ..stage.base.clone() };
-        Lane::new(
+    let contender = |(variant, parallel): (&str, bool)| {
+        let base = Row { variant: variant.into(), ..fixture.base.clone() };
+        Contender::new(
             ["rayon-build", "rayon-query"].map(|operation| base.of(TUNED, operation, Metric::Ns)),
             move || {
                 let start = Instant::now();
@@ -43,12 +43,12 @@ pub(super) fn measure(stage: &Stage<'_>) -> Vec<Row> {
                 let query = Sample::since(start, windows.len());
                 let digests = answers.into_iter().map(|ids| Digest::of(ids.into_iter()));
                 verify(
-                    digests.eq(stage.typical.answers.repeat(REPEATS)),
+                    digests.eq(fixture.typical.answers.repeat(REPEATS)),
                     "an answer differs from the scan's",
                 )?;
                 Ok([build, query])
             },
         )
     };
-    stage.race([("serial", false), ("parallel", true)].map(lane).into())
+    fixture.benchmark([("serial", false), ("parallel", true)].map(contender).into())
 }

@@ -1,11 +1,11 @@
-//! The lane that puts a set of windows to an index.
+//! The contender that puts a set of windows to an index.
 
 use std::hint::black_box;
 
 use bitskd_catalogue::{Index, Role};
 
-use super::race::Lane;
-use super::stage::{Built, Stage, checked_lane};
+use super::benchmark::Contender;
+use super::fixture::{Built, Fixture, checked_contender};
 use crate::rows::Metric;
 use crate::workload::oracle::Digest;
 use crate::workload::windows::Windows;
@@ -17,13 +17,13 @@ pub enum Form {
     Fold,
 }
 
-pub fn lane<'a>(
-    stage: &'a Stage<'_>,
+pub fn contender<'a>(
+    fixture: &'a Fixture<'_>,
     built: &'a Built,
     windows: &'a Windows,
     operation: &str,
     form: Form,
-) -> Lane<'a> {
+) -> Contender<'a> {
     let check = move |index: &mut dyn Index, at: usize| {
         let (window, answer) = (windows.get(at), windows.answers[at]);
         Ok(match form {
@@ -40,10 +40,10 @@ pub fn lane<'a>(
             Form::Fold => windows.for_each(|window| _ = black_box(index.sum(window))),
         }
     };
-    let row = windows.label(&stage.base).of(built.entry.name, operation, Metric::Ns);
+    let row = windows.label(&fixture.base).of(built.entry.name, operation, Metric::Ns);
     // The indexes that are far from the fastest would otherwise take most of the run.
     let is_slow = matches!(built.entry.role, Role::Scan | Role::Paper | Role::Classic);
-    let allowance = stage.budget.pass
+    let allowance = fixture.budget.pass
         / if is_slow {
             8
         } else if ["box", "cube"].contains(&&*windows.variant) {
@@ -51,5 +51,5 @@ pub fn lane<'a>(
         } else {
             4
         };
-    checked_lane(row, built, allowance, windows.answers.len(), check, ask_first)
+    checked_contender(row, built, allowance, windows.answers.len(), check, ask_first)
 }

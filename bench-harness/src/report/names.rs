@@ -1,5 +1,7 @@
 //! What a row measured, in words.
 
+use super::document::Tone;
+use crate::analysis::table1::Verdict;
 use crate::rows::Row;
 use crate::text::grouped;
 
@@ -34,4 +36,8 @@ pub fn cell_name(row: &Row) -> String {
 /// `places, 2-d (199,568)`.
 pub fn sized_name(row: &Row) -> String {
     format!("{} ({})", set_name(row), grouped(row.n))
+}
+
+pub fn tone(verdict: Verdict) -> Tone {
+    [Tone::Good, Tone::Mixed, Tone::Plain, Tone::Bad][verdict as usize]
 }

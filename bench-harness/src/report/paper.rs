@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::canvas::Pen;
 use super::chart::{self, Labels, Line};
 use super::document::{Document, Entry};
-use super::verdicts::tone;
+use super::names::tone;
 use crate::analysis::claims::{self, Subject};
 use crate::analysis::table1::{self, cost};
 use crate::indexes::PAPER;

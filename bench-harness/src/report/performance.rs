@@ -191,7 +191,7 @@ const FORMS: [Form; 15] = [
 
 fn against_itself(section: &mut Document, timings: &Timings<'_>) {
     section.paragraph(
-        "The time of one form over that of another, in the same race. Below 1 the first is faster.",
+        "The time of one form over that of another, in the same benchmark. Below 1 the first is faster.",
     );
     let line = |(what, operation, variant, change): Form| {
         let ratio = |cell: &Cell<'_>| {

@@ -4,8 +4,9 @@ use anyhow::Result;
 
 use super::canvas::Pen;
 use super::chart::{self, Labels, Line};
-use super::document::{Block, Document, Entry, Tone};
+use super::document::{Block, Document, Entry};
 use super::findings;
+use super::names::tone;
 use crate::analysis::claims::Subject;
 use crate::analysis::growth::{self, BLIND_SPOT, FLAT, GROWING, MIN_SIZES};
 use crate::analysis::table1::{self, Judgement, Verdict};
@@ -39,10 +40,6 @@ pub fn csv(judgements: &[Judgement]) -> Result<String> {
         ])?;
     }
     Ok(String::from_utf8(out.into_inner()?)?)
-}
-
-pub fn tone(verdict: Verdict) -> Tone {
-    [Tone::Good, Tone::Mixed, Tone::Plain, Tone::Bad][verdict as usize]
 }
 
 pub fn tally(judgements: &[Judgement]) -> String {

@@ -6,7 +6,7 @@ use std::prelude::rust_2024::*;
 pub use crate::blocked::inspect::TouchedBlock;
 use crate::kernel::Backend;
 pub use crate::meter::{Meter, Unmetered};
-use crate::metric::{Euclidean, Gauge, Metric, Norm};
+use crate::metric::{Euclidean, Metric, Norm, Sealed};
 pub use crate::paper::inspect::NodeView;
 use crate::{BitsKdTree, BitsSegmentTree, BlockedBitsTree, Coord, NanError, Neighbor, Shape, Window};
 
@@ -159,7 +159,7 @@ pub struct Ruled<M> {
     pub is_by_squares: bool,
 }
 
-impl<M: Gauge<K>, const K: usize> Gauge<K> for Ruled<M> {
+impl<M: Sealed<K>, const K: usize> Sealed<K> for Ruled<M> {
     #[inline(always)]
     fn norm(&self) -> Norm {
         self.metric.norm()

@@ -15,11 +15,11 @@
 use core::fmt;
 
 /// A way to measure the distance between points of `K` dimensions. The trait is sealed.
-pub trait Metric<const K: usize>: Copy + Send + Sync + Gauge<K> {}
+pub trait Metric<const K: usize>: Copy + Send + Sync + Sealed<K> {}
 
-impl<M: Copy + Send + Sync + Gauge<K>, const K: usize> Metric<K> for M {}
+impl<M: Copy + Send + Sync + Sealed<K>, const K: usize> Metric<K> for M {}
 
-pub(crate) use sealed::{Gauge, Norm};
+pub(crate) use sealed::{Norm, Sealed};
 
 mod sealed {
     /// How the gaps on the axes add up to a distance.
@@ -33,7 +33,7 @@ mod sealed {
     }
 
     /// The private half of [`Metric`](super::Metric). Where it is constant, the searches fold.
-    pub trait Gauge<const K: usize> {
+    pub trait Sealed<const K: usize> {
         fn norm(&self) -> Norm;
 
         #[inline(always)]
@@ -55,7 +55,7 @@ macro_rules! fixed_metrics {
         #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
         pub struct $name;
 
-        impl<const K: usize> Gauge<K> for $name {
+        impl<const K: usize> Sealed<K> for $name {
             #[inline(always)]
             fn norm(&self) -> Norm {
                 Norm::$norm
@@ -97,7 +97,7 @@ impl Minkowski {
     }
 }
 
-impl<const K: usize> Gauge<K> for Minkowski {
+impl<const K: usize> Sealed<K> for Minkowski {
     #[inline(always)]
     fn norm(&self) -> Norm {
         self.0
@@ -128,7 +128,7 @@ impl<M: Metric<K>, const K: usize> Periodic<M, K> {
     }
 }
 
-impl<M: Gauge<K>, const K: usize> Gauge<K> for Periodic<M, K> {
+impl<M: Sealed<K>, const K: usize> Sealed<K> for Periodic<M, K> {
     #[inline(always)]
     fn norm(&self) -> Norm {
         self.metric.norm()

@@ -17,6 +17,7 @@ mod rows;
 mod source;
 mod time;
 mod value;
+mod value_text;
 #[doc(hidden)]
 pub mod words;
 

@@ -10,9 +10,9 @@ use bitskd_catalogue::{Coordinates, Entry, Index, Loader, Role};
 use bitskd_core::internals::Tally;
 use rayon::prelude::*;
 
+use super::benchmark::{Attempt, guarded, verify};
+use super::fixture::Sink;
 use super::plan::Preset;
-use super::race::{Attempt, guarded, verify};
-use super::stage::Sink;
 use crate::rows::{Metric, Row, Status, Suite};
 use crate::workload::oracle::{Digest, Oracle};
 use crate::workload::points::{Order, Points, Shape};

@@ -76,7 +76,10 @@ impl<C: Coord, T, const K: usize> BitsKdTree<C, T, K> {
             for link in
                 std::iter::successors(Some(self.entries.oldest(ring)), |&at| self.entries.after(ring, at))
             {
-                assert!(self.entries.get(link).is_some_and(|(point, _)| node.head == point), "a stray entry");
+                assert!(
+                    self.entries.get(link).is_some_and(|(point, _)| node.head == point),
+                    "a outlier entry"
+                );
                 entries += 1;
             }
         }

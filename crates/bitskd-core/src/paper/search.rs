@@ -47,7 +47,7 @@ impl<C: Coord, const K: usize> Cursor<C, K> {
         self.state = State::Finished;
         while level < K {
             let found = if entering {
-                self.seek::<M, T>(tree, level, self.window.first_interval(level))
+                self.job::<M, T>(tree, level, self.window.first_interval(level))
             } else {
                 self.follow_thread::<M, T>(tree, level)
             };
@@ -61,7 +61,7 @@ impl<C: Coord, const K: usize> Cursor<C, K> {
 
     /// Follows the cross link into a group, and finds its first candidate in `min..=max`.
     #[inline]
-    fn seek<M: Meter, T>(&mut self, tree: &BitsKdTree<C, T, K>, level: usize, (min, max): (C, C)) -> bool {
+    fn job<M: Meter, T>(&mut self, tree: &BitsKdTree<C, T, K>, level: usize, (min, max): (C, C)) -> bool {
         let group = tree.group(level, level.checked_sub(1).map_or(DUMMY, |above| self.candidates[above].0));
         M::visit(level, group);
         let found = tree.levels[level].successor::<M>(group, min);
@@ -86,7 +86,7 @@ impl<C: Coord, const K: usize> Cursor<C, K> {
     #[inline]
     fn wrap<M: Meter, T>(&mut self, tree: &BitsKdTree<C, T, K>, level: usize) -> bool {
         let interval = self.window.interval_after(level, self.candidates[level].1);
-        interval.is_some_and(|interval| self.seek::<M, T>(tree, level, interval))
+        interval.is_some_and(|interval| self.job::<M, T>(tree, level, interval))
     }
 
     #[inline]

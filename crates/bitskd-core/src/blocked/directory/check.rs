@@ -1,6 +1,6 @@
 //! The invariants of the directory.
 
-use super::{CrossLink, FEW, Node, Root};
+use super::{CrossLink, MAX_LIST, Node, Root};
 use crate::coord::Coord;
 
 impl<C: Coord, T, const K: usize> Node<C, T, K> {
@@ -27,8 +27,8 @@ impl<C: Coord, T, const K: usize> Node<C, T, K> {
 
 impl<C: Coord, T, const K: usize> Root<C, T, K> {
     pub fn check(&self) {
-        assert!(self.few().len() <= FEW, "a long list");
-        assert!(self.node().len == 0 || (self.few().is_empty() && !self.is_tiny()), "a needless node");
+        assert!(self.list().len() <= MAX_LIST, "a long list");
+        assert!(self.node().len == 0 || (self.list().is_empty() && !self.is_tiny()), "a needless node");
         self.node().check(0);
     }
 }

@@ -3,7 +3,7 @@
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use super::review::Clocks;
+use super::policy::Countdowns;
 use super::{Layout, Node};
 use crate::blocked::entries::Batch;
 use crate::bounds::Bounds;
@@ -18,9 +18,9 @@ pub(crate) struct Group<C, T, const K: usize> {
     /// on the last level, where a leaf must stay small, may a run of ties also lie below.
     pub(super) fences: Vec<C>,
     pub(super) nodes: Vec<Node<C, T, K>>,
-    /// Its target is as of the last review.
+    /// Its target is as of the last check.
     pub(super) layout: Layout,
-    pub(super) clocks: Clocks,
+    pub(super) countdowns: Countdowns,
 }
 
 /// Up to this many fences, comparing them all beats two binary searches.
@@ -29,13 +29,13 @@ const FEW_FENCES: usize = 32;
 impl<C: Coord, T, const K: usize> Group<C, T, K> {
     pub(super) const fn empty() -> Self {
         let layout = Layout { axis: 0, target: usize::MAX };
-        Self { fences: Vec::new(), nodes: Vec::new(), layout, clocks: Clocks::new(0) }
+        Self { fences: Vec::new(), nodes: Vec::new(), layout, countdowns: Countdowns::new(0) }
     }
 
     pub fn of(mut nodes: Vec<Node<C, T, K>>, layout: Layout) -> Self {
         nodes.shrink_to_fit();
         let fences = nodes.iter().skip(1).map(|node| node.bounds.min[layout.axis]).collect();
-        Self { clocks: Clocks::new(nodes.iter().map(Node::len).sum()), fences, nodes, layout }
+        Self { countdowns: Countdowns::new(nodes.iter().map(Node::len).sum()), fences, nodes, layout }
     }
 
     /// The `min` changes nothing, but spares every caller a bounds check.
@@ -150,7 +150,7 @@ impl<C: Coord, T, const K: usize> Group<C, T, K> {
         range: Range<usize>,
         build: impl FnOnce(Batch<C, T, K>) -> Vec<Node<C, T, K>>,
     ) -> Range<usize> {
-        let (nodes, axis) = (build(Node::dissolve(self.nodes.drain(range.clone()))), self.axis());
+        let (nodes, axis) = (build(Node::into_batch(self.nodes.drain(range.clone()))), self.axis());
         let rebuilt = range.start..range.start + nodes.len();
         self.fences.splice(range.start..range.end - 1, nodes[1..].iter().map(|node| node.bounds.min[axis]));
         self.nodes.splice(range.start..range.start, nodes);

@@ -30,10 +30,10 @@ impl Layout {
         let Some(sides) = shape.proportions() else {
             return Self { axis: level, target: target_len(batch.len, &batch.bounds, level) };
         };
-        let survey = Survey::of::<M, C>(batch.runs(), batch.len, &sides);
-        let parts = survey.parts(batch.len, level);
+        let estimate = Extents::of::<M, C>(batch.runs(), batch.len, &sides);
+        let parts = estimate.parts(batch.len, level);
         // Where the sample shows no extent, any axis that can be cut will do.
-        let rank = |axis: usize| (parts[axis], survey.extents[axis], !batch.bounds.is_flat(axis));
+        let rank = |axis: usize| (parts[axis], estimate.extents[axis], !batch.bounds.is_flat(axis));
         let axis = (1..K).fold(0, |best, axis| if rank(axis) > rank(best) { axis } else { best });
         Self { axis, target: shaped_target::<K>(batch.len, parts[axis], level) }
     }
@@ -65,14 +65,14 @@ pub(super) fn shaped_target<const K: usize>(len: usize, parts: f64, level: usize
 }
 
 /// What a sample shows of a set of points.
-pub(super) struct Survey<const K: usize> {
+pub(super) struct Extents<const K: usize> {
     /// In units of the shape's sides, without outliers and markers.
     pub extents: [f64; K],
     /// Equal values stay together, so an axis with few cannot be cut more often than this.
     most_parts: [f64; K],
 }
 
-impl<const K: usize> Survey<K> {
+impl<const K: usize> Extents<K> {
     pub fn of<'a, M: Meter, C: Coord>(
         runs: impl Iterator<Item = &'a [[C; K]]>,
         len: usize,
@@ -80,16 +80,16 @@ impl<const K: usize> Survey<K> {
     ) -> Self {
         let seen: Vec<[C; K]> = sample(runs, len, SAMPLES).copied().collect();
         M::steps(seen.len());
-        let mut survey = Self { extents: [0.0; K], most_parts: [f64::INFINITY; K] };
+        let mut estimate = Self { extents: [0.0; K], most_parts: [f64::INFINITY; K] };
         for (axis, side) in sides.iter().enumerate() {
             let mut scratch = [C::ORIGIN; SAMPLES];
             let spread = Spread::of(&seen, axis, &mut scratch);
-            survey.extents[axis] = lesser(spread.half_width / side, 1e300);
+            estimate.extents[axis] = lesser(spread.half_width / side, 1e300);
             if spread.values.len() <= SAMPLES / 4 {
-                survey.most_parts[axis] = spread.values.len() as f64;
+                estimate.most_parts[axis] = spread.values.len() as f64;
             }
         }
-        survey
+        estimate
     }
 
     /// The parts on each axis of a grid whose cells hold a leaf each, and are as near to the shape

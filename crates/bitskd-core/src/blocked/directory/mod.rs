@@ -1,7 +1,7 @@
 //! The levels above the leaves: at most one for each axis.
 //!
 //! It owns the [`Root`], its [`Node`]s and their [`Group`]s, and decides how space is cut: the
-//! [`Layout`] of a new group, and which repair an old one is [`Due`]. It builds nothing itself.
+//! [`Layout`] of a new group, and which repair an old one is [`Rebuild`]. It builds nothing itself.
 
 #[cfg(feature = "unstable-internals")]
 mod check;
@@ -9,11 +9,11 @@ mod group;
 mod layout;
 mod node;
 mod order;
-mod review;
+mod policy;
 mod root;
 
 pub(super) use group::Group;
 pub(super) use layout::Layout;
 pub(super) use node::{CrossLink, LeafMut, Node};
-pub(super) use review::Due;
-pub(super) use root::{FEW, Root};
+pub(super) use policy::Rebuild;
+pub(super) use root::{MAX_LIST, Root};

@@ -75,23 +75,23 @@ impl<C: Coord, T, const K: usize> Node<C, T, K> {
     }
 
     #[inline(always)]
-    pub fn count_in(&mut self, point: &[C; K]) {
+    pub fn note_insert(&mut self, point: &[C; K]) {
         self.len += 1;
         if !self.bounds.contains(point) {
             self.bounds.include(point);
         }
     }
 
-    /// Notes additions to the nodes of its group. Returns whether a review is due.
-    pub fn count_anew(&mut self) -> bool {
+    /// Notes additions to the nodes of its group. Returns whether a check is due.
+    pub fn recount_children(&mut self) -> bool {
         let CrossLink::Group(group) = &mut self.cross_link else { return false };
         group.nodes.iter().for_each(|node| self.bounds.merge(&node.bounds));
         let before = core::mem::replace(&mut self.len, group.nodes.iter().map(Self::len).sum());
         group.note_many_updates(self.len - before)
     }
 
-    /// Notes removals below. Returns whether a review is due.
-    pub fn count_out(&mut self, count: usize) -> bool {
+    /// Notes removals below. Returns whether a check is due.
+    pub fn note_removals(&mut self, count: usize) -> bool {
         self.len -= count;
         self.group_mut().is_some_and(|group| group.note_many_updates(count))
     }
@@ -128,7 +128,7 @@ impl<C: Coord, T, const K: usize> Node<C, T, K> {
         group.nodes[path[K - 1]].leaf_mut()
     }
 
-    /// Notes an update in the nodes above the leaf at `path`. Returns whether a review is due.
+    /// Notes an update in the nodes above the leaf at `path`. Returns whether a check is due.
     #[inline(always)]
     pub fn recount(&mut self, path: &[usize; K], change: isize) -> bool {
         let (mut node, mut is_due) = (self, false);
@@ -167,16 +167,16 @@ impl<C: Coord, T, const K: usize> Node<C, T, K> {
     }
 
     /// The entries below `nodes`.
-    pub fn dissolve(nodes: impl IntoIterator<Item = Self>) -> Batch<C, T, K> {
+    pub fn into_batch(nodes: impl IntoIterator<Item = Self>) -> Batch<C, T, K> {
         let mut batch = Batch::new();
-        nodes.into_iter().for_each(|node| node.pour_into(&mut batch));
+        nodes.into_iter().for_each(|node| node.move_into(&mut batch));
         batch
     }
 
-    fn pour_into(self, batch: &mut Batch<C, T, K>) {
+    fn move_into(self, batch: &mut Batch<C, T, K>) {
         match self.cross_link {
             CrossLink::Leaf(leaf) => batch.add(leaf.into_chunk(self.len)),
-            CrossLink::Group(group) => group.nodes.into_iter().for_each(|node| node.pour_into(batch)),
+            CrossLink::Group(group) => group.nodes.into_iter().for_each(|node| node.move_into(batch)),
         }
     }
 }

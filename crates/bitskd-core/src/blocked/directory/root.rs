@@ -8,9 +8,9 @@ use crate::coord::Coord;
 use crate::shape::Shape;
 
 /// Up to this many entries are kept in a plain list, since the least leaf takes kilobytes.
-pub(crate) const FEW: usize = 32;
+pub(crate) const MAX_LIST: usize = 32;
 /// A tree that has shrunk to this many goes back to a list, with room for no more.
-const FEWEST: usize = 8;
+const MIN_TREE: usize = 8;
 
 type List<C, T, const K: usize> = Vec<([C; K], T)>;
 
@@ -18,26 +18,26 @@ type List<C, T, const K: usize> = Vec<([C; K], T)>;
 #[derive(Clone)]
 pub(crate) struct Root<C, T, const K: usize> {
     node: Node<C, T, K>,
-    few: List<C, T, K>,
+    list: List<C, T, K>,
     shape: Shape<K>,
 }
 
 impl<C: Coord, T, const K: usize> Root<C, T, K> {
     pub const fn new(shape: Shape<K>) -> Self {
-        Self { node: Node::empty(), few: Vec::new(), shape }
+        Self { node: Node::empty(), list: Vec::new(), shape }
     }
 
     pub fn of_node(node: Node<C, T, K>, shape: Shape<K>) -> Self {
         Self { node, ..Self::new(shape) }
     }
 
-    pub fn of_few(batch: Batch<C, T, K>, shape: Shape<K>) -> Self {
-        Self { few: batch.into_entries(), ..Self::new(shape) }
+    pub fn of_list(batch: Batch<C, T, K>, shape: Shape<K>) -> Self {
+        Self { list: batch.into_entries(), ..Self::new(shape) }
     }
 
     #[inline(always)]
     pub fn len(&self) -> usize {
-        self.node.len() + self.few.len()
+        self.node.len() + self.list.len()
     }
 
     pub fn shape(&self) -> Shape<K> {
@@ -55,35 +55,35 @@ impl<C: Coord, T, const K: usize> Root<C, T, K> {
     }
 
     #[inline(always)]
-    pub fn few(&self) -> &[([C; K], T)] {
-        &self.few
+    pub fn list(&self) -> &[([C; K], T)] {
+        &self.list
     }
 
     /// The list and the node. Entries may be added only to the one that is in use.
     pub fn parts_mut(&mut self) -> (&mut List<C, T, K>, &mut Node<C, T, K>) {
-        (&mut self.few, &mut self.node)
+        (&mut self.list, &mut self.node)
     }
 
     /// Empties the tree.
     pub fn take_all(&mut self) -> Batch<C, T, K> {
-        let Self { node, few, .. } = core::mem::replace(self, Self::new(self.shape));
-        let (points, payloads) = few.into_iter().unzip();
-        let mut batch = Node::dissolve([node]);
+        let Self { node, list, .. } = core::mem::replace(self, Self::new(self.shape));
+        let (points, payloads) = list.into_iter().unzip();
+        let mut batch = Node::into_batch([node]);
         batch.add(Chunk { points, payloads });
         batch
     }
 
     #[inline(always)]
     pub fn is_tiny(&self) -> bool {
-        self.len() <= FEWEST
+        self.len() <= MIN_TREE
     }
 
     /// Gives a tiny tree's memory back, after removals.
     pub fn shrink_if_tiny(&mut self) {
-        if self.is_tiny() && !self.few.is_empty() {
-            self.few.shrink_to(FEWEST);
+        if self.is_tiny() && !self.list.is_empty() {
+            self.list.shrink_to(MIN_TREE);
         } else if self.is_tiny() {
-            *self = Self::of_few(self.take_all(), self.shape);
+            *self = Self::of_list(self.take_all(), self.shape);
         }
     }
 }

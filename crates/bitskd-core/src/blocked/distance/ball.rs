@@ -8,7 +8,7 @@ use alloc::vec::Vec;
 use arrayvec::ArrayVec;
 
 use super::Radius;
-use super::outward::Outward;
+use super::traversal::DepthFirst;
 use crate::blocked::directory::Root;
 use crate::blocked::leaf::{Leaf, Selection};
 use crate::bounds::Bounds;
@@ -51,9 +51,9 @@ impl<T: Clone> Hits<T> for Vec<T> {
     }
 }
 
-pub(crate) struct Tally(pub usize);
+pub(crate) struct Counter(pub usize);
 
-impl<T> Hits<T> for Tally {
+impl<T> Hits<T> for Counter {
     const READS_PAYLOADS: bool = false;
 
     fn take_one(&mut self, _: &T) {
@@ -91,32 +91,33 @@ impl<C: Coord, T, M: Metric<K>, R: Coord, H: Hits<T>, const K: usize> Job
         else {
             return;
         };
-        for (_, payload) in root.few().iter().filter(|(point, _)| radius.holds(metric, point, centre)) {
+        for (_, payload) in root.list().iter().filter(|(point, _)| radius.holds(metric, point, centre)) {
             hits.take_one(payload);
         }
-        let (from, mut outward, mut selection) =
-            (Bounds::at(centre), Outward::new(root.node()), Selection::new());
+        let (from, mut traversal, mut selection) =
+            (Bounds::at(centre), DepthFirst::new(root.node()), Selection::new());
         loop {
             let mut leaves = ArrayVec::<_, TOGETHER>::new();
             while !leaves.is_full()
-                && let Some((leaf, bounds)) = outward.next(v, metric, &from, radius.reach)
+                && let Some((leaf, bounds)) = traversal.next(v, metric, &from, radius.max_key)
             {
                 leaf.prefetch_boxes();
                 leaves.push((leaf, bounds));
             }
             let mut plans = ArrayVec::<_, TOGETHER>::new();
             for (leaf, bounds) in &leaves {
-                let sight = leaf.sight(bounds, &from, metric);
-                let (inner, outer) = (sight.inner(radius.length), sight.ruler().outer(radius.length));
-                let (whole, cut) = sight.classify(v, inner, outer);
+                let query = leaf.quantize_query(bounds, &from, metric);
+                let (inner, outer) =
+                    (query.inner(radius.length), query.distance_bounds().outer(radius.length));
+                let (whole, cut) = query.classify(v, inner, outer);
                 leaf.prefetch_digits(cut);
                 leaf.prefetch_payloads(if H::READS_PAYLOADS { whole | cut } else { 0 });
-                plans.push((sight, inner, outer, whole, cut));
+                plans.push((query, inner, outer, whole, cut));
             }
-            for &(ref sight, inner, outer, whole, cut) in &plans {
+            for &(ref query, inner, outer, whole, cut) in &plans {
                 (selection.whole, selection.partial) = (whole, 0);
                 for block in Bits(cut) {
-                    let (entries, points) = (sight.entries(v, block), sight.leaf().points(block));
+                    let (entries, points) = (query.entries(v, block), query.leaf().points(block));
                     let mut inside = entries.at_most(v, inner);
                     for lane in Bits(entries.at_most(v, outer) & !inside & first_lanes(points.len())) {
                         inside |= u64::from(radius.holds(metric, &points[lane], centre)) << lane;
@@ -124,7 +125,7 @@ impl<C: Coord, T, M: Metric<K>, R: Coord, H: Hits<T>, const K: usize> Job
                     selection.lanes[block % LANES] = inside;
                     selection.partial |= u64::from(inside != 0) << block;
                 }
-                hits.take(v, sight.leaf(), &selection);
+                hits.take(v, query.leaf(), &selection);
             }
             if !leaves.is_full() {
                 return;

@@ -11,7 +11,7 @@ const SHRINK: f64 = 1.0 / GROW;
 
 /// A squared distance. Those of one search are all whole, or none is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Wide {
+pub(crate) enum ExactKey {
     /// The high and the low bits of an integer.
     Whole(u64, u128),
     /// The bits of a key whose gaps were multiplied by `GROW`, by nothing, or by `SHRINK`.
@@ -20,7 +20,7 @@ pub(crate) enum Wide {
     Huge(u64),
 }
 
-impl Wide {
+impl ExactKey {
     #[inline]
     pub fn between<C: Coord, M: Metric<K>, const K: usize>(metric: M, a: &[C; K], b: &[C; K]) -> Self {
         if is_whole::<C, M, K>(metric) {
@@ -82,7 +82,7 @@ impl Wide {
 
     /// The greatest key that something nearer than this can have. Negative if nothing is nearer.
     #[inline(always)]
-    pub fn reach(self) -> f64 {
+    pub fn max_key(self) -> f64 {
         match (self, self.to_f64()) {
             (Self::Whole(..), key @ INEXACT..) => key * (1.0 + 1e-9),
             (Self::Tiny(1..), _) => TINY,

@@ -1,6 +1,6 @@
 //! Keys: squared distances in plain `f64` arithmetic, in any metric.
 
-use crate::blocked::leaf::Ruler;
+use crate::blocked::leaf::DistanceBounds;
 use crate::bounds::Bounds;
 use crate::coord::{Coord, greater, lesser};
 use crate::math::pow;
@@ -112,13 +112,13 @@ pub(crate) fn least_gap<C: Coord>(a: (C, C), b: (C, C), period: Option<f64>) -> 
 
 /// At most the [`key`] of any two points of the boxes `a` and `b`, which are not empty.
 #[inline(always)]
-pub(crate) fn floor<C: Coord, M: Metric<K>, const K: usize>(
+pub(crate) fn min_key<C: Coord, M: Metric<K>, const K: usize>(
     metric: M,
     a: &Bounds<C, K>,
     b: &Bounds<C, K>,
 ) -> f64 {
     let gap =
         |axis: usize| least_gap((a.min[axis], a.max[axis]), (b.min[axis], b.max[axis]), metric.period(axis));
-    let floor = combine::<K>(Ruler::<M, K>::lane_norm(metric), gap);
-    if matches!(metric.norm(), Norm::Powers(_)) { lesser(floor, f64::MAX) * (1.0 - 1e-9) } else { floor }
+    let min_key = combine::<K>(DistanceBounds::<M, K>::lane_norm(metric), gap);
+    if matches!(metric.norm(), Norm::Powers(_)) { lesser(min_key, f64::MAX) * (1.0 - 1e-9) } else { min_key }
 }

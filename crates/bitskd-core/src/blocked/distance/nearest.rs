@@ -3,9 +3,9 @@
 use alloc::vec::Vec;
 use core::marker::PhantomData;
 
-use super::keeper::{HANDFUL, Handful, Keeper, Many, One, neighbor};
-use super::key::{floor, is_trusted, key};
-use super::outward::{Outward, Placed};
+use super::key::{is_trusted, key, min_key};
+use super::result_set::{LargeSet, ResultSet, SMALL, SingleSet, SmallSet, neighbor};
+use super::traversal::{BoundedLeaf, DepthFirst};
 use super::{Neighbor, Radius};
 use crate::blocked::directory::Root;
 use crate::bounds::Bounds;
@@ -51,9 +51,9 @@ impl<'a, C: Coord, T, M: Metric<K>, S: Meter, const K: usize> NearestSearch<'a, 
         match wanted {
             _ if wanted == 0 || NanError::check(self.from).is_err() => return,
             1 => found.extend(self.backend.run(FindOne(self))),
-            // Ranking by counting is quadratic, so it loses to selecting once offers are many.
-            2..=HANDFUL if wanted <= HANDFUL / 3 || self.root.len() <= 8 * HANDFUL => {
-                self.backend.run(FindHandful(self, wanted, found))
+            // Ranking by counting is quadratic, so it loses to selecting once candidates are many.
+            2..=SMALL if wanted <= SMALL / 3 || self.root.len() <= 8 * SMALL => {
+                self.backend.run(FindSmall(self, wanted, found))
             }
             _ => self.many(wanted, false, found),
         }
@@ -77,18 +77,20 @@ impl<'a, C: Coord, T, M: Metric<K>, S: Meter, const K: usize> NearestSearch<'a, 
     #[inline(never)]
     fn many(&self, wanted: usize, is_exact: bool, found: &mut Vec<Neighbor<'a, C, T, K>>) {
         let exactly = is_exact.then_some((self.metric, *self.from, *self.limit));
-        self.backend
-            .run(FindMany(self, Many::new(found, (wanted, self.root.len()), self.limit.reach, exactly)));
+        self.backend.run(FindLarge(
+            self,
+            LargeSet::new(found, (wanted, self.root.len()), self.limit.max_key, exactly),
+        ));
     }
 
     #[inline(always)]
-    fn run<V: Kernel>(&self, v: V, keeper: &mut impl Keeper<'a, C, T, K>) {
-        for (point, payload) in self.root.few() {
-            keeper.offer((key(self.metric, point, self.from), point, payload));
+    fn run<V: Kernel>(&self, v: V, results: &mut impl ResultSet<'a, C, T, K>) {
+        for (point, payload) in self.root.list() {
+            results.add((key(self.metric, point, self.from), point, payload));
         }
-        let (from, mut outward) = (Bounds::at(self.from), Outward::new(self.root.node()));
-        while let Some(leaf) = outward.next(v, self.metric, &from, keeper.reach()) {
-            self.search_leaf(v, leaf, &from, keeper);
+        let (from, mut traversal) = (Bounds::at(self.from), DepthFirst::new(self.root.node()));
+        while let Some(leaf) = traversal.next(v, self.metric, &from, results.max_key()) {
+            self.search_leaf(v, leaf, &from, results);
         }
     }
 
@@ -99,16 +101,17 @@ impl<'a, C: Coord, T, M: Metric<K>, S: Meter, const K: usize> NearestSearch<'a, 
     fn search_leaf<V: Kernel>(
         &self,
         v: V,
-        (leaf, bounds): Placed<'a, C, T, K>,
+        (leaf, bounds): BoundedLeaf<'a, C, T, K>,
         from: &Bounds<C, K>,
-        keeper: &mut impl Keeper<'a, C, T, K>,
+        results: &mut impl ResultSet<'a, C, T, K>,
     ) {
         S::steps(1);
         leaf.prefetch_head();
-        let (sight, all) = (leaf.sight(bounds, from, self.metric), first_lanes(leaf.block_count()));
-        let outer_of = |reach: f64| sight.ruler().outer(sqrt(greater(reach, 0.0)));
-        let (blocks, is_tied, missing) = (sight.blocks(v), leaf.is_all_ties(), keeper.missing());
-        let (mut limit, mut guess, mut done, mut left) = (outer_of(keeper.reach()), f32::INFINITY, None, all);
+        let (query, all) = (leaf.quantize_query(bounds, from, self.metric), first_lanes(leaf.block_count()));
+        let outer_of = |max_key: f64| query.distance_bounds().outer(sqrt(greater(max_key, 0.0)));
+        let (blocks, is_tied, missing) = (query.blocks(v), leaf.is_all_ties(), results.missing());
+        let (mut limit, mut guess, mut done, mut left) =
+            (outer_of(results.max_key()), f32::INFINITY, None, all);
         let mut may_guess = (1..=BLOCK_LEN / 2).contains(&missing);
         let mut turn = blocks.at_most(
             v,
@@ -123,30 +126,30 @@ impl<'a, C: Coord, T, M: Metric<K>, S: Meter, const K: usize> NearestSearch<'a, 
                 }
                 S::steps(1);
                 if is_tied {
-                    keeper.settle();
-                    if floor(self.metric, &leaf.exact_box(block), from) > keeper.reach() {
+                    results.tighten();
+                    if min_key(self.metric, &leaf.exact_box(block), from) > results.max_key() {
                         let others = !leaf.blocks_inside(v, block);
                         (turn, left) = (turn & others, left & others);
                         continue;
                     }
                 }
                 leaf.prefetch_block(block);
-                let (points, entries) = (leaf.points(block), sight.entries(v, block));
+                let (points, entries) = (leaf.points(block), query.entries(v, block));
                 if core::mem::take(&mut may_guess) {
-                    guess = sight.ruler().widened(entries.threshold(v, missing));
+                    guess = query.distance_bounds().widened(entries.threshold(v, missing));
                     limit = lesser(limit, guess);
                 }
                 let mut lanes = entries.at_most(v, limit)
                     & first_lanes(points.len())
                     & done.map_or(u64::MAX, |done| !entries.at_most(v, done));
                 if is_tied {
-                    lanes = leaf.without_surplus_twins(v, block, lanes, keeper.wanted());
+                    lanes = leaf.limit_duplicates(v, block, lanes, results.wanted());
                 }
-                keeper.expect_block();
-                limit = lesser(limit, outer_of(keeper.reach()));
+                results.expect_block();
+                limit = lesser(limit, outer_of(results.max_key()));
                 S::steps(lanes.count_ones() as usize);
                 for lane in Bits(lanes) {
-                    keeper.offer((
+                    results.add((
                         key(self.metric, &points[lane], self.from),
                         &points[lane],
                         &leaf.payloads(block)[lane],
@@ -157,8 +160,8 @@ impl<'a, C: Coord, T, M: Metric<K>, S: Meter, const K: usize> NearestSearch<'a, 
                 turn = blocks.at_most(v, limit) & left;
             }
             if turn == 0 {
-                keeper.settle();
-                limit = outer_of(keeper.reach());
+                results.tighten();
+                limit = outer_of(results.max_key());
                 if guess < f32::INFINITY {
                     if limit <= guess {
                         return;
@@ -184,32 +187,32 @@ impl<'a, C: Coord, T, M: Metric<K>, S: Meter, const K: usize> Job
 
     #[inline(always)]
     fn run<V: Kernel>(self, v: V) -> Self::Output {
-        let mut keeper = One { best: None, reach: self.0.limit.reach };
-        self.0.run(v, &mut keeper);
-        keeper.best.map(neighbor)
+        let mut results = SingleSet { best: None, max_key: self.0.limit.max_key };
+        self.0.run(v, &mut results);
+        results.best.map(neighbor)
     }
 }
 
-struct FindHandful<'s, Search, Found>(&'s Search, usize, &'s mut Vec<Found>);
+struct FindSmall<'s, Search, Found>(&'s Search, usize, &'s mut Vec<Found>);
 
 impl<'a, C: Coord, T, M: Metric<K>, S: Meter, const K: usize> Job
-    for FindHandful<'_, NearestSearch<'a, '_, C, T, M, S, K>, Neighbor<'a, C, T, K>>
+    for FindSmall<'_, NearestSearch<'a, '_, C, T, M, S, K>, Neighbor<'a, C, T, K>>
 {
     type Output = ();
 
     #[inline(always)]
     fn run<V: Kernel>(self, v: V) {
-        let mut keeper = Handful::new(self.1, self.0.limit.reach);
-        self.0.run(v, &mut keeper);
-        keeper.rank();
-        self.2.extend(keeper.best().map(neighbor));
+        let mut results = SmallSet::new(self.1, self.0.limit.max_key);
+        self.0.run(v, &mut results);
+        results.rank();
+        self.2.extend(results.best().map(neighbor));
     }
 }
 
-struct FindMany<'s, Search, Keeper>(&'s Search, Keeper);
+struct FindLarge<'s, Search, ResultSet>(&'s Search, ResultSet);
 
 impl<'a, C: Coord, T, M: Metric<K>, S: Meter, const K: usize> Job
-    for FindMany<'_, NearestSearch<'a, '_, C, T, M, S, K>, Many<'_, 'a, C, T, M, K>>
+    for FindLarge<'_, NearestSearch<'a, '_, C, T, M, S, K>, LargeSet<'_, 'a, C, T, M, K>>
 {
     type Output = ();
 

@@ -9,11 +9,11 @@ use core::cmp::Ordering;
 use arrayvec::ArrayVec;
 
 use super::Radius;
-use super::key::floor;
-use super::outward::{Outward, Placed};
+use super::key::min_key;
+use super::traversal::{BoundedLeaf, DepthFirst};
 use crate::blocked::directory::Root;
 use crate::blocked::entries::bounds_of;
-use crate::blocked::leaf::Ruler;
+use crate::blocked::leaf::DistanceBounds;
 use crate::bounds::Bounds;
 use crate::coord::{Coord, greater};
 use crate::kernel::{Bits, Job, Kernel, LANES, Reals, first_lanes, prefetch};
@@ -39,22 +39,22 @@ impl<'a, C: Coord, T, U, M: Metric<K>, F: FnMut(&'a T, &'a U), const K: usize> J
     #[inline(always)]
     fn run<V: Kernel>(mut self, v: V) {
         // A plain list is joined as if each entry were a block.
-        let (mut leaves, mut near, few) = (Vec::new(), Vec::new(), self.left.few());
+        let (mut leaves, mut near, list) = (Vec::new(), Vec::new(), self.left.list());
         self.left.node().each_leaf(&mut |leaf, bounds| leaves.push((leaf, bounds)));
-        let (part, parts, count) = (self.share.0, self.share.1, leaves.len() + few.len());
+        let (part, parts, count) = (self.share.0, self.share.1, leaves.len() + list.len());
         for index in count * part / parts..count * (part + 1) / parts {
-            let (placed, single) = (leaves.get(index).copied(), || &few[index..][0]);
+            let (placed, single) = (leaves.get(index).copied(), || &list[index..][0]);
             let bounds = placed.map_or_else(|| Bounds::at(&single().0), |(_, bounds)| *bounds);
             near.clear();
-            let mut outward = Outward::new(self.right.node());
-            while let Some(other) = outward.next(v, self.metric, &bounds, self.radius.reach) {
+            let mut traversal = DepthFirst::new(self.right.node());
+            while let Some(other) = traversal.next(v, self.metric, &bounds, self.radius.max_key) {
                 let turn = placed
                     .filter(|_| self.is_self_join)
                     .map_or(Ordering::Less, |(_, own)| order(own, other.1));
                 near.extend(turn.is_le().then_some((other, turn.is_eq())));
             }
             let listed =
-                &self.right.few()[if self.is_self_join && placed.is_none() { index + 1 } else { 0 }..];
+                &self.right.list()[if self.is_self_join && placed.is_none() { index + 1 } else { 0 }..];
             for block in 0..placed.map_or(1, |(leaf, _)| leaf.block_count()) {
                 let own = match placed {
                     Some((leaf, _)) => (leaf.points(block), leaf.payloads(block)),
@@ -81,7 +81,7 @@ impl<'a, C: Coord, T, U, M: Metric<K>, F: FnMut(&'a T, &'a U), const K: usize>
         v: V,
         block: usize,
         (points, payloads): (&'a [[C; K]], &'a [T]),
-        near: &[(Placed<'a, C, U, K>, bool)],
+        near: &[(BoundedLeaf<'a, C, U, K>, bool)],
         listed: &'a [([C; K], U)],
     ) {
         let bounds = bounds_of(points);
@@ -97,18 +97,18 @@ impl<'a, C: Coord, T, U, M: Metric<K>, F: FnMut(&'a T, &'a U), const K: usize>
             v.run(Test { search: self, own: &own, others: &mut others, is_own: true });
         }
         for &((leaf, leaf_bounds), is_own) in near {
-            if floor(self.metric, leaf_bounds, &bounds) > self.radius.reach {
+            if min_key(self.metric, leaf_bounds, &bounds) > self.radius.max_key {
                 continue;
             }
-            let sight = leaf.sight(leaf_bounds, &bounds, self.metric);
-            let outer = sight.ruler().outer(self.radius.length);
+            let query = leaf.quantize_query(leaf_bounds, &bounds, self.metric);
+            let outer = query.distance_bounds().outer(self.radius.length);
             let later = if is_own { !first_lanes(block + 1) } else { u64::MAX };
-            for other in Bits(sight.classify(v, -1.0, outer).1 & later) {
+            for other in Bits(query.classify(v, -1.0, outer).1 & later) {
                 if others.remaining_capacity() < LANES {
                     v.run(Test { search: self, own: &own, others: &mut others, is_own: false });
                 }
                 let (points, payloads) = (leaf.points(other), leaf.payloads(other));
-                for lane in Bits(sight.entries_within(v, other, outer)) {
+                for lane in Bits(query.entries_within(v, other, outer)) {
                     prefetch(&points[lane], 1);
                     others.push((&points[lane], &payloads[lane]));
                 }
@@ -127,29 +127,31 @@ impl<'a, C: Coord, T, U, M: Metric<K>, F: FnMut(&'a T, &'a U), const K: usize>
         let is_finite = block.min.iter().all(|value| value.widen().is_finite());
         if !is_finite || !(1e-300..1e300).contains(&half_unit) {
             // Every pair passes the lanes, and is left to its coordinates.
-            let ruler = Ruler::new(self.metric, 1.0, 0.0);
+            let distance_bounds = DistanceBounds::new(self.metric, 1.0, 0.0);
             return Grid {
                 metric: self.metric,
                 origin: [C::ORIGIN; K],
                 scale: 0.0,
-                ruler,
+                distance_bounds,
                 outer: f32::INFINITY,
             };
         }
         // Only places within a few units matter. But wrapping rounds in proportion to the whole width.
         let mut all = *self.right.node().bounds();
-        self.right.few().iter().for_each(|(point, _)| all.include(point));
+        self.right.list().iter().for_each(|(point, _)| all.include(point));
         all.merge(block);
         let wrapping = (0..K).filter_map(|axis| Some((axis, self.metric.period(axis)?)));
         let widest = wrapping.clone().map(|(axis, _)| half_width(&all, axis)).fold(0.0, greater);
-        let mut ruler = Ruler::new(self.metric, 0.5 / half_unit, 4e-6 + 1e-15 * widest / half_unit);
-        wrapping.for_each(|(axis, period)| ruler.wrap(axis, period * 0.5 / half_unit, f64::INFINITY));
+        let mut distance_bounds =
+            DistanceBounds::new(self.metric, 0.5 / half_unit, 4e-6 + 1e-15 * widest / half_unit);
+        wrapping
+            .for_each(|(axis, period)| distance_bounds.wrap(axis, period * 0.5 / half_unit, f64::INFINITY));
         Grid {
             metric: self.metric,
             origin: block.min,
             scale: 1.0 / half_unit,
-            ruler,
-            outer: ruler.outer(self.radius.length),
+            distance_bounds,
+            outer: distance_bounds.outer(self.radius.length),
         }
     }
 }
@@ -160,7 +162,7 @@ struct Grid<C, M, const K: usize> {
     origin: [C; K],
     /// Places in one unit of `half_offset`.
     scale: f64,
-    ruler: Ruler<M, K>,
+    distance_bounds: DistanceBounds<M, K>,
     outer: f32,
 }
 
@@ -176,7 +178,7 @@ impl<C: Coord, M: Metric<K>, const K: usize> Grid<C, M, K> {
                 offset = if offset.abs() < period { offset } else { offset % period };
                 offset -= if offset.abs() > period / 2.0 { period.copysign(offset) } else { 0.0 };
             }
-            place[axis] = Ruler::<M, K>::narrow(offset * self.scale);
+            place[axis] = DistanceBounds::<M, K>::narrow(offset * self.scale);
         }
         place
     }
@@ -198,7 +200,7 @@ impl<C: Coord, T, M: Metric<K>, const K: usize> Columns<'_, C, T, M, K> {
         for start in (0..LEN).step_by(V::WIDTH) {
             let mut sum = v.float(-0.0);
             for (axis, column) in self.places.iter().enumerate() {
-                sum = self.grid.ruler.add_difference(
+                sum = self.grid.distance_bounds.add_difference(
                     v,
                     sum,
                     axis,

@@ -1,6 +1,6 @@
 //! Whether a distance is within a radius.
 
-use super::exact::Wide;
+use super::exact::ExactKey;
 use super::key::{INEXACT, TINY, is_whole, key};
 use crate::coord::Coord;
 use crate::math::sqrt;
@@ -12,7 +12,7 @@ use crate::metric::Metric;
 pub(crate) struct Radius {
     pub length: f64,
     /// The greatest key that is inside, or a little more where keys are not trusted.
-    pub reach: f64,
+    pub max_key: f64,
     /// The bits of the least key that is surely inside, and the number of such keys.
     sure: (u64, u64),
     whole: Option<u64>,
@@ -20,7 +20,7 @@ pub(crate) struct Radius {
 
 impl Radius {
     pub const INFINITE: Self =
-        Self { length: f64::INFINITY, reach: f64::INFINITY, sure: (0, 0), whole: None };
+        Self { length: f64::INFINITY, max_key: f64::INFINITY, sure: (0, 0), whole: None };
 
     /// `None` for a negative radius or a NaN, which hold nothing.
     #[inline(always)]
@@ -28,7 +28,7 @@ impl Radius {
         let length = Some(radius.widen()).filter(|&length| length >= 0.0)?;
         let (is_whole, square) = (is_whole::<C, M, K>(metric), length * length);
         let whole = (is_whole && R::INTEGER).then(|| radius.order_key() - R::ORIGIN.order_key());
-        let reach = match square {
+        let max_key = match square {
             ..TINY => TINY.next_down(),
             INEXACT.. if is_whole => square * (1.0 + 1e-9),
             _ if whole.is_some() || square == f64::INFINITY || metric.is_by_squares() => square,
@@ -41,7 +41,7 @@ impl Radius {
         };
         let (first, end) =
             if is_whole { (0, INEXACT.to_bits()) } else { (TINY.to_bits(), f64::INFINITY.to_bits()) };
-        Some(Self { length, reach, sure: (first, end.min(reach.to_bits() + 1) - first), whole })
+        Some(Self { length, max_key, sure: (first, end.min(max_key.to_bits() + 1) - first), whole })
     }
 
     #[inline(always)]
@@ -49,7 +49,7 @@ impl Radius {
         let key = key(metric, a, b);
         // One comparison settles a key that is both trusted and inside.
         key.to_bits().wrapping_sub(self.sure.0) < self.sure.1
-            || (key <= self.reach && self.holds_exactly(metric, a, b))
+            || (key <= self.max_key && self.holds_exactly(metric, a, b))
     }
 
     #[cold]
@@ -59,10 +59,10 @@ impl Radius {
         a: &[C; K],
         b: &[C; K],
     ) -> bool {
-        let distance = Wide::between(metric, a, b);
+        let distance = ExactKey::between(metric, a, b);
         self.whole.map_or_else(
             || distance.root_is_at_most(self.length),
-            |radius| distance <= Wide::square(radius.into()),
+            |radius| distance <= ExactKey::square(radius.into()),
         )
     }
 }

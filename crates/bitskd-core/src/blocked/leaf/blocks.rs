@@ -3,8 +3,8 @@
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 
-use super::frame::VACANT;
-use super::shelf::Shelf;
+use super::payload_store::PayloadStore;
+use super::quantizer::VACANT;
 use crate::blocked::entries::Chunk;
 use crate::coord::Coord;
 use crate::kernel::{Bits, LANES, Lanes, prefetch};
@@ -22,7 +22,7 @@ pub(crate) type BlockMut<'a, C, T, const K: usize> = (&'a [[C; K]], &'a mut [T])
 pub(crate) struct Blocks<C, T, const K: usize> {
     /// Lane i of `digits[b][a]` is the digit on axis a of entry i in block b.
     pub digits: Vec<[Lanes; K]>,
-    pub payloads: Shelf<T>,
+    pub payloads: PayloadStore<T>,
     lens: [u8; LANES],
     points: [Option<Box<[[C; K]; LANES]>>; LANES],
 }
@@ -32,7 +32,12 @@ impl<C: Coord, T, const K: usize> Blocks<C, T, K> {
     pub const HEAD: usize = core::mem::offset_of!(Self, points);
 
     pub const fn new() -> Self {
-        Self { digits: Vec::new(), payloads: Shelf::new(), lens: [0; LANES], points: [const { None }; LANES] }
+        Self {
+            digits: Vec::new(),
+            payloads: PayloadStore::new(),
+            lens: [0; LANES],
+            points: [const { None }; LANES],
+        }
     }
 
     pub fn reserve(&mut self, blocks: usize) {

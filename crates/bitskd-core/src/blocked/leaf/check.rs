@@ -1,7 +1,7 @@
 //! The invariants of a leaf.
 
 use super::Leaf;
-use super::frame::{VACANT, is_saturated};
+use super::quantizer::{VACANT, is_saturated};
 use crate::blocked::entries::bounds_of;
 use crate::bounds::Bounds;
 use crate::coord::Coord;
@@ -21,8 +21,8 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
                 let (range, ties) =
                     (self.min[axis].0[index]..=self.max[axis].0[index], self.ties[axis].values());
                 for (digit, point) in used.iter().zip(points) {
-                    assert_eq!(*digit, self.frame.digit(axis, point[axis]), "a stale digit");
-                    assert!(self.strays > 0 || !is_saturated(*digit), "an uncounted stray");
+                    assert_eq!(*digit, self.quantizer.digit(axis, point[axis]), "a stale digit");
+                    assert!(self.outliers > 0 || !is_saturated(*digit), "an uncounted outlier");
                     assert!(range.contains(digit), "a digit outside its block's box");
                     assert!(ties.is_empty() || ties.contains(&point[axis]), "a value missing from the ties");
                 }
@@ -32,7 +32,7 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
             let unused = self.blocks.count()..LANES;
             assert!(self.max[axis].0[unused.clone()].iter().all(|&digit| digit == VACANT), "an unused box");
             assert!(self.min[axis].0[unused].iter().all(|&digit| digit == i16::MAX), "an unused box");
-            let digits = self.ties[axis].values().iter().map(|&value| self.frame.digit(axis, value));
+            let digits = self.ties[axis].values().iter().map(|&value| self.quantizer.digit(axis, value));
             assert!(digits.is_sorted_by(|a, b| a < b), "tied values share a digit");
         }
     }

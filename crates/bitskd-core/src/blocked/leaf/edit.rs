@@ -4,7 +4,7 @@ use alloc::vec::Vec;
 use core::marker::PhantomData;
 
 use super::Leaf;
-use super::frame::{VACANT, is_saturated};
+use super::quantizer::{VACANT, is_saturated};
 use super::select::margin;
 use crate::coord::Coord;
 use crate::kernel::{Bits, Job, Kernel, LANES, Lanes, Portable, first_lanes, prefetch};
@@ -35,26 +35,26 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
     #[inline(always)]
     pub fn insert<V: Kernel, M: Meter>(&mut self, v: V, point: [C; K], payload: T) {
         M::steps(2);
-        let digits = self.frame.digits(&point);
+        let digits = self.quantizer.digits(&point);
         let mut block = self.nearest_block(v, &digits);
         if self.blocks.len(block) == LANES {
             block = v.run(MakeRoom { leaf: self, block, digits, meter: PhantomData::<M> });
         }
         self.blocks.push(block, &digits, &point, payload);
-        self.describe(block, &point, &digits);
+        self.update_bounds(block, &point, &digits);
     }
 
     /// Brings the block's box and the ties up to date with a new point.
     #[inline(always)]
-    fn describe(&mut self, block: usize, point: &[C; K], digits: &[i16; K]) {
-        let (block, mut strayed) = (block % LANES, false);
+    fn update_bounds(&mut self, block: usize, point: &[C; K], digits: &[i16; K]) {
+        let (block, mut is_outlier) = (block % LANES, false);
         for (axis, &digit) in digits.iter().enumerate() {
             self.min[axis].0[block] = self.min[axis].0[block].min(digit);
             self.max[axis].0[block] = self.max[axis].0[block].max(digit);
-            self.ties[axis].record(point[axis], &self.frame, axis);
-            strayed |= is_saturated(digit);
+            self.ties[axis].record(point[axis], &self.quantizer, axis);
+            is_outlier |= is_saturated(digit);
         }
-        self.strays = self.strays.saturating_add(strayed.into());
+        self.outliers = self.outliers.saturating_add(is_outlier.into());
     }
 
     /// Moves the upper half of a full block to a new last block. Returns the axis of the cut.
@@ -65,7 +65,7 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
         prefetch(self.blocks.points(block).as_ptr(), size_of::<[C; K]>().min(32));
         let width = |axis: usize| match (self.min[axis].0[block], self.max[axis].0[block]) {
             (min, max) if is_saturated(min) | is_saturated(max) => {
-                width_in_frame(&self.blocks.digits[block][axis])
+                unsaturated_width(&self.blocks.digits[block][axis])
             }
             (min, max) => max.abs_diff(min),
         };
@@ -108,7 +108,7 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
         T: PartialEq,
     {
         M::steps(1);
-        let digits = self.frame.digits(point);
+        let digits = self.quantizer.digits(point);
         for block in Bits(v.non_negative(self.depths(v, &digits))) {
             M::steps(1);
             let points = self.blocks.points(block);
@@ -135,7 +135,7 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
             was_on_box |= (digit == self.min[axis].0[block]) | (digit == self.max[axis].0[block]);
         }
         let entry = self.blocks.swap_remove(block, lane);
-        self.wear = self.wear.saturating_add(1);
+        self.removals = self.removals.saturating_add(1);
         if self.blocks.len(block) == 0 {
             self.drop_block(block);
         } else if was_on_box {
@@ -147,7 +147,7 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
     /// Takes out the given lanes of a block. If none is left, the last block takes its number.
     pub fn take_lanes(&mut self, block: usize, lanes: u64, out: &mut Vec<([C; K], T)>) {
         out.extend(Bits(lanes).rev().map(|lane| self.blocks.swap_remove(block, lane)));
-        self.wear = self.wear.saturating_add(lanes.count_ones());
+        self.removals = self.removals.saturating_add(lanes.count_ones());
         if self.blocks.len(block) == 0 {
             self.drop_block(block);
         } else {
@@ -169,15 +169,15 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
     /// block's box, without which no repair falls due.
     #[inline(always)]
     pub fn relocate<V: Kernel, M: Meter>(&mut self, v: V, (block, lane): (usize, usize), to: [C; K]) -> bool {
-        let (digits, block) = (self.frame.digits(&to), block % LANES);
+        let (digits, block) = (self.quantizer.digits(&to), block % LANES);
         if (0..K).all(|axis| (self.min[axis].0[block]..=self.max[axis].0[block]).contains(&digits[axis])) {
             self.blocks.place(block, lane, &digits, &to);
-            (0..K).for_each(|axis| self.ties[axis].record(to[axis], &self.frame, axis));
+            (0..K).for_each(|axis| self.ties[axis].record(to[axis], &self.quantizer, axis));
             return false;
         }
         if self.nearest_block(v, &digits) == block {
             self.blocks.place(block, lane, &digits, &to);
-            self.describe(block, &to, &digits);
+            self.update_bounds(block, &to, &digits);
             self.tighten(v, block);
         } else {
             let (_, payload) = self.take(v, block, lane);
@@ -189,7 +189,7 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
 
 /// The width of some digits, without those that are saturated.
 #[cold]
-fn width_in_frame(lanes: &Lanes) -> u16 {
+fn unsaturated_width(lanes: &Lanes) -> u16 {
     let digits = lanes.0.iter().filter(|&&digit| !is_saturated(digit));
     digits.clone().max().zip(digits.min()).map_or(0, |(max, &min)| max.abs_diff(min))
 }

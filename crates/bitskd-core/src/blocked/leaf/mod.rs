@@ -1,6 +1,6 @@
-//! A leaf: up to 64 blocks of up to 64 entries, with digits in one shared frame.
+//! A leaf: up to 64 blocks of up to 64 entries, with digits in one shared quantizer.
 //!
-//! Sharing the frame lets a query turn its window into digits once, and then test all 64 block
+//! Sharing the quantizer lets a query turn its window into digits once, and then test all 64 block
 //! boxes, or all 64 entries of a block, in a few vector instructions.
 //!
 //! Digits never leave this folder. It offers packing, edits, and searches that name their hits by
@@ -9,13 +9,13 @@
 mod blocks;
 #[cfg(feature = "unstable-internals")]
 mod check;
+mod distance_bounds;
 mod edit;
-mod frame;
 mod pack;
-mod ruler;
+mod payload_store;
+mod quantized_query;
+mod quantizer;
 mod select;
-mod shelf;
-mod sight;
 mod ties;
 mod tile;
 
@@ -24,9 +24,9 @@ use crate::coord::Coord;
 use crate::kernel::{Kernel, LANES, Lanes};
 pub(super) use blocks::BlockMut;
 use blocks::Blocks;
-pub(super) use frame::Frame;
+pub(super) use distance_bounds::DistanceBounds;
 pub(super) use pack::{LEAF_TARGET, Packing};
-pub(super) use ruler::Ruler;
+pub(super) use quantizer::Quantizer;
 pub(super) use select::{Masks, Plan, Select, Selection};
 use ties::Ties;
 
@@ -39,14 +39,14 @@ pub(crate) struct Leaf<C, T, const K: usize> {
     /// Lane b of `min[a]` and `max[a]` bounds the digits of block b on axis a. Blocks may overlap.
     min: [Lanes; K],
     max: [Lanes; K],
-    frame: Frame<C, K>,
-    /// The entries that have fallen outside the frame, removed ones included.
-    strays: u32,
+    quantizer: Quantizer<C, K>,
+    /// The entries that have fallen outside the quantizer, removed ones included.
+    outliers: u32,
     /// Those that were outside when it was fitted. They are outliers, and more like them are no
     /// reason to fit it again.
-    old_strays: u32,
+    fitted_outliers: u32,
     /// Removals and moves since the leaf was packed.
-    wear: u32,
+    removals: u32,
     ties: [Ties<C>; K],
     /// None is empty.
     blocks: Blocks<C, T, K>,
@@ -105,8 +105,8 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
     /// Once enough removals have paid for it, such a leaf counts as worn.
     fn note_split(&mut self) {
         let len: usize = (0..LANES).map(|block| self.blocks.len(block)).sum();
-        if self.wear as usize > len / 4 && len < THIN * self.blocks.count() {
-            self.wear = u32::MAX;
+        if self.removals as usize > len / 4 && len < THIN * self.blocks.count() {
+            self.removals = u32::MAX;
         }
     }
 
@@ -119,16 +119,16 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
     /// Whether a leaf of `len` entries is full, or has seen enough removals to pay for packing it.
     #[inline(always)]
     pub fn needs_packing(&self, len: usize) -> bool {
-        self.is_full() | (self.wear as usize > 4 * len + 16)
+        self.is_full() | (self.removals as usize > 4 * len + 16)
     }
 
     #[inline(always)]
-    pub fn needs_framing(&self, len: usize) -> bool {
-        self.strays as usize > len / 64 + 8 + self.old_strays as usize * 3 / 2
+    pub fn needs_requantizing(&self, len: usize) -> bool {
+        self.outliers as usize > len / 64 + 8 + self.fitted_outliers as usize * 3 / 2
     }
 
     #[inline(always)]
-    pub fn needs_care(&self, len: usize) -> bool {
-        (len == 0) | self.needs_packing(len) | self.needs_framing(len)
+    pub fn needs_repair(&self, len: usize) -> bool {
+        (len == 0) | self.needs_packing(len) | self.needs_requantizing(len)
     }
 }

@@ -1,11 +1,11 @@
-//! Making a leaf from loose entries, and fitting its frame anew.
+//! Making a leaf from loose entries, and fitting its quantizer anew.
 
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 
 use super::Leaf;
 use super::blocks::Blocks;
-use super::frame::{Frame, VACANT, is_saturated};
+use super::quantizer::{Quantizer, VACANT, is_saturated};
 use super::ties::Ties;
 use super::tile::{Record, tile};
 use crate::blocked::entries::{Batch, Chunk, bounds_of};
@@ -48,15 +48,15 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
         let (bounds, len) = (batch.bounds, batch.len);
         let Chunk { points, payloads } = batch.into_chunk();
         let all = core::iter::once(&points[..]);
-        let frame = Frame::fit(all.clone(), len, &bounds, shape);
+        let quantizer = Quantizer::fit(all.clone(), len, &bounds, shape);
         let mut leaf = Box::new(Self {
             min: [Lanes([i16::MAX; LANES]); K],
             max: [Lanes([VACANT; LANES]); K],
-            frame,
-            strays: 0,
-            old_strays: 0,
-            wear: 0,
-            ties: core::array::from_fn(|axis| Ties::find(all.clone(), len, &frame, &bounds, axis)),
+            quantizer,
+            outliers: 0,
+            fitted_outliers: 0,
+            removals: 0,
+            ties: core::array::from_fn(|axis| Ties::find(all.clone(), len, &quantizer, &bounds, axis)),
             blocks: Blocks::new(),
         });
         let count = len.div_ceil(packing.block_len());
@@ -64,7 +64,7 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
 
         let mut payloads: Vec<Option<T>> = payloads.into_iter().map(Some).collect();
         let mut records = Vec::with_capacity(2 * len);
-        let record = |(index, point)| Record { digits: frame.digits(point), index: index as u16 };
+        let record = |(index, point)| Record { digits: quantizer.digits(point), index: index as u16 };
         records.extend(points.iter().enumerate().map(record));
         records.extend_from_within(..);
         let (records, scratch) = records.split_at_mut(len);
@@ -77,44 +77,44 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
             leaf.blocks.push_block(members.iter().map(place), members.iter().map(payload));
         });
         (0..count).for_each(|block| leaf.tighten(Portable, block));
-        leaf.count_strays();
+        leaf.count_outliers();
         leaf
     }
 
-    /// Fits the frame to the points as they now are, and returns their exact bounds.
+    /// Fits the quantizer to the points as they now are, and returns their exact bounds.
     #[cold]
-    pub fn reframe<M: Meter>(&mut self, len: usize, shape: &Shape<K>) -> Bounds<C, K> {
+    pub fn requantize<M: Meter>(&mut self, len: usize, shape: &Shape<K>) -> Bounds<C, K> {
         M::steps(len);
         let (all, mut bounds) = (self.blocks.all_points(), Bounds::EMPTY);
         all.clone().for_each(|points| bounds.merge(&bounds_of(points)));
-        let frame = Frame::fit(all.clone(), len, &bounds, shape);
-        self.ties = core::array::from_fn(move |axis| Ties::find(all.clone(), len, &frame, &bounds, axis));
-        self.frame = frame;
+        let quantizer = Quantizer::fit(all.clone(), len, &bounds, shape);
+        self.ties = core::array::from_fn(move |axis| Ties::find(all.clone(), len, &quantizer, &bounds, axis));
+        self.quantizer = quantizer;
         for block in 0..self.blocks.count() {
             for axis in 0..K {
                 let mut lanes = Lanes([VACANT; LANES]);
                 for (digit, point) in lanes.0.iter_mut().zip(self.blocks.points(block)) {
-                    *digit = frame.digit(axis, point[axis]);
+                    *digit = quantizer.digit(axis, point[axis]);
                 }
                 self.blocks.digits[block][axis] = lanes;
             }
             self.tighten(Portable, block);
         }
-        self.count_strays();
+        self.count_outliers();
         bounds
     }
 
-    /// Counts the digits that are saturated even in a fresh frame.
-    fn count_strays(&mut self) {
-        self.strays = 0;
+    /// Counts the digits that are saturated even in a fresh quantizer.
+    fn count_outliers(&mut self) {
+        self.outliers = 0;
         for (block, digits) in self.blocks.digits.iter().enumerate() {
             for (axis, lanes) in digits.iter().enumerate() {
                 if is_saturated(self.min[axis].0[block]) | is_saturated(self.max[axis].0[block]) {
                     let used = &lanes.0[..self.blocks.len(block)];
-                    self.strays += used.iter().filter(|&&digit| is_saturated(digit)).count() as u32;
+                    self.outliers += used.iter().filter(|&&digit| is_saturated(digit)).count() as u32;
                 }
             }
         }
-        self.old_strays = self.strays;
+        self.fitted_outliers = self.outliers;
     }
 }

@@ -4,7 +4,7 @@ use alloc::vec::Vec;
 
 use super::Leaf;
 use super::blocks::Blocks;
-use super::frame::{ABOVE_ALL, BELOW_ALL};
+use super::quantizer::{ABOVE_ALL, BELOW_ALL};
 use crate::bounds::Bounds;
 use crate::coord::Coord;
 use crate::kernel::{Backend, Bits, Job, Kernel, LANES, first_lanes, prefetch_far};
@@ -80,7 +80,7 @@ pub(crate) fn margin<V: Kernel>(
 /// A box in a leaf's digits. An entry strictly between the sides is inside, one beyond them is
 /// outside, and one on a side needs its coordinates checked.
 #[derive(Clone, Copy)]
-pub(crate) struct Probe<const K: usize> {
+pub(crate) struct QuantizedWindow<const K: usize> {
     low: [i16; K],
     high: [i16; K],
     /// The axes on which the box cuts the leaf. The digits of the others are never loaded.
@@ -92,9 +92,9 @@ const MANY_TIES: u32 = 2;
 
 impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
     #[inline(always)]
-    pub fn probe(&self, bounds: &Bounds<C, K>, window: &Bounds<C, K>) -> Probe<K> {
-        let (low, high) = (self.frame.digits(&window.min), self.frame.digits(&window.max));
-        let mut probe = Probe { low, high, cuts: [false; K] };
+    pub fn quantize_window(&self, bounds: &Bounds<C, K>, window: &Bounds<C, K>) -> QuantizedWindow<K> {
+        let (low, high) = (self.quantizer.digits(&window.min), self.quantizer.digits(&window.max));
+        let mut probe = QuantizedWindow { low, high, cuts: [false; K] };
         for axis in 0..K {
             let cuts_low = window.min[axis] > bounds.min[axis];
             let cuts_high = window.max[axis] < bounds.max[axis];
@@ -107,7 +107,7 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
 
     /// The blocks whose boxes are inside the probe, and those that it cuts.
     #[inline(always)]
-    pub fn classify<V: Kernel>(&self, v: V, probe: &Probe<K>) -> (u64, u64) {
+    pub fn classify<V: Kernel>(&self, v: V, probe: &QuantizedWindow<K>) -> (u64, u64) {
         let (mut overlap, mut cover) = (v.splat(i16::MAX), v.splat(i16::MAX));
         for axis in 0..K {
             let sides = (v.splat(probe.low[axis]), v.splat(probe.high[axis]));
@@ -129,7 +129,7 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
         window: &Bounds<C, K>,
     ) -> Plan<'_, C, T, K> {
         M::steps(1);
-        let probe = self.probe(bounds, window);
+        let probe = self.quantize_window(bounds, window);
         let (whole, cut) = self.classify(v, &probe);
         for block in Bits(cut) {
             for (axis, lanes) in self.blocks.digits[block].iter().enumerate() {
@@ -146,7 +146,7 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
 
     /// The lanes of a block that are surely inside the probe, and those on one of its sides.
     #[inline(always)]
-    fn scan<V: Kernel>(&self, v: V, probe: &Probe<K>, block: usize) -> (u64, u64) {
+    fn scan<V: Kernel>(&self, v: V, probe: &QuantizedWindow<K>, block: usize) -> (u64, u64) {
         let mut least = v.splat(i16::MAX);
         for (axis, lanes) in self.blocks.digits[block].iter().enumerate() {
             if probe.cuts[axis] {
@@ -159,10 +159,10 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
     }
 
     #[cold]
-    fn step_off_ties(&self, mut probe: Probe<K>, window: &Bounds<C, K>) -> Probe<K> {
+    fn step_off_ties(&self, mut probe: QuantizedWindow<K>, window: &Bounds<C, K>) -> QuantizedWindow<K> {
         for axis in (0..K).filter(|&axis| probe.cuts[axis]) {
             let range = (window.min[axis], window.max[axis]);
-            if let Some(sides) = self.ties[axis].sides(range, &self.frame, axis) {
+            if let Some(sides) = self.ties[axis].sides(range, &self.quantizer, axis) {
                 (probe.low[axis], probe.high[axis]) = sides;
             }
         }
@@ -211,7 +211,7 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
 pub(crate) struct Plan<'a, C, T, const K: usize> {
     pub leaf: &'a Leaf<C, T, K>,
     window: Bounds<C, K>,
-    probe: Probe<K>,
+    probe: QuantizedWindow<K>,
     whole: u64,
     cut: u64,
 }

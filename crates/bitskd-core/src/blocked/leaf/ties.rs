@@ -6,7 +6,7 @@
 
 use alloc::vec::Vec;
 
-use super::frame::Frame;
+use super::quantizer::Quantizer;
 use crate::bounds::Bounds;
 use crate::coord::{Coord, sort_values};
 
@@ -31,7 +31,7 @@ impl<C: Coord> Ties<C> {
     pub fn find<'a, const K: usize>(
         runs: impl Iterator<Item = &'a [[C; K]]>,
         len: usize,
-        frame: &Frame<C, K>,
+        quantizer: &Quantizer<C, K>,
         bounds: &Bounds<C, K>,
         axis: usize,
     ) -> Self {
@@ -62,27 +62,27 @@ impl<C: Coord> Ties<C> {
         }
         let values = &mut seen[..count];
         sort_values(values);
-        let apart = values.iter().map(|&value| frame.digit(axis, value)).is_sorted_by(|a, b| a < b);
+        let apart = values.iter().map(|&value| quantizer.digit(axis, value)).is_sorted_by(|a, b| a < b);
         if apart { Self(values.to_vec()) } else { Self::none() }
     }
 
     /// Adds the value of a new entry, or gives the list up if it no longer qualifies.
     #[inline(always)]
-    pub fn record<const K: usize>(&mut self, value: C, frame: &Frame<C, K>, axis: usize) {
+    pub fn record<const K: usize>(&mut self, value: C, quantizer: &Quantizer<C, K>, axis: usize) {
         if self.0.is_empty() {
             return;
         }
         let index = self.0.partition_point(|&known| known < value);
         if self.0.get(index) != Some(&value) {
-            self.add(index, value, frame, axis);
+            self.add(index, value, quantizer, axis);
         }
     }
 
     #[cold]
-    fn add<const K: usize>(&mut self, index: usize, value: C, frame: &Frame<C, K>, axis: usize) {
-        let digit = frame.digit(axis, value);
+    fn add<const K: usize>(&mut self, index: usize, value: C, quantizer: &Quantizer<C, K>, axis: usize) {
+        let digit = quantizer.digit(axis, value);
         let mut neighbours = self.0.iter().skip(index.saturating_sub(1)).take(2);
-        if self.0.len() == MAX_VALUES || neighbours.any(|&known| frame.digit(axis, known) == digit) {
+        if self.0.len() == MAX_VALUES || neighbours.any(|&known| quantizer.digit(axis, known) == digit) {
             *self = Self::none();
         } else {
             self.0.insert(index, value);
@@ -94,13 +94,15 @@ impl<C: Coord> Ties<C> {
     pub fn sides<const K: usize>(
         &self,
         (min, max): (C, C),
-        frame: &Frame<C, K>,
+        quantizer: &Quantizer<C, K>,
         axis: usize,
     ) -> Option<(i16, i16)> {
         let values = self.values();
         let inside = &values[values.partition_point(|&v| v < min)..values.partition_point(|&v| v <= max)];
         match (inside.first(), inside.last()) {
-            (Some(&first), Some(&last)) => Some((frame.digit(axis, first) - 1, frame.digit(axis, last) + 1)),
+            (Some(&first), Some(&last)) => {
+                Some((quantizer.digit(axis, first) - 1, quantizer.digit(axis, last) + 1))
+            }
             _ => (!values.is_empty()).then_some((1, -1)),
         }
     }

@@ -1,6 +1,6 @@
 //! Dividing a leaf's entries into blocks that are near to cubes in digit space.
 
-use super::frame::is_saturated;
+use super::quantizer::is_saturated;
 use crate::blocked::entries::sort_into_bins;
 use crate::meter::Meter;
 

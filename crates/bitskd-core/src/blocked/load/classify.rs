@@ -4,7 +4,7 @@ use alloc::boxed::Box;
 use alloc::vec::Vec;
 
 use crate::blocked::entries::bounds_of;
-use crate::blocked::leaf::Frame;
+use crate::blocked::leaf::Quantizer;
 use crate::coord::Coord;
 use crate::kernel::{Backend, Job, Kernel, Portable};
 use crate::shape::Shape;
@@ -26,30 +26,30 @@ impl<'a, C: Coord> Classifier<'a, C> {
         Self { axis, fences, table, values: Vec::new() }
     }
 
-    /// Fills the empty `homes` with the part of each point.
-    pub fn classify<const K: usize>(&mut self, points: &[[C; K]], homes: &mut Vec<u8>) {
+    /// Fills the empty `buckets` with the part of each point.
+    pub fn classify<const K: usize>(&mut self, points: &[[C; K]], buckets: &mut Vec<u8>) {
         let (axis, fences) = (self.axis % K, self.fences);
         let values = points.iter().map(move |point| point[axis]);
         if let Some(table) = self.table.as_deref() {
             let search = move |value| Portable.reached(fences, value) as u8;
-            return homes
+            return buckets
                 .extend(values.map(move |value| table.look_up(value).unwrap_or_else(|| search(value))));
         }
         // Copied out here, where the compiler cannot turn it into slow gather instructions.
         self.values.clear();
         self.values.extend(values);
         self.values.resize(points.len().next_multiple_of(STRETCH), C::ORIGIN);
-        Backend::best().run(CompareAll { values: &self.values, fences, homes });
-        homes.truncate(points.len());
+        Backend::best().run(CompareAll { values: &self.values, fences, buckets });
+        buckets.truncate(points.len());
     }
 }
 
 const BIN_BITS: u32 = 11;
 
 /// Bins that are so narrow that most hold one fence or none. A value has reached all the fences in
-/// lower bins and none in higher ones, because the frame is monotone.
+/// lower bins and none in higher ones, because the quantizer is monotone.
 struct Table<C> {
-    frame: Frame<C, 1>,
+    quantizer: Quantizer<C, 1>,
     /// For each bin, the number of fences in lower ones.
     below: [u8; 1 << BIN_BITS],
     /// The fences, and then the highest value.
@@ -60,8 +60,9 @@ impl<C: Coord> Table<C> {
     /// `None` if the fences crowd together, so that look-ups would often fail.
     fn new(fences: &[C]) -> Option<Box<Self>> {
         let points = fences.as_chunks::<1>().0;
-        let frame = Frame::fit(core::iter::once(points), points.len(), &bounds_of(points), &Shape::any());
-        let mut table = Box::new(Self { frame, below: [fences.len() as u8; _], padded: [C::HIGHEST; _] });
+        let quantizer =
+            Quantizer::fit(core::iter::once(points), points.len(), &bounds_of(points), &Shape::any());
+        let mut table = Box::new(Self { quantizer, below: [fences.len() as u8; _], padded: [C::HIGHEST; _] });
         table.padded[..fences.len()].copy_from_slice(fences);
         let (mut start, mut crowded) = (0, 0);
         for (count, &fence) in (0..).zip(fences) {
@@ -75,7 +76,7 @@ impl<C: Coord> Table<C> {
 
     #[inline(always)]
     fn bin(&self, value: C) -> usize {
-        usize::from(self.frame.digit(0, value).abs_diff(i16::MIN) >> (16 - BIN_BITS))
+        usize::from(self.quantizer.digit(0, value).abs_diff(i16::MIN) >> (16 - BIN_BITS))
     }
 
     /// `None` if one comparison within the bin does not settle it.
@@ -93,7 +94,7 @@ const STRETCH: usize = 64;
 struct CompareAll<'a, C> {
     values: &'a [C],
     fences: &'a [C],
-    homes: &'a mut Vec<u8>,
+    buckets: &'a mut Vec<u8>,
 }
 
 impl<C: Coord> Job for CompareAll<'_, C> {
@@ -109,9 +110,9 @@ impl<C: Coord> Job for CompareAll<'_, C> {
                     *reached += u64::from(fence <= value);
                 }
             }
-            let mut homes = [0; STRETCH];
-            homes.iter_mut().zip(reached).for_each(|(home, reached)| *home = reached as u8);
-            self.homes.extend_from_slice(&homes);
+            let mut buckets = [0; STRETCH];
+            buckets.iter_mut().zip(reached).for_each(|(home, reached)| *home = reached as u8);
+            self.buckets.extend_from_slice(&buckets);
         }
     }
 }
@@ -130,10 +131,10 @@ mod tests {
             .map(|value| [C::ORIGIN, value])
             .collect();
         for count in [0, 1, FEW_FENCES, FEW_FENCES + 1, fences.len()] {
-            let (fences, mut homes) = (&fences[..count], Vec::new());
-            Classifier::new(1, fences).classify(&points, &mut homes);
+            let (fences, mut buckets) = (&fences[..count], Vec::new());
+            Classifier::new(1, fences).classify(&points, &mut buckets);
             let reached = |point: &[C; 2]| fences.iter().filter(|&&fence| fence <= point[1]).count() as u8;
-            assert_eq!(homes, points.iter().map(reached).collect::<Vec<u8>>(), "{fences:?}");
+            assert_eq!(buckets, points.iter().map(reached).collect::<Vec<u8>>(), "{fences:?}");
         }
     }
 

@@ -3,7 +3,7 @@
 use alloc::vec::Vec;
 
 use super::classify::Classifier;
-use super::deal::Dealer;
+use super::scatter::Scatter;
 use crate::blocked::directory::Layout;
 use crate::blocked::entries::{Batch, Chunk, sample};
 use crate::coord::{Coord, sort_values};
@@ -20,7 +20,7 @@ pub(crate) enum Cut<C> {
         axis: usize,
         fences: Vec<C>,
     },
-    /// All points are equal, so they are dealt out in turn to this many parts.
+    /// All points are equal, so they are scattered out in turn to this many parts.
     Evenly(usize),
 }
 
@@ -48,7 +48,7 @@ impl<C: Coord> Cut<C> {
         let mut fences = Vec::with_capacity(parts);
         for part in 1..parts {
             let (place, half_part) = (values.len() * part / parts, values.len() / parts / 2);
-            if let Some(fence) = chasm(&values[place - half_part..=place + half_part]) {
+            if let Some(fence) = wide_gap(&values[place - half_part..=place + half_part]) {
                 fences.push(fence);
                 continue;
             }
@@ -78,23 +78,23 @@ impl<C: Coord> Cut<C> {
             Self::AtFences { axis, fences } => (fences.len() + 1, Some(Classifier::new(*axis, fences))),
             Self::Evenly(parts) => (*parts, None),
         };
-        let mut dealer = Dealer::new(len, count);
-        let (mut homes, mut turns) = (Vec::new(), (0..count as u8).cycle());
+        let mut scatter = Scatter::new(len, count);
+        let (mut buckets, mut turns) = (Vec::new(), (0..count as u8).cycle());
         for chunk in chunks {
-            homes.clear();
+            buckets.clear();
             match &mut classifier {
-                Some(classifier) => classifier.classify(&chunk.points, &mut homes),
-                None => homes.extend(turns.by_ref().take(chunk.len())),
+                Some(classifier) => classifier.classify(&chunk.points, &mut buckets),
+                None => buckets.extend(turns.by_ref().take(chunk.len())),
             }
-            dealer.deal(chunk, &homes);
+            scatter.scatter(chunk, &buckets);
         }
-        dealer.finish()
+        scatter.finish()
     }
 }
 
 /// The middle of a gap in the sorted `values` that dwarfs the rest of their extent. A fence there
 /// gives a far cluster nodes of its own.
-fn chasm<C: Coord>(values: &[C]) -> Option<C> {
+fn wide_gap<C: Coord>(values: &[C]) -> Option<C> {
     let (first, last) = (values[0], values[values.len() - 1]);
     let fence = (first < last).then(|| first.halfway_to(last))?;
     let (below, above) = values.split_at(values.partition_point(|&value| value < fence));

@@ -1,15 +1,15 @@
 //! Building nodes from a batch, by distribution around sampled fences. Nothing is fully sorted.
 //!
-//! It offers the [`Builder`]. A [`Crew`] runs the parts of its work, on one thread or many.
+//! It offers the [`Builder`]. A [`Executor`] runs the parts of its work, on one thread or many.
 
 mod classify;
-mod crew;
 mod cut;
-mod deal;
+mod executor;
+mod scatter;
 
 use alloc::vec::Vec;
 
-use super::directory::{CrossLink, FEW, Group, Layout, Node, Root};
+use super::directory::{CrossLink, Group, Layout, MAX_LIST, Node, Root};
 use super::entries::Batch;
 use super::leaf::{LEAF_TARGET, Leaf, Packing};
 use crate::coord::Coord;
@@ -18,8 +18,8 @@ use crate::shape::Shape;
 use cut::Cut;
 
 #[cfg(feature = "rayon")]
-pub(super) use crew::threads::{Threads, read};
-pub(super) use crew::{Alone, Crew};
+pub(super) use executor::threads::{Parallel, read};
+pub(super) use executor::{Executor, Sequential};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Builder<const K: usize> {
@@ -38,16 +38,16 @@ impl<const K: usize> Builder<K> {
         Self { shape, packing: Packing::Loose }
     }
 
-    pub fn root<M: Meter, W: Crew<T>, C: Coord, T>(&self, batch: Batch<C, T, K>) -> Root<C, T, K> {
-        if batch.len <= FEW {
+    pub fn root<M: Meter, W: Executor<T>, C: Coord, T>(&self, batch: Batch<C, T, K>) -> Root<C, T, K> {
+        if batch.len <= MAX_LIST {
             M::steps(batch.len);
-            return Root::of_few(batch, self.shape);
+            return Root::of_list(batch, self.shape);
         }
         Root::of_node(self.node::<M, W, C, T>(batch, 0), self.shape)
     }
 
     /// The node above `level` that holds `batch`.
-    pub fn node<M: Meter, W: Crew<T>, C: Coord, T>(
+    pub fn node<M: Meter, W: Executor<T>, C: Coord, T>(
         &self,
         batch: Batch<C, T, K>,
         level: usize,
@@ -65,7 +65,7 @@ impl<const K: usize> Builder<K> {
     }
 
     /// Nodes for a group on `level`, in order.
-    pub fn nodes<M: Meter, W: Crew<T>, C: Coord, T>(
+    pub fn nodes<M: Meter, W: Executor<T>, C: Coord, T>(
         &self,
         batch: Batch<C, T, K>,
         level: usize,

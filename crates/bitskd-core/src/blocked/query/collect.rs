@@ -24,8 +24,8 @@ impl<C: Coord, T: Clone, M: Meter, const K: usize> Job for Collect<'_, C, T, M, 
 
     #[inline(always)]
     fn run<V: Kernel>(self, v: V) {
-        M::steps(self.root.few().len());
-        for (_, payload) in self.root.few().iter().filter(|(point, _)| self.window.contains(point)) {
+        M::steps(self.root.list().len());
+        for (_, payload) in self.root.list().iter().filter(|(point, _)| self.window.contains(point)) {
             self.out.push(payload.clone());
         }
         let mut walk = Walk::new(self.root.node(), self.window);
@@ -55,6 +55,6 @@ impl<C: Coord, T, const K: usize> Job for Count<'_, C, T, K> {
         }
         count
             + pipeline.covered
-            + self.root.few().iter().filter(|(point, _)| self.window.contains(point)).count()
+            + self.root.list().iter().filter(|(point, _)| self.window.contains(point)).count()
     }
 }

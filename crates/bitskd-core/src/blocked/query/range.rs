@@ -13,7 +13,7 @@ use crate::{Coord, Window};
 pub struct Range<'a, C, T, const K: usize> {
     walk: Walk<'a, C, T, K>,
     /// What is left of a tree that is a plain list.
-    few: &'a [([C; K], T)],
+    list: &'a [([C; K], T)],
     backend: Backend,
     /// The current leaf, and those of its blocks that are selected and not yet begun.
     leaf: Option<&'a Leaf<C, T, K>>,
@@ -29,7 +29,7 @@ impl<'a, C: Coord, T, const K: usize> Range<'a, C, T, K> {
     pub(crate) fn new(root: &'a Root<C, T, K>, backend: Backend, window: &Window<C, K>) -> Self {
         Self {
             walk: Walk::new(root.node(), window),
-            few: root.few(),
+            list: root.list(),
             backend,
             leaf: None,
             selection: Selection::new(),
@@ -41,7 +41,7 @@ impl<'a, C: Coord, T, const K: usize> Range<'a, C, T, K> {
 
     fn next_listed(&mut self) -> Option<([C; K], &'a T)> {
         loop {
-            let (point, payload) = self.few.split_off_first()?;
+            let (point, payload) = self.list.split_off_first()?;
             if self.walk.window().contains(point) {
                 return Some((*point, payload));
             }

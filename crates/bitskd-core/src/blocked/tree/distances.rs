@@ -103,9 +103,9 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
     /// ```
     /// # use bitskd_core::BlockedBitsTree;
     /// let shops = BlockedBitsTree::from_iter([([0, 0], "baker"), ([9, 9], "florist")]);
-    /// let homes = BlockedBitsTree::from_iter([([1, 0], 12), ([5, 5], 34)]);
+    /// let buckets = BlockedBitsTree::from_iter([([1, 0], 12), ([5, 5], 34)]);
     /// let mut served = Vec::new();
-    /// shops.for_each_pair_with(&homes, 2, |shop, home| served.push((*shop, *home)));
+    /// shops.for_each_pair_with(&buckets, 2, |shop, home| served.push((*shop, *home)));
     /// assert_eq!(served, [("baker", 12)]);
     /// ```
     pub fn for_each_pair_with<'a, U, R: Coord>(

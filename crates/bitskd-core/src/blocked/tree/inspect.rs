@@ -40,7 +40,7 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
 
     /// The number of nodes, and the bytes on the heap, but for spare room in the short lists.
     pub(crate) fn footprint(&self) -> (usize, usize) {
-        let (mut nodes, mut bytes) = (0, size_of_val(self.root.few()));
+        let (mut nodes, mut bytes) = (0, size_of_val(self.root.list()));
         let mut pending = std::vec![self.root.node()];
         while let Some(node) = pending.pop() {
             nodes += 1;
@@ -70,7 +70,7 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
         let (mut walk, mut touched) = (Walk::new(self.root.node(), window), Vec::new());
         while let Some(node) = walk.next::<Unmetered>(false) {
             let Some(leaf) = node.leaf() else { continue };
-            let (whole, cut) = leaf.classify(Portable, &leaf.probe(node.bounds(), &walk.part));
+            let (whole, cut) = leaf.classify(Portable, &leaf.quantize_window(node.bounds(), &walk.part));
             touched.extend(Bits(whole | cut).map(|block| {
                 let points = leaf.points(block).to_vec();
                 let Bounds { min, max } = bounds_of(&points);

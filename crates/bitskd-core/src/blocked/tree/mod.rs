@@ -15,7 +15,7 @@ pub use view::Distances;
 
 use super::directory::Root;
 use super::entries::Batch;
-use super::load::{Alone, Builder};
+use super::load::{Builder, Sequential};
 use crate::kernel::Backend;
 use crate::meter::{Meter, Unmetered};
 use crate::{Coord, NanError, Shape};
@@ -139,7 +139,7 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
     /// assert_eq!((tree.shape(), tree.len()), (Shape::cube(), 1000));
     /// ```
     pub fn reshape(&mut self, shape: Shape<K>) {
-        self.root = Builder::tight(shape).root::<Unmetered, Alone, C, T>(self.root.take_all());
+        self.root = Builder::tight(shape).root::<Unmetered, Sequential, C, T>(self.root.take_all());
     }
 
     pub(crate) fn load<M: Meter>(entries: impl IntoIterator<Item = ([C; K], T)>) -> Result<Self, NanError> {
@@ -150,7 +150,7 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
         entries: impl IntoIterator<Item = ([C; K], T)>,
         shape: Shape<K>,
     ) -> Result<Self, NanError> {
-        let root = Builder::tight(shape).root::<M, Alone, C, T>(Batch::read(entries, 0)?);
+        let root = Builder::tight(shape).root::<M, Sequential, C, T>(Batch::read(entries, 0)?);
         Ok(Self { root, ..Self::new() })
     }
 }

@@ -5,10 +5,10 @@ use core::borrow::Borrow;
 use core::marker::PhantomData;
 
 use super::BlockedBitsTree;
-use crate::blocked::directory::FEW;
+use crate::blocked::directory::MAX_LIST;
 use crate::blocked::entries::Batch;
-use crate::blocked::load::Alone;
-use crate::blocked::update::{Drain, Insert, Outcome, Seek};
+use crate::blocked::load::Sequential;
+use crate::blocked::update::{Drain, Insert, Outcome, RemoveOrMove};
 use crate::meter::{Meter, Unmetered};
 use crate::{Coord, NanError, Window};
 
@@ -62,7 +62,13 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
     {
         NanError::check(&to)?;
         let meter = PhantomData::<Unmetered>;
-        match self.backend.run(Seek { root: &mut self.root, point: from, payload, to: Some(&to), meter }) {
+        match self.backend.run(RemoveOrMove {
+            root: &mut self.root,
+            point: from,
+            payload,
+            to: Some(&to),
+            meter,
+        }) {
             Outcome::Missing => Ok(false),
             Outcome::Moved => Ok(true),
             Outcome::Taken(payload) => self.insert(to, payload).map(|()| true),
@@ -83,7 +89,7 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
     /// assert_eq!((error.entry(), tree.len()), (Some(1), 1));
     /// ```
     pub fn try_extend(&mut self, entries: impl IntoIterator<Item = ([C; K], T)>) -> Result<(), NanError> {
-        Batch::read(entries, 0).map(|batch| self.root.add_batch::<Alone>(self.backend, batch))
+        Batch::read(entries, 0).map(|batch| self.root.add_batch::<Sequential>(self.backend, batch))
     }
 
     /// [`remove`](Self::remove) for each point and payload, faster on a large tree. Returns how many
@@ -168,7 +174,7 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
     where
         T: PartialEq,
     {
-        match self.backend.run(Seek {
+        match self.backend.run(RemoveOrMove {
             root: &mut self.root,
             point,
             payload,
@@ -189,7 +195,7 @@ impl<C: Coord, T, const K: usize> Extend<([C; K], T)> for BlockedBitsTree<C, T, 
     /// If a coordinate is NaN. The entries before it stay in the tree.
     fn extend<I: IntoIterator<Item = ([C; K], T)>>(&mut self, entries: I) {
         let entries = entries.into_iter();
-        let outcome = if entries.size_hint().1.is_some_and(|most| most <= FEW) {
+        let outcome = if entries.size_hint().1.is_some_and(|most| most <= MAX_LIST) {
             let insert =
                 |(index, (point, payload))| self.insert(point, payload).map_err(|nan| nan.in_entry(index));
             entries.enumerate().try_for_each(insert)

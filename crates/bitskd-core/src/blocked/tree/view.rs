@@ -6,7 +6,7 @@ use core::marker::PhantomData;
 
 use super::BlockedBitsTree;
 use crate::Coord;
-use crate::blocked::distance::{BallSearch, NearestSearch, Neighbor, PairSearch, Radius, Tally};
+use crate::blocked::distance::{BallSearch, Counter, NearestSearch, Neighbor, PairSearch, Radius};
 use crate::meter::{Meter, Unmetered};
 use crate::metric::Metric;
 
@@ -103,7 +103,7 @@ impl<'a, C: Coord, T, const K: usize, M: Metric<K>> Distances<'a, C, T, K, M> {
     /// See [`BlockedBitsTree::count_within`].
     #[inline]
     pub fn count_within<R: Coord>(&self, point: &[C; K], radius: R) -> usize {
-        let hits = &mut Tally(0);
+        let hits = &mut Counter(0);
         self.tree.backend.run(BallSearch {
             root: &self.tree.root,
             metric: self.metric,

@@ -7,10 +7,10 @@ use alloc::vec::Vec;
 use core::borrow::Borrow;
 use core::marker::PhantomData;
 
-use super::{Insert, Outcome, Seek};
+use super::{Insert, Outcome, RemoveOrMove};
 use crate::blocked::directory::{Node, Root};
 use crate::blocked::entries::{Batch, Chunk, Reading};
-use crate::blocked::load::{Alone, Builder, Crew};
+use crate::blocked::load::{Builder, Executor, Sequential};
 use crate::kernel::{Backend, Job, Kernel};
 use crate::meter::Unmetered;
 use crate::{Coord, NanError};
@@ -18,7 +18,7 @@ use crate::{Coord, NanError};
 const METER: PhantomData<Unmetered> = PhantomData;
 
 impl<C: Coord, T, const K: usize> Root<C, T, K> {
-    pub fn add_batch<W: Crew<T>>(&mut self, backend: Backend, batch: Batch<C, T, K>) {
+    pub fn add_batch<W: Executor<T>>(&mut self, backend: Backend, batch: Batch<C, T, K>) {
         // From here on, loading everything is cheaper than inserting the new entries.
         if batch.len > self.len() / 2 {
             *self = Builder::tight(self.shape()).root::<Unmetered, W, C, T>(self.take_all().join(batch));
@@ -33,7 +33,7 @@ impl<C: Coord, T, const K: usize> Root<C, T, K> {
         backend: Backend,
         entries: impl Iterator<Item = ([C; K], T)>,
     ) -> Result<(), NanError> {
-        let finish = |reading: &mut Reading<C, T, K>| self.add_batch::<Alone>(backend, reading.take());
+        let finish = |reading: &mut Reading<C, T, K>| self.add_batch::<Sequential>(backend, reading.take());
         Finally(Reading::new(0), finish).0.read(entries)
     }
 
@@ -43,8 +43,8 @@ impl<C: Coord, T, const K: usize> Root<C, T, K> {
     {
         let mut removed = 0;
         for (point, payload) in &self.in_leaf_order(backend, entries, |entry| &entry.0) {
-            let seek = Seek { root: self, point, payload: payload.borrow(), to: None, meter: METER };
-            removed += usize::from(matches!(backend.run(seek), Outcome::Taken(_)));
+            let job = RemoveOrMove { root: self, point, payload: payload.borrow(), to: None, meter: METER };
+            removed += usize::from(matches!(backend.run(job), Outcome::Taken(_)));
         }
         removed
     }
@@ -61,7 +61,13 @@ impl<C: Coord, T, const K: usize> Root<C, T, K> {
         };
         let Finally((root, taken), _) = &mut Finally((self, Chunk::with_capacity(0)), finish);
         for (point, to, payload) in &moves {
-            match backend.run(Seek { root, point, payload: payload.borrow(), to: Some(to), meter: METER }) {
+            match backend.run(RemoveOrMove {
+                root,
+                point,
+                payload: payload.borrow(),
+                to: Some(to),
+                meter: METER,
+            }) {
                 Outcome::Missing => continue,
                 Outcome::Moved => {}
                 Outcome::Taken(payload) => taken.push(*to, payload),
@@ -73,7 +79,7 @@ impl<C: Coord, T, const K: usize> Root<C, T, K> {
 
     fn insert_all(&mut self, backend: Backend, entries: Chunk<C, T, K>) {
         let (builder, mut singles) = (Builder::tight(self.shape()), Vec::new());
-        self.node_mut().absorb(0, entries, (backend, &builder), &mut singles);
+        self.node_mut().insert_bulk(0, entries, (backend, &builder), &mut singles);
         for (point, payload) in singles {
             backend.run(Insert { root: self, point: &point, payload, meter: METER });
         }
@@ -89,50 +95,50 @@ impl<C: Coord, T, const K: usize> Root<C, T, K> {
     }
 }
 
-/// Fewer entries than this are not worth dealing out.
-const WORTH_DEALING: usize = 64;
+/// Fewer entries than this are not worth scattering out.
+const WORTH_SCATTERING: usize = 64;
 
 impl<C: Coord, T, const K: usize> Node<C, T, K> {
-    /// Deals `entries` out to the leaves below, and packs those anew that get many. The rest are
+    /// Scatters `entries` out to the leaves below, and packs those anew that get many. The rest are
     /// left in `singles`, in the order of their leaves.
-    fn absorb(
+    fn insert_bulk(
         &mut self,
         level: usize,
         entries: Chunk<C, T, K>,
         (backend, builder): (Backend, &Builder<K>),
         singles: &mut Vec<([C; K], T)>,
     ) {
-        let is_worth = entries.len() >= WORTH_DEALING && self.len() > 0;
+        let is_worth = entries.len() >= WORTH_SCATTERING && self.len() > 0;
         let Some(group) = self.group_mut().filter(|_| is_worth) else {
             return singles.extend(entries.into_entries());
         };
         let (layout, parts) =
-            (group.layout(), backend.run(Deal { fences: group.fences(), axis: group.axis(), entries }));
+            (group.layout(), backend.run(Partition { fences: group.fences(), axis: group.axis(), entries }));
         for (index, part) in parts.into_iter().enumerate().rev() {
             let node = group.node_mut(index);
             if node.leaf().is_some() && part.len() > node.len() / 10 {
                 let join = |old: Batch<C, T, K>| Batch::of([part]).join(old);
                 group.replace(index..index + 1, |old| {
-                    builder.nodes::<Unmetered, Alone, C, T>(join(old), level, layout)
+                    builder.nodes::<Unmetered, Sequential, C, T>(join(old), level, layout)
                 });
             } else {
-                node.absorb(level + 1, part, (backend, builder), singles);
+                node.insert_bulk(level + 1, part, (backend, builder), singles);
             }
         }
-        if self.count_anew() {
+        if self.recount_children() {
             while self.rebalance::<Unmetered>(level, builder) {}
         }
     }
 }
 
 /// Gives each entry to the node that the fences lead to.
-struct Deal<'a, C, T, const K: usize> {
+struct Partition<'a, C, T, const K: usize> {
     fences: &'a [C],
     axis: usize,
     entries: Chunk<C, T, K>,
 }
 
-impl<C: Coord, T, const K: usize> Job for Deal<'_, C, T, K> {
+impl<C: Coord, T, const K: usize> Job for Partition<'_, C, T, K> {
     type Output = Vec<Chunk<C, T, K>>;
 
     #[inline(always)]

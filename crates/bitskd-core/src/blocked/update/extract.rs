@@ -22,8 +22,8 @@ impl<C: Coord, T, const K: usize> Root<C, T, K> {
     }
 
     pub fn retain(&mut self, mut keep: impl FnMut(&[C; K], &mut T) -> bool) {
-        let ((few, node), mut verdicts) = (self.parts_mut(), Vec::new());
-        let listed: Vec<bool> = few.iter_mut().map(|(point, payload)| !keep(point, payload)).collect();
+        let ((list, node), mut verdicts) = (self.parts_mut(), Vec::new());
+        let listed: Vec<bool> = list.iter_mut().map(|(point, payload)| !keep(point, payload)).collect();
         node.visit_leaves(&Window::all(), &mut |leaf, _| {
             let mut masks = [0; LANES];
             for ((points, payloads), mask) in leaf.blocks_mut().zip(&mut masks) {
@@ -44,9 +44,9 @@ impl<C: Coord, T, const K: usize> Root<C, T, K> {
         mut choose: impl FnMut(&Leaf<C, T, K>, &Bounds<C, K>) -> Masks,
     ) -> Vec<([C; K], T)> {
         let (builder, mut taken) = (Builder::loose(self.shape()), Vec::new());
-        let (few, node) = self.parts_mut();
-        for index in (0..few.len()).rev() {
-            taken.extend(listed(index, &few[index].0).then(|| few.swap_remove(index)));
+        let (list, node) = self.parts_mut();
+        for index in (0..list.len()).rev() {
+            taken.extend(listed(index, &list[index].0).then(|| list.swap_remove(index)));
         }
         node.extract(0, window, &builder, &mut choose, &mut taken);
         self.repair::<Unmetered>(&[]);
@@ -77,10 +77,10 @@ impl<C: Coord, T, const K: usize> Node<C, T, K> {
             let (min, max) = window.hull(group.axis());
             for index in group.span::<Unmetered>(min, max).rev() {
                 group.node_mut(index).extract(level + 1, window, builder, choose, out);
-                group.tend::<Unmetered>(index, level, builder);
+                group.repair_child::<Unmetered>(index, level, builder);
             }
         }
-        if self.count_out(out.len() - before) {
+        if self.note_removals(out.len() - before) {
             while self.rebalance::<Unmetered>(level, builder) {}
         }
     }

@@ -1,11 +1,11 @@
 //! Changing a tree, and keeping it balanced as it changes.
 //!
-//! It offers the jobs [`Insert`] and [`Seek`], and methods on the root for many entries at once.
+//! It offers the jobs [`Insert`] and [`RemoveOrMove`], and methods on the root for many entries at once.
 
 mod bulk;
 mod extract;
-mod repair;
+mod rebalance;
 mod single;
 
 pub use extract::Drain;
-pub(super) use single::{Insert, Outcome, Seek};
+pub(super) use single::{Insert, Outcome, RemoveOrMove};

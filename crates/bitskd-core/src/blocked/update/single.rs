@@ -6,9 +6,9 @@
 
 use core::marker::PhantomData;
 
-use crate::blocked::directory::{FEW, LeafMut, Root};
+use crate::blocked::directory::{LeafMut, MAX_LIST, Root};
 use crate::blocked::entries::{Batch, Chunk};
-use crate::blocked::load::{Alone, Builder};
+use crate::blocked::load::{Builder, Sequential};
 use crate::coord::Coord;
 use crate::kernel::{Job, Kernel};
 use crate::meter::Meter;
@@ -28,14 +28,14 @@ impl<C: Coord, T, M: Meter, const K: usize> Job for Insert<'_, C, T, M, K> {
         let Self { root, point, payload, .. } = self;
         let (point, mut path) = (in_registers(point), [0; K]);
         if root.node().len() == 0 {
-            return root.add_to_few::<M>(*self.point, payload);
+            return root.add_to_list::<M>(*self.point, payload);
         }
         if let Some(LeafMut { leaf, bounds, len }) = root.node_mut().descend::<V, M>(v, &point, &mut path)
             && bounds.contains(&point)
         {
             leaf.insert::<V, M>(v, point, payload);
             *len += 1;
-            if leaf.needs_care(*len) | root.node_mut().recount(&path, 1) {
+            if leaf.needs_repair(*len) | root.node_mut().recount(&path, 1) {
                 root.repair::<M>(&{ path });
             }
             return;
@@ -56,10 +56,10 @@ impl<C: Coord, T, M: Meter, const K: usize> Job for Widen<'_, C, T, M, K> {
         let shape = root.shape();
         let (mut node, mut path, mut is_due) = (root.node_mut(), [0; K], false);
         for level in 0..=K {
-            node.count_in(point);
+            node.note_insert(point);
             if let Some(LeafMut { leaf, len, .. }) = node.leaf_mut() {
                 leaf.insert::<V, M>(v, *point, payload);
-                is_due |= leaf.needs_care(*len);
+                is_due |= leaf.needs_repair(*len);
                 break;
             }
             M::steps(1);
@@ -68,7 +68,7 @@ impl<C: Coord, T, M: Meter, const K: usize> Job for Widen<'_, C, T, M, K> {
             let Some(index) = group.route::<V, M>(v, level, point) else {
                 let batch =
                     Batch::of([Chunk { payloads: alloc::vec![payload], points: alloc::vec![*point] }]);
-                group.link_outermost(Builder::loose(shape).node::<M, Alone, C, T>(batch, level + 1));
+                group.link_outermost(Builder::loose(shape).node::<M, Sequential, C, T>(batch, level + 1));
                 return root.repair::<M>(&path[..level]);
             };
             (path[level], node) = (index, group.node_mut(index));
@@ -99,7 +99,7 @@ pub(crate) enum Outcome<T> {
 }
 
 /// Takes an entry out, or moves it if `to` lies in the bounds of its leaf.
-pub(crate) struct Seek<'a, C, T, M, const K: usize> {
+pub(crate) struct RemoveOrMove<'a, C, T, M, const K: usize> {
     pub root: &'a mut Root<C, T, K>,
     pub point: &'a [C; K],
     pub payload: &'a T,
@@ -107,14 +107,14 @@ pub(crate) struct Seek<'a, C, T, M, const K: usize> {
     pub meter: PhantomData<M>,
 }
 
-impl<C: Coord, T: PartialEq, M: Meter, const K: usize> Job for Seek<'_, C, T, M, K> {
+impl<C: Coord, T: PartialEq, M: Meter, const K: usize> Job for RemoveOrMove<'_, C, T, M, K> {
     type Output = Outcome<T>;
 
     #[inline(always)]
     fn run<V: Kernel>(self, v: V) -> Outcome<T> {
         let Self { root, point, payload, to, .. } = self;
         if root.node().len() == 0 {
-            return root.seek_in_few::<M>(point, payload, to);
+            return root.remove_or_move_in_list::<M>(point, payload, to);
         }
         let (point, mut path) = (in_registers(point), [0; K]);
         let mut candidate = root.node_mut().descend::<V, M>(v, &point, &mut path);
@@ -130,14 +130,14 @@ impl<C: Coord, T: PartialEq, M: Meter, const K: usize> Job for Seek<'_, C, T, M,
         };
         let (outcome, is_due) = match to.map(in_registers) {
             Some(to) if bounds.contains(&to) => {
-                (Outcome::Moved, leaf.relocate::<V, M>(v, (block, lane), to) && leaf.needs_care(*len))
+                (Outcome::Moved, leaf.relocate::<V, M>(v, (block, lane), to) && leaf.needs_repair(*len))
             }
             _ => {
                 let payload = leaf.take(v, block, lane).1;
                 *len -= 1;
                 (
                     Outcome::Taken(payload),
-                    leaf.needs_care(*len) | root.node_mut().recount(&path, -1) | root.is_tiny(),
+                    leaf.needs_repair(*len) | root.node_mut().recount(&path, -1) | root.is_tiny(),
                 )
             }
         };
@@ -151,34 +151,39 @@ impl<C: Coord, T: PartialEq, M: Meter, const K: usize> Job for Seek<'_, C, T, M,
 /// The same updates on a tree that is a plain list.
 impl<C: Coord, T, const K: usize> Root<C, T, K> {
     #[inline(never)]
-    fn add_to_few<M: Meter>(&mut self, point: [C; K], payload: T) {
+    fn add_to_list<M: Meter>(&mut self, point: [C; K], payload: T) {
         M::steps(1);
-        let few = self.parts_mut().0;
-        if few.len() == few.capacity() {
+        let list = self.parts_mut().0;
+        if list.len() == list.capacity() {
             // In steps that end at eight, whatever length a load left.
-            few.reserve_exact((few.len() + 1).next_power_of_two().max(4) - few.len());
+            list.reserve_exact((list.len() + 1).next_power_of_two().max(4) - list.len());
         }
-        few.push((point, payload));
-        if few.len() > FEW {
-            *self = Builder::loose(self.shape()).root::<M, Alone, C, T>(self.take_all());
+        list.push((point, payload));
+        if list.len() > MAX_LIST {
+            *self = Builder::loose(self.shape()).root::<M, Sequential, C, T>(self.take_all());
         }
     }
 
     #[inline(never)]
-    fn seek_in_few<M: Meter>(&mut self, point: &[C; K], payload: &T, to: Option<&[C; K]>) -> Outcome<T>
+    fn remove_or_move_in_list<M: Meter>(
+        &mut self,
+        point: &[C; K],
+        payload: &T,
+        to: Option<&[C; K]>,
+    ) -> Outcome<T>
     where
         T: PartialEq,
     {
-        let few = self.parts_mut().0;
-        M::steps(few.len());
-        match (few.iter().position(|entry| entry.0 == *point && entry.1 == *payload), to) {
+        let list = self.parts_mut().0;
+        M::steps(list.len());
+        match (list.iter().position(|entry| entry.0 == *point && entry.1 == *payload), to) {
             (None, _) => Outcome::Missing,
             (Some(index), Some(to)) => {
-                few[index].0 = *to;
+                list[index].0 = *to;
                 Outcome::Moved
             }
             (Some(index), None) => {
-                let (_, payload) = few.swap_remove(index);
+                let (_, payload) = list.swap_remove(index);
                 self.shrink_if_tiny();
                 Outcome::Taken(payload)
             }

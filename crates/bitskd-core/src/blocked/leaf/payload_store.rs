@@ -12,26 +12,26 @@ const STEP: usize = 8;
 /// Rows of small payloads lie side by side, so that a query knows their addresses without a load
 /// and finds a whole leaf's in a few pages. Rows of large ones are allocated singly: their unused
 /// slots would waste much memory, and a whole row might not fit on the stack.
-pub(crate) struct Shelf<T> {
+pub(crate) struct PayloadStore<T> {
     small: Vec<ArrayVec<T, LANES>>,
     large: Vec<Vec<T>>,
 }
 
-/// Evaluates `body` with `rows` bound to whichever list of rows the shelf uses.
+/// Evaluates `body` with `rows` bound to whichever list of rows the store uses.
 macro_rules! with_rows {
-    ($shelf:expr, |$rows:pat_param| $body:expr) => {
+    ($store:expr, |$rows:pat_param| $body:expr) => {
         if Self::IS_SMALL {
-            let Shelf { small: $rows, .. } = $shelf;
+            let PayloadStore { small: $rows, .. } = $store;
             $body
         } else {
-            let Shelf { large: $rows, .. } = $shelf;
+            let PayloadStore { large: $rows, .. } = $store;
             $body
         }
     };
 }
 
 /// A derived one would run the code for small rows on large payloads too, with a row on its stack.
-impl<T: Clone> Clone for Shelf<T> {
+impl<T: Clone> Clone for PayloadStore<T> {
     fn clone(&self) -> Self {
         if Self::IS_SMALL {
             Self { small: self.small.clone(), large: Vec::new() }
@@ -41,7 +41,7 @@ impl<T: Clone> Clone for Shelf<T> {
     }
 }
 
-impl<T> Shelf<T> {
+impl<T> PayloadStore<T> {
     const IS_SMALL: bool = size_of::<T>() <= 64;
 
     pub const fn new() -> Self {

@@ -1,13 +1,13 @@
-//! Dealing chunks of entries out to the parts of a cut.
+//! Scattering chunks of entries out to the parts of a cut.
 
 use alloc::vec::Vec;
 
 use crate::blocked::entries::{Batch, CHUNK_LEN, Chunk, sort_into_bins};
 use crate::coord::Coord;
 
-/// Each chunk is freed as soon as it is dealt, and the parts grow a chunk at a time. So they reuse
+/// Each chunk is freed as soon as it is scattered, and the parts grow a chunk at a time. So they reuse
 /// memory that is still in the cache, and the peak stays near one copy of the entries.
-pub(crate) struct Dealer<C, T, const K: usize> {
+pub(crate) struct Scatter<C, T, const K: usize> {
     /// Each part, and the chunk that is being filled for it.
     parts: Vec<(Batch<C, T, K>, Chunk<C, T, K>)>,
     /// The capacity of a new chunk.
@@ -17,7 +17,7 @@ pub(crate) struct Dealer<C, T, const K: usize> {
     payloads: Vec<Option<T>>,
 }
 
-impl<C: Coord, T, const K: usize> Dealer<C, T, K> {
+impl<C: Coord, T, const K: usize> Scatter<C, T, K> {
     /// For `len` entries in all, and up to 256 parts.
     pub fn new(len: usize, parts: usize) -> Self {
         Self {
@@ -28,16 +28,16 @@ impl<C: Coord, T, const K: usize> Dealer<C, T, K> {
         }
     }
 
-    /// Moves entry i of `chunk` to part `homes[i]`.
-    pub fn deal(&mut self, chunk: Chunk<C, T, K>, homes: &[u8]) {
+    /// Moves entry i of `chunk` to part `buckets[i]`.
+    pub fn scatter(&mut self, chunk: Chunk<C, T, K>, buckets: &[u8]) {
         // A chunk with a single home goes there as it is. That is common in ordered input.
-        if chunk.len() > 1 && homes.iter().fold(true, |same, &home| same & (home == homes[0])) {
-            return self.parts[usize::from(homes[0])].0.add(chunk);
+        if chunk.len() > 1 && buckets.iter().fold(true, |same, &home| same & (home == buckets[0])) {
+            return self.parts[usize::from(buckets[0])].0.add(chunk);
         }
         // One part is written at a time, as writing to all in turn would wait on memory for each.
-        self.order.resize(homes.len(), 0);
+        self.order.resize(buckets.len(), 0);
         let (bin, position) = (|&home: &u8| home.into(), |position, _: &u8| position as u32);
-        let ends = sort_into_bins::<_, _, 256, 4>(homes, bin, position, &mut self.order);
+        let ends = sort_into_bins::<_, _, 256, 4>(buckets, bin, position, &mut self.order);
         self.payloads.clear();
         self.payloads.extend(chunk.payloads.into_iter().map(Some));
         let (points, payloads, mut start) = (&chunk.points[..], &mut self.payloads[..], 0);

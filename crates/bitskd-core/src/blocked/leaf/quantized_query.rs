@@ -1,8 +1,8 @@
 //! Bounding the distances from a point or a box to a leaf's blocks and entries, by their digits.
 
 use super::Leaf;
-use super::frame::{LIMIT, is_saturated};
-use super::ruler::Ruler;
+use super::distance_bounds::DistanceBounds;
+use super::quantizer::{LIMIT, is_saturated};
 use super::select::margin;
 use crate::bounds::Bounds;
 use crate::coord::{Coord, greater, lesser};
@@ -13,66 +13,70 @@ use crate::metric::Metric;
 const DIGIT_ERROR: f64 = 0.52;
 
 /// A leaf as it is seen from a box, which may be a point. Lengths are in the leaf's widest digit.
-pub(crate) struct Sight<'a, C, T, M, const K: usize> {
+pub(crate) struct QuantizedQuery<'a, C, T, M, const K: usize> {
     leaf: &'a Leaf<C, T, K>,
-    ruler: Ruler<M, K>,
+    distance_bounds: DistanceBounds<M, K>,
     weights: [f32; K],
     low: [f32; K],
     high: [f32; K],
     /// Whether the digits bound distances from above too, and not only from below.
-    is_faithful: bool,
+    has_upper_bounds: bool,
 }
 
 impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
     /// `bounds` holds the leaf.
     #[inline(always)]
-    pub fn sight<M: Metric<K>>(
+    pub fn quantize_query<M: Metric<K>>(
         &self,
         bounds: &Bounds<C, K>,
         from: &Bounds<C, K>,
         metric: M,
-    ) -> Sight<'_, C, T, M, K> {
-        let (frame, mut is_faithful) = (&self.frame, self.strays == 0);
-        let (mut ruler, mut weights) = (Ruler::new(metric, frame.per_unit(), DIGIT_ERROR), frame.weights());
+    ) -> QuantizedQuery<'_, C, T, M, K> {
+        let (quantizer, mut has_upper_bounds) = (&self.quantizer, self.outliers == 0);
+        let (mut distance_bounds, mut weights) =
+            (DistanceBounds::new(metric, quantizer.per_unit(), DIGIT_ERROR), quantizer.weights());
         let (mut lows, mut highs) = ([0.0; K], [0.0; K]);
         for axis in 0..K {
-            let (mut low, mut high) = (frame.place(axis, from.min[axis]), frame.place(axis, from.max[axis]));
+            let (mut low, mut high) =
+                (quantizer.place(axis, from.min[axis]), quantizer.place(axis, from.max[axis]));
             let (edge, mut saturates) = (f64::from(LIMIT) * f64::from(weights[axis]), false);
-            if self.strays > 0 {
-                // Saturated entries were pulled in to the frame's edge, so the viewer must be too.
-                if is_saturated(frame.digit(axis, bounds.min[axis])) {
+            if self.outliers > 0 {
+                // Saturated entries were pulled in to the quantizer's edge, so the query must be too.
+                if is_saturated(quantizer.digit(axis, bounds.min[axis])) {
                     (low, high, saturates) = (greater(low, -edge), greater(high, -edge), true);
                 }
-                if is_saturated(frame.digit(axis, bounds.max[axis])) {
+                if is_saturated(quantizer.digit(axis, bounds.max[axis])) {
                     (low, high, saturates) = (lesser(low, edge), lesser(high, edge), true);
                 }
             }
-            if let Some(period) = metric.period(axis).map(|period| period * frame.per_unit()) {
+            if let Some(period) = metric.period(axis).map(|period| period * quantizer.per_unit()) {
                 if saturates || greater(-low, high) > 1e12 || period < 1.0 {
                     // The digits say nothing of where in its period an entry lies.
-                    (low, high, weights[axis], is_faithful) = (0.0, 0.0, 0.0, false);
+                    (low, high, weights[axis], has_upper_bounds) = (0.0, 0.0, 0.0, false);
                 } else if greater(-low, high) + edge > period / 2.0 {
                     let middle = (low + high) / 2.0;
                     let shift = ((middle / period + 0.5f64.copysign(middle)) as i64) as f64 * period;
                     (low, high) = (low - shift, high - shift);
                     if greater(-low, high) + edge > period / 2.0 {
-                        ruler.wrap(axis, period, greater(-low, high) + edge);
+                        distance_bounds.wrap(axis, period, greater(-low, high) + edge);
                     }
                 }
             }
-            (lows[axis], highs[axis]) = (Ruler::<M, K>::narrow(low), Ruler::<M, K>::narrow(high));
+            (lows[axis], highs[axis]) =
+                (DistanceBounds::<M, K>::narrow(low), DistanceBounds::<M, K>::narrow(high));
         }
-        Sight { leaf: self, ruler, weights, low: lows, high: highs, is_faithful }
+        QuantizedQuery { leaf: self, distance_bounds, weights, low: lows, high: highs, has_upper_bounds }
     }
 
     /// Lower bounds on the squared Euclidean distances to the blocks: the way to the leaf's box, which
     /// is `outside` long on each axis and ends at `entrance`, then on to the block's. It is slower
-    /// than a [`Sight`], but gives real lengths, which can be compared between leaves.
+    /// than a [`QuantizedQuery`], but gives real lengths, which can be compared between leaves.
     #[inline(always)]
-    pub fn block_floors(&self, entrance: [C; K], outside: [f64; K]) -> [f64; LANES] {
+    pub fn block_min_keys(&self, entrance: [C; K], outside: [f64; K]) -> [f64; LANES] {
         let mut sums = [0.0; LANES];
         for axis in 0..K {
-            let (at, width) = (self.frame.position(axis, entrance[axis]), self.frame.digit_width(axis));
+            let (at, width) =
+                (self.quantizer.position(axis, entrance[axis]), self.quantizer.digit_width(axis));
             for (block, sum) in sums.iter_mut().enumerate() {
                 let (min, max) = (f64::from(self.min[axis].0[block]), f64::from(self.max[axis].0[block]));
                 let digits = greater(greater(min - at, at - max) - DIGIT_ERROR, 0.0);
@@ -99,17 +103,17 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
     /// Of the `lanes` of a block, at most `most` with the same digits. In a leaf that is all ties,
     /// those are at the same point.
     #[inline(always)]
-    pub fn without_surplus_twins<V: Kernel>(&self, v: V, block: usize, mut lanes: u64, most: usize) -> u64 {
+    pub fn limit_duplicates<V: Kernel>(&self, v: V, block: usize, mut lanes: u64, most: usize) -> u64 {
         let mut kept = 0;
         while let Some(lane) = Bits(lanes).next() {
-            let twins = lanes
+            let duplicates = lanes
                 & self.lanes_at(
                     v,
                     block,
                     &core::array::from_fn(|axis| self.blocks.digits[block][axis].0[lane]),
                 );
-            kept |= twins & first_lanes(Bits(twins).nth(most).unwrap_or(LANES));
-            lanes &= !twins;
+            kept |= duplicates & first_lanes(Bits(duplicates).nth(most).unwrap_or(LANES));
+            lanes &= !duplicates;
         }
         kept
     }
@@ -127,7 +131,8 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
         let mut bounds = Bounds::ALL;
         for axis in 0..K {
             let (min, max) = (self.min[axis].0[block], self.max[axis].0[block]);
-            let digits = self.ties[axis].values().iter().map(|&value| (self.frame.digit(axis, value), value));
+            let digits =
+                self.ties[axis].values().iter().map(|&value| (self.quantizer.digit(axis, value), value));
             let mut inside =
                 digits.skip_while(|&(digit, _)| digit < min).take_while(|&(digit, _)| digit <= max);
             if let Some((_, first)) = inside.next() {
@@ -138,21 +143,21 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
     }
 }
 
-impl<'a, C: Coord, T, M: Metric<K>, const K: usize> Sight<'a, C, T, M, K> {
+impl<'a, C: Coord, T, M: Metric<K>, const K: usize> QuantizedQuery<'a, C, T, M, K> {
     #[inline(always)]
     pub fn leaf(&self) -> &'a Leaf<C, T, K> {
         self.leaf
     }
 
     #[inline(always)]
-    pub fn ruler(&self) -> &Ruler<M, K> {
-        &self.ruler
+    pub fn distance_bounds(&self) -> &DistanceBounds<M, K> {
+        &self.distance_bounds
     }
 
-    /// [`Ruler::inner`], where the digits allow it.
+    /// [`DistanceBounds::inner`], where the digits allow it.
     #[inline(always)]
     pub fn inner(&self, distance: f64) -> f32 {
-        if self.is_faithful { self.ruler.inner(distance) } else { -1.0 }
+        if self.has_upper_bounds { self.distance_bounds.inner(distance) } else { -1.0 }
     }
 
     /// The measures to the nearest and to the furthest corners of one register of boxes.
@@ -172,8 +177,8 @@ impl<'a, C: Coord, T, M: Metric<K>, const K: usize> Sight<'a, C, T, M, K> {
             let max = v.times(v.widen(&max[axis].0[start..]), weight);
             let near = v.higher(v.minus(min, high), v.minus(low, max));
             let far = v.higher(v.minus(max, low), v.minus(high, min));
-            nearest = self.ruler.add_least(v, nearest, axis, near, far);
-            furthest = self.ruler.add_greatest(v, furthest, axis, near, far);
+            nearest = self.distance_bounds.add_least(v, nearest, axis, near, far);
+            furthest = self.distance_bounds.add_greatest(v, furthest, axis, near, far);
         }
         [nearest, furthest]
     }
@@ -206,7 +211,7 @@ impl<'a, C: Coord, T, M: Metric<K>, const K: usize> Sight<'a, C, T, M, K> {
         (met & whole, met & !whole)
     }
 
-    /// The measure to each entry of a block, from a viewer that is a point.
+    /// The measure to each entry of a block, from a query that is a point.
     #[inline(always)]
     pub fn entries<V: Kernel>(&self, v: V, block: usize) -> Reals {
         let (digits, len, mut measures) =
@@ -215,14 +220,19 @@ impl<'a, C: Coord, T, M: Metric<K>, const K: usize> Sight<'a, C, T, M, K> {
             let mut sum = v.padding(start, len);
             for (axis, lanes) in digits.iter().enumerate() {
                 let place = v.times(v.widen(&lanes.0[start..]), v.float(self.weights[axis]));
-                sum = self.ruler.add_difference(v, sum, axis, v.minus(place, v.float(self.low[axis])));
+                sum = self.distance_bounds.add_difference(
+                    v,
+                    sum,
+                    axis,
+                    v.minus(place, v.float(self.low[axis])),
+                );
             }
             v.store(sum, &mut measures.0[start..]);
         }
         measures
     }
 
-    /// The entries of a block whose measure, from a viewer of any size, is at most `outer`.
+    /// The entries of a block whose measure, from a query of any size, is at most `outer`.
     #[inline(always)]
     pub fn entries_within<V: Kernel>(&self, v: V, block: usize, outer: f32) -> u64 {
         let (digits, mut mask) = (&self.leaf.blocks.digits[block], 0);

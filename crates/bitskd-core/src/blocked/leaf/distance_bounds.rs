@@ -12,7 +12,7 @@ use crate::metric::{Metric, Norm};
 const FAR: f64 = 1e15;
 
 #[derive(Clone, Copy)]
-pub(crate) struct Ruler<M, const K: usize> {
+pub(crate) struct DistanceBounds<M, const K: usize> {
     metric: M,
     /// Lane units in one unit of length.
     per_unit: f64,
@@ -24,7 +24,7 @@ pub(crate) struct Ruler<M, const K: usize> {
     shortfall: f64,
 }
 
-impl<M: Metric<K>, const K: usize> Ruler<M, K> {
+impl<M: Metric<K>, const K: usize> DistanceBounds<M, K> {
     /// Each of a gap's few operations, and each addition, rounds by at most 2^-24.
     const RELATIVE: f64 = 1e-6 + K as f64 * 1e-7;
 

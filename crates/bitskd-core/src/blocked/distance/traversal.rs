@@ -3,7 +3,7 @@
 
 use arrayvec::ArrayVec;
 
-use super::key::{floor, least_gap};
+use super::key::{least_gap, min_key};
 use crate::blocked::directory::{CrossLink, Group, Node};
 use crate::blocked::leaf::Leaf;
 use crate::bounds::Bounds;
@@ -13,9 +13,9 @@ use crate::meter::Unmetered;
 use crate::metric::Metric;
 
 /// A leaf with its box.
-pub(crate) type Placed<'a, C, T, const K: usize> = (&'a Leaf<C, T, K>, &'a Bounds<C, K>);
+pub(crate) type BoundedLeaf<'a, C, T, const K: usize> = (&'a Leaf<C, T, K>, &'a Bounds<C, K>);
 
-pub(crate) struct Outward<'a, C, T, const K: usize> {
+pub(crate) struct DepthFirst<'a, C, T, const K: usize> {
     pending: Option<&'a Node<C, T, K>>,
     levels: ArrayVec<Level<'a, C, T, K>, K>,
 }
@@ -28,31 +28,31 @@ struct Level<'a, C, T, const K: usize> {
     last: usize,
 }
 
-impl<'a, C: Coord, T, const K: usize> Outward<'a, C, T, K> {
+impl<'a, C: Coord, T, const K: usize> DepthFirst<'a, C, T, K> {
     #[inline(always)]
     pub fn new(root: &'a Node<C, T, K>) -> Self {
         Self { pending: Some(root).filter(|root| root.len() > 0), levels: ArrayVec::new() }
     }
 
-    /// The next leaf that may hold a key of `reach` or less. `from` stays the same from call to
-    /// call, and `reach` never grows.
+    /// The next leaf that may hold a key of `max_key` or less. `from` stays the same from call to
+    /// call, and `max_key` never grows.
     #[inline(always)]
     pub fn next<V: Kernel, M: Metric<K>>(
         &mut self,
         v: V,
         metric: M,
         from: &Bounds<C, K>,
-        reach: f64,
-    ) -> Option<Placed<'a, C, T, K>> {
+        max_key: f64,
+    ) -> Option<BoundedLeaf<'a, C, T, K>> {
         loop {
             let Some(node) = self.pending.take() else {
-                self.pending = self.levels.last_mut()?.step(metric, from, reach);
+                self.pending = self.levels.last_mut()?.step(metric, from, max_key);
                 if self.pending.is_none() {
                     self.levels.pop();
                 }
                 continue;
             };
-            if floor(metric, node.bounds(), from) <= reach {
+            if min_key(metric, node.bounds(), from) <= max_key {
                 match node.cross_link() {
                     CrossLink::Leaf(leaf) => return Some((leaf, node.bounds())),
                     CrossLink::Group(group) => {
@@ -67,18 +67,18 @@ impl<'a, C: Coord, T, const K: usize> Outward<'a, C, T, K> {
 }
 
 impl<'a, C: Coord, T, const K: usize> Level<'a, C, T, K> {
-    /// The next node on the side whose remaining values are nearer, if they are within reach.
+    /// The next node on the side whose remaining values are nearer, if they are within max_key.
     #[inline(always)]
     fn step<M: Metric<K>>(
         &mut self,
         metric: M,
         from: &Bounds<C, K>,
-        reach: f64,
+        max_key: f64,
     ) -> Option<&'a Node<C, T, K>> {
         let (axis, fences) = (self.group.axis(), self.group.fences());
         let gap = |values: (C, C)| {
             let gap = least_gap(values, (from.min[axis], from.max[axis]), metric.period(axis));
-            Some(gap).filter(|gap| gap * gap <= reach)
+            Some(gap).filter(|gap| gap * gap <= max_key)
         };
         let down =
             fences.get(self.first.wrapping_sub(1)).and_then(|&fence| gap((self.bounds.min[axis], fence)));

@@ -84,18 +84,18 @@ impl Sample {
 }
 
 /// One contender: the rows that it fills, and a round that gives a sample for each.
-pub struct Lane<'a> {
+pub struct Contender<'a> {
     rows: Vec<(Row, Attempt<Vec<Sample>>)>,
     round: Box<dyn FnMut() -> Attempt<Vec<Attempt<Sample>>> + 'a>,
     spent: Duration,
 }
 
-impl<'a> Lane<'a> {
+impl<'a> Contender<'a> {
     pub fn new<const N: usize>(rows: [Row; N], mut round: impl FnMut() -> Attempt<[Sample; N]> + 'a) -> Self {
         Self::with_parts(rows, move || Ok(round()?.map(Ok)))
     }
 
-    /// A lane in which one row can fail while the others keep their values.
+    /// A contender in which one row can fail while the others keep their values.
     pub fn with_parts<const N: usize>(
         rows: [Row; N],
         mut round: impl FnMut() -> Attempt<[Attempt<Sample>; N]> + 'a,
@@ -140,23 +140,23 @@ impl<'a> Lane<'a> {
     }
 }
 
-/// Each lane runs once in each round. Its rows get the median and the extremes.
-pub fn race(mut lanes: Vec<Lane<'_>>, budget: &Budget) -> Vec<Row> {
+/// Each contender runs once in each round. Its rows get the median and the extremes.
+pub fn benchmark(mut contenders: Vec<Contender<'_>>, budget: &Budget) -> Vec<Row> {
     for _ in 0..budget.rounds {
-        lanes.iter_mut().for_each(|lane| lane.run(budget));
+        contenders.iter_mut().for_each(|contender| contender.run(budget));
     }
-    lanes.into_iter().flat_map(Lane::finish).collect()
+    contenders.into_iter().flat_map(Contender::finish).collect()
 }
 
 #[test]
 fn failures_are_kept_as_rows_and_the_race_goes_on() {
     let mut values = [9.0, 1.0, 2.0].into_iter();
-    let lanes = vec![
-        Lane::new([Row::default()], || panic!("boom")),
-        Lane::new([Row::default()], || verify(false, "off by one").map(|()| [Sample(1.0, 1)])),
-        Lane::new([Row::default()], || Ok([Sample(values.next().unwrap(), 7)])),
+    let contenders = vec![
+        Contender::new([Row::default()], || panic!("boom")),
+        Contender::new([Row::default()], || verify(false, "off by one").map(|()| [Sample(1.0, 1)])),
+        Contender::new([Row::default()], || Ok([Sample(values.next().unwrap(), 7)])),
     ];
-    let rows = race(lanes, &Budget { cell: Duration::MAX, ..super::plan::Preset::Smoke.budget() });
+    let rows = benchmark(contenders, &Budget { cell: Duration::MAX, ..super::plan::Preset::Smoke.budget() });
     assert_eq!(
         (rows[0].status, rows[0].note.as_str(), rows[1].status),
         (Status::Panicked, "boom", Status::Wrong)

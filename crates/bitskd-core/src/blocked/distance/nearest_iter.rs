@@ -1,14 +1,14 @@
 //! Entries in order of Euclidean distance.
 //!
 //! The search opens whatever has the least lower bound, in cheap `f64` arithmetic.
-//! Entries then wait in a second queue, ordered by [`Wide`], until nothing unopened can beat them.
+//! Entries then wait in a second queue, ordered by [`ExactKey`], until nothing unopened can beat them.
 
 use alloc::collections::BinaryHeap;
 use alloc::vec::Vec;
 use core::cmp::Ordering;
 
 use super::Neighbor;
-use super::exact::Wide;
+use super::exact::ExactKey;
 use super::key::{self, gap, key};
 use crate::blocked::directory::{CrossLink, Group, Node, Root};
 use crate::blocked::leaf::Leaf;
@@ -25,15 +25,15 @@ impl<'a, C: Coord, T, const K: usize> Nearest<'a, C, T, K> {
             from: *point,
             backend,
             frontier: BinaryHeap::with_capacity(24),
-            lineups: Vec::with_capacity(8),
+            queues: Vec::with_capacity(8),
             ready: BinaryHeap::new(),
         };
         if NanError::check(point).is_ok() {
-            nearest.push(0.0, Unopened::Node(root.node()));
+            nearest.push(0.0, Pending::Node(root.node()));
             nearest.ready.extend(
-                root.few()
+                root.list()
                     .iter()
-                    .map(|(at, payload)| Least(Wide::between(Euclidean, at, point), (at, payload))),
+                    .map(|(at, payload)| Least(ExactKey::between(Euclidean, at, point), (at, payload))),
             );
         }
         nearest
@@ -46,12 +46,12 @@ pub struct Nearest<'a, C, T, const K: usize> {
     from: [C; K],
     backend: Backend,
     /// Keyed by the bits of a finite lower bound, which order as the numbers do.
-    frontier: BinaryHeap<Least<u64, Unopened<'a, C, T, K>>>,
-    lineups: Vec<Lineup>,
-    ready: BinaryHeap<Least<Wide, (&'a [C; K], &'a T)>>,
+    frontier: BinaryHeap<Least<u64, Pending<'a, C, T, K>>>,
+    queues: Vec<LaneQueue>,
+    ready: BinaryHeap<Least<ExactKey, (&'a [C; K], &'a T)>>,
 }
 
-enum Unopened<'a, C, T, const K: usize> {
+enum Pending<'a, C, T, const K: usize> {
     Node(&'a Node<C, T, K>),
     /// The nodes of a group from `index` on, downward or upward.
     Walk {
@@ -59,10 +59,10 @@ enum Unopened<'a, C, T, const K: usize> {
         index: u32,
         upward: bool,
     },
-    /// The blocks of a leaf that are left in a lineup, and the first of them.
+    /// The blocks of a leaf that are left in a queue, and the first of them.
     Blocks {
         leaf: &'a Leaf<C, T, K>,
-        lineup: u32,
+        queue: u32,
         next: u32,
     },
     /// Blocks of tied entries, under an exact bound.
@@ -70,20 +70,20 @@ enum Unopened<'a, C, T, const K: usize> {
         leaf: &'a Leaf<C, T, K>,
         blocks: u64,
     },
-    /// The entries of a block that are left in a lineup, and the first of them.
+    /// The entries of a block that are left in a queue, and the first of them.
     Entries {
         leaf: &'a Leaf<C, T, K>,
         block: u8,
-        lineup: u32,
+        queue: u32,
         next: u32,
     },
 }
 
 /// Lower bounds for 64 blocks or entries, of which most are never wanted, so the least is found
 /// on demand. Each has its lane in its low six bits; a spent one is infinite.
-struct Lineup([f64; LANES]);
+struct LaneQueue([f64; LANES]);
 
-impl Lineup {
+impl LaneQueue {
     const LANE_BITS: u64 = LANES as u64 - 1;
 
     #[inline(always)]
@@ -106,18 +106,18 @@ impl Lineup {
 
 impl<'a, C: Coord, T, const K: usize> Nearest<'a, C, T, K> {
     #[inline(always)]
-    fn push(&mut self, bound: f64, item: Unopened<'a, C, T, K>) {
+    fn push(&mut self, bound: f64, item: Pending<'a, C, T, K>) {
         self.frontier.push(Least(lesser(bound, f64::MAX).to_bits(), item));
     }
 
     #[inline(always)]
-    fn floor_of(&self, bounds: &Bounds<C, K>) -> f64 {
-        key::floor(Euclidean, bounds, &Bounds::at(&self.from))
+    fn min_key_of(&self, bounds: &Bounds<C, K>) -> f64 {
+        key::min_key(Euclidean, bounds, &Bounds::at(&self.from))
     }
 
-    /// Queues the entries of a block, none of which is nearer than `floor`.
+    /// Queues the entries of a block, none of which is nearer than `min_key`.
     #[inline(always)]
-    fn open_block(&mut self, floor: f64, leaf: &'a Leaf<C, T, K>, block: u8) {
+    fn open_block(&mut self, min_key: f64, leaf: &'a Leaf<C, T, K>, block: u8) {
         let points = leaf.points(block.into());
         prefetch(points.as_ptr(), size_of_val(points).div_ceil(64));
         leaf.prefetch_payloads(1 << block);
@@ -125,61 +125,61 @@ impl<'a, C: Coord, T, const K: usize> Nearest<'a, C, T, K> {
         for (slot, point) in keys.iter_mut().zip(points) {
             *slot = key(Euclidean, point, &self.from);
         }
-        let lineup = self.line_up(keys, points.len());
+        let queue = self.add_queue(keys, points.len());
         // The nearest is made ready at once, so that it need not wait behind tied blocks.
-        if let Some((_, next)) = self.lineups[lineup as usize].pop() {
-            self.open_entry(floor, leaf, block, lineup, next);
+        if let Some((_, next)) = self.queues[queue as usize].pop() {
+            self.open_entry(min_key, leaf, block, queue, next);
         }
     }
 
     #[inline(always)]
-    fn open_entry(&mut self, floor: f64, leaf: &'a Leaf<C, T, K>, block: u8, lineup: u32, lane: u32) {
+    fn open_entry(&mut self, min_key: f64, leaf: &'a Leaf<C, T, K>, block: u8, queue: u32, lane: u32) {
         let entry = (&leaf.points(block.into())[lane as usize], &leaf.payloads(block.into())[lane as usize]);
-        self.ready.push(Least(Wide::between(Euclidean, entry.0, &self.from), entry));
-        self.push_rest(floor, lineup, |next| Unopened::Entries { leaf, block, lineup, next });
+        self.ready.push(Least(ExactKey::between(Euclidean, entry.0, &self.from), entry));
+        self.push_rest(min_key, queue, |next| Pending::Entries { leaf, block, queue, next });
     }
 
     #[inline(always)]
     fn push_node(&mut self, node: &'a Node<C, T, K>) {
-        self.push(self.floor_of(node.bounds()), Unopened::Node(node));
+        self.push(self.min_key_of(node.bounds()), Pending::Node(node));
     }
 
     /// Queues the nodes beyond `index`. None of them is nearer than the fence on that side.
     #[inline(always)]
-    fn push_walk(&mut self, floor: f64, group: &'a Group<C, T, K>, index: u32, upward: bool) {
+    fn push_walk(&mut self, min_key: f64, group: &'a Group<C, T, K>, index: u32, upward: bool) {
         let (fence, index) =
             if upward { (index, index + 1) } else { (index.wrapping_sub(1), index.wrapping_sub(1)) };
         if let Some(&fence) = group.fences().get(fence as usize) {
             let gap = gap(fence, self.from[group.axis()], None);
-            self.push(greater(gap * gap, floor), Unopened::Walk { group, index, upward });
+            self.push(greater(gap * gap, min_key), Pending::Walk { group, index, upward });
         }
     }
 
-    /// Queues what is left in a lineup.
+    /// Queues what is left in a queue.
     #[inline(always)]
-    fn push_rest(&mut self, floor: f64, lineup: u32, item: impl FnOnce(u32) -> Unopened<'a, C, T, K>) {
-        if let Some((bound, next)) = self.lineups[lineup as usize].pop() {
-            self.push(greater(bound, floor), item(next));
+    fn push_rest(&mut self, min_key: f64, queue: u32, item: impl FnOnce(u32) -> Pending<'a, C, T, K>) {
+        if let Some((bound, next)) = self.queues[queue as usize].pop() {
+            self.push(greater(bound, min_key), item(next));
         }
     }
 
     #[inline(always)]
-    fn line_up(&mut self, bounds: [f64; LANES], len: usize) -> u32 {
-        self.lineups.push(Lineup::new(bounds, len));
-        self.lineups.len() as u32 - 1
+    fn add_queue(&mut self, bounds: [f64; LANES], len: usize) -> u32 {
+        self.queues.push(LaneQueue::new(bounds, len));
+        self.queues.len() as u32 - 1
     }
 
-    /// Replaces `item`, which is no nearer than `floor`, by its parts.
+    /// Replaces `item`, which is no nearer than `min_key`, by its parts.
     #[inline(always)]
-    fn open<V: Kernel>(&mut self, v: V, floor: f64, item: Unopened<'a, C, T, K>) {
+    fn open<V: Kernel>(&mut self, v: V, min_key: f64, item: Pending<'a, C, T, K>) {
         match item {
-            Unopened::Node(node) => match node.cross_link() {
+            Pending::Node(node) => match node.cross_link() {
                 CrossLink::Group(group) => {
                     let value = self.from[group.axis()];
                     if let Some(index) = group.span::<Unmetered>(value, value).next_back() {
                         self.push_node(&group.nodes()[index]);
-                        self.push_walk(floor, group, index as u32, false);
-                        self.push_walk(floor, group, index as u32, true);
+                        self.push_walk(min_key, group, index as u32, false);
+                        self.push_walk(min_key, group, index as u32, true);
                     }
                 }
                 CrossLink::Leaf(leaf) => {
@@ -188,37 +188,37 @@ impl<'a, C: Coord, T, const K: usize> Nearest<'a, C, T, K> {
                     let entrance: [C; K] =
                         core::array::from_fn(|a| lesser(greater(self.from[a], min[a]), max[a]));
                     let outside = core::array::from_fn(|axis| gap(entrance[axis], self.from[axis], None));
-                    let lineup = self.line_up(leaf.block_floors(entrance, outside), leaf.block_count());
-                    self.push_rest(floor, lineup, |next| Unopened::Blocks { leaf, lineup, next });
+                    let queue = self.add_queue(leaf.block_min_keys(entrance, outside), leaf.block_count());
+                    self.push_rest(min_key, queue, |next| Pending::Blocks { leaf, queue, next });
                 }
             },
-            Unopened::Walk { group, index, upward } => {
+            Pending::Walk { group, index, upward } => {
                 self.push_node(&group.nodes()[index as usize]);
-                self.push_walk(floor, group, index, upward);
+                self.push_walk(min_key, group, index, upward);
             }
-            Unopened::Blocks { leaf, lineup, next } => {
+            Pending::Blocks { leaf, queue, next } => {
                 let exact =
-                    if leaf.is_all_ties() { self.floor_of(&leaf.exact_box(next as usize)) } else { 0.0 };
-                if exact > floor {
-                    let (bounds, mut blocks) = (&mut self.lineups[lineup as usize].0, 1 << next);
+                    if leaf.is_all_ties() { self.min_key_of(&leaf.exact_box(next as usize)) } else { 0.0 };
+                if exact > min_key {
+                    let (bounds, mut blocks) = (&mut self.queues[queue as usize].0, 1 << next);
                     for twin in Bits(leaf.blocks_inside(v, next as usize)) {
                         blocks |= u64::from(core::mem::replace(&mut bounds[twin], f64::INFINITY).is_finite())
                             << twin;
                     }
-                    self.push(exact, Unopened::Tied { leaf, blocks });
+                    self.push(exact, Pending::Tied { leaf, blocks });
                 } else {
-                    self.open_block(floor, leaf, next as u8);
+                    self.open_block(min_key, leaf, next as u8);
                 }
-                self.push_rest(floor, lineup, |next| Unopened::Blocks { leaf, lineup, next });
+                self.push_rest(min_key, queue, |next| Pending::Blocks { leaf, queue, next });
             }
-            Unopened::Tied { leaf, blocks } => {
+            Pending::Tied { leaf, blocks } => {
                 if !blocks.is_power_of_two() {
-                    self.push(floor, Unopened::Tied { leaf, blocks: blocks & (blocks - 1) });
+                    self.push(min_key, Pending::Tied { leaf, blocks: blocks & (blocks - 1) });
                 }
-                self.open_block(floor, leaf, blocks.trailing_zeros() as u8);
+                self.open_block(min_key, leaf, blocks.trailing_zeros() as u8);
             }
-            Unopened::Entries { leaf, block, lineup, next } => {
-                self.open_entry(floor, leaf, block, lineup, next)
+            Pending::Entries { leaf, block, queue, next } => {
+                self.open_entry(min_key, leaf, block, queue, next)
             }
         }
     }
@@ -230,15 +230,15 @@ impl<'a, C: Coord, T, const K: usize> Job for &mut Nearest<'a, C, T, K> {
     #[inline(always)]
     fn run<V: Kernel>(self, v: V) -> Self::Output {
         loop {
-            let floor = self.frontier.peek().map(|least| f64::from_bits(least.0));
+            let min_key = self.frontier.peek().map(|least| f64::from_bits(least.0));
             if let Some(&Least(distance, (point, payload))) = self.ready.peek()
-                && floor.is_none_or(|floor| floor > distance.reach())
+                && min_key.is_none_or(|min_key| min_key > distance.max_key())
             {
                 self.ready.pop();
                 return Some(Neighbor { point: *point, payload, distance_squared: distance.to_f64() });
             }
             let Least(_, item) = self.frontier.pop()?;
-            self.open(v, floor?, item);
+            self.open(v, min_key?, item);
         }
     }
 }

@@ -30,7 +30,7 @@ const OUTLIER: f64 = 32.0;
 const SAMPLES: usize = 16;
 
 #[derive(Clone, Copy)]
-pub(crate) struct Frame<C, const K: usize> {
+pub(crate) struct Quantizer<C, const K: usize> {
     origin: [C; K],
     /// Digits per unit of `half_offset`. Positive and finite.
     scale: [f64; K],
@@ -40,8 +40,8 @@ pub(crate) struct Frame<C, const K: usize> {
     weights: [f32; K],
 }
 
-impl<C: Coord, const K: usize> Frame<C, K> {
-    /// A frame for the `len` points of `runs`, which lie in `bounds`. A window of the `shape` is a
+impl<C: Coord, const K: usize> Quantizer<C, K> {
+    /// A quantizer for the `len` points of `runs`, which lie in `bounds`. A window of the `shape` is a
     /// cube in its digits, so the code that makes blocks need know nothing of shapes.
     pub fn fit<'a>(
         runs: impl Iterator<Item = &'a [[C; K]]> + Clone,
@@ -58,7 +58,7 @@ impl<C: Coord, const K: usize> Frame<C, K> {
             (judges.map(|axis| extents[axis].width() / sides[axis]).fold(0.0, greater), sides)
         });
 
-        let mut frame = Self {
+        let mut quantizer = Self {
             origin: extents.map(|extent| extent.origin),
             scale: [1.0; K],
             bias: [0.0; K],
@@ -75,12 +75,12 @@ impl<C: Coord, const K: usize> Frame<C, K> {
                     (0.0, even)
                 };
             }
-            frame.scale[axis] = (SPAN / width).clamp(1e-305, 1e305);
-            frame.bias[axis] = -middle * frame.scale[axis];
+            quantizer.scale[axis] = (SPAN / width).clamp(1e-305, 1e305);
+            quantizer.bias[axis] = -middle * quantizer.scale[axis];
         }
-        frame.coarsest = frame.scale.into_iter().fold(f64::MAX, lesser);
-        frame.weights = frame.scale.map(|scale| (frame.coarsest / scale) as f32);
-        frame
+        quantizer.coarsest = quantizer.scale.into_iter().fold(f64::MAX, lesser);
+        quantizer.weights = quantizer.scale.map(|scale| (quantizer.coarsest / scale) as f32);
+        quantizer
     }
 
     /// Where `value` lies among the digits, before rounding.
@@ -130,7 +130,7 @@ impl<C: Coord, const K: usize> Frame<C, K> {
     }
 }
 
-/// What a frame should cover on one axis, in half offsets from a stored value.
+/// What a quantizer should cover on one axis, in half offsets from a stored value.
 #[derive(Clone, Copy)]
 struct Extent<C> {
     origin: C,
@@ -154,7 +154,7 @@ impl<C: Coord> Extent<C> {
             let above = &values[values.partition_point(|&value| offset(value) < -reach)..];
             &above[..above.partition_point(|&value| offset(value) <= reach)]
         };
-        // Markers are one or two values. More than that are data, and worth a coarser frame.
+        // Markers are one or two values. More than that are data, and worth a coarser quantizer.
         let near = within(16.0 * half_width);
         let core = if near.len() + 2 >= values.len() { near } else { within(1024.0 * half_width) };
         let core_width = offset(core[core.len() - 1]) - offset(core[0]);
@@ -176,7 +176,7 @@ impl<C: Coord> Extent<C> {
     }
 }
 
-/// Whether a coordinate lay beyond its frame.
+/// Whether a coordinate lay beyond its quantizer.
 #[inline(always)]
 pub(crate) fn is_saturated(digit: i16) -> bool {
     digit.unsigned_abs() >= LIMIT as u16

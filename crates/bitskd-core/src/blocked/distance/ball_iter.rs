@@ -1,6 +1,6 @@
 //! The entries in a ball, lazily: a box query, then a test of the distance.
 
-use super::exact::Wide;
+use super::exact::ExactKey;
 use super::{Neighbor, Radius};
 use crate::blocked::directory::Root;
 use crate::blocked::query::Range;
@@ -21,9 +21,9 @@ impl<'a, C: Coord, T, const K: usize> Within<'a, C, T, K> {
         let radius = Radius::new::<C, R, _, K>(Euclidean, radius).filter(|_| NanError::check(point).is_ok());
         if let Some(radius) = radius {
             // A little wider than the ball, so that only the test of the distance decides.
-            let reach = radius.length * (1.0 + 1e-12);
+            let max_key = radius.length * (1.0 + 1e-12);
             for (axis, value) in point.iter().enumerate() {
-                (cube.min[axis], cube.max[axis]) = value.around(reach);
+                (cube.min[axis], cube.max[axis]) = value.around(max_key);
             }
         }
         let candidates = Range::new(root, backend, &Window::new(cube.min, cube.max));
@@ -47,7 +47,7 @@ struct Ball<C, const K: usize> {
 impl<C: Coord, const K: usize> Ball<C, K> {
     #[inline(always)]
     fn admit<'a, T>(&self, (point, payload): ([C; K], &'a T)) -> Option<Neighbor<'a, C, T, K>> {
-        let distance_squared = || Wide::between(Euclidean, &point, &self.centre).to_f64();
+        let distance_squared = || ExactKey::between(Euclidean, &point, &self.centre).to_f64();
         let is_inside = self.radius.holds(Euclidean, &point, &self.centre);
         is_inside.then(|| Neighbor { point, payload, distance_squared: distance_squared() })
     }

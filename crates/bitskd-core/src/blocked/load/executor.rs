@@ -6,16 +6,16 @@ use crate::blocked::directory::Node;
 use crate::blocked::entries::{Batch, Chunk};
 use crate::coord::Coord;
 
-/// Deals some of a batch's chunks out to the parts of a cut.
-type Deal<'a, C, T, const K: usize> = dyn Fn(Vec<Chunk<C, T, K>>) -> Vec<Batch<C, T, K>> + Sync + 'a;
+/// Scatters some of a batch's chunks out to the parts of a cut.
+type Partition<'a, C, T, const K: usize> = dyn Fn(Vec<Chunk<C, T, K>>) -> Vec<Batch<C, T, K>> + Sync + 'a;
 /// Builds the nodes of one part.
 type Build<'a, C, T, const K: usize> = dyn Fn(Batch<C, T, K>) -> Vec<Node<C, T, K>> + Sync + 'a;
 
 /// Runs the parts of a build with payloads of type `T`.
-pub(crate) trait Crew<T> {
+pub(crate) trait Executor<T> {
     fn divide<C: Coord, const K: usize>(
         batch: Batch<C, T, K>,
-        deal: &Deal<'_, C, T, K>,
+        scatter: &Partition<'_, C, T, K>,
     ) -> Vec<Batch<C, T, K>>;
 
     /// The nodes of all the parts, in order.
@@ -26,14 +26,14 @@ pub(crate) trait Crew<T> {
 }
 
 /// The caller's thread.
-pub(crate) struct Alone;
+pub(crate) struct Sequential;
 
-impl<T> Crew<T> for Alone {
+impl<T> Executor<T> for Sequential {
     fn divide<C: Coord, const K: usize>(
         batch: Batch<C, T, K>,
-        deal: &Deal<'_, C, T, K>,
+        scatter: &Partition<'_, C, T, K>,
     ) -> Vec<Batch<C, T, K>> {
-        deal(batch.chunks)
+        scatter(batch.chunks)
     }
 
     fn build<C: Coord, const K: usize>(
@@ -57,20 +57,20 @@ pub(super) mod threads {
     const SHARE: usize = 4 * CHUNK_LEN;
 
     /// Rayon's current pool.
-    pub(crate) struct Threads;
+    pub(crate) struct Parallel;
 
-    impl<T: Send> Crew<T> for Threads {
+    impl<T: Send> Executor<T> for Parallel {
         fn divide<C: Coord, const K: usize>(
             batch: Batch<C, T, K>,
-            deal: &Deal<'_, C, T, K>,
+            scatter: &Partition<'_, C, T, K>,
         ) -> Vec<Batch<C, T, K>> {
             if batch.len < SHARE {
-                return Alone::divide(batch, deal);
+                return Sequential::divide(batch, scatter);
             }
             let shares = batch.len.div_ceil(2 * SHARE).min(2 * rayon::current_num_threads());
             let per_share = batch.chunks.len().div_ceil(shares);
-            let dealt = batch.chunks.into_par_iter().chunks(per_share).map(deal);
-            dealt
+            let scattered = batch.chunks.into_par_iter().chunks(per_share).map(scatter);
+            scattered
                 .reduce_with(|left, right| left.into_iter().zip(right).map(|(a, b)| a.join(b)).collect())
                 .unwrap_or_default()
         }
@@ -80,7 +80,7 @@ pub(super) mod threads {
             build: &Build<'_, C, T, K>,
         ) -> Vec<Node<C, T, K>> {
             if parts.iter().map(|part| part.len).sum::<usize>() < SHARE {
-                return Alone::build(parts, build);
+                return Sequential::build(parts, build);
             }
             parts.into_par_iter().with_max_len(1).flat_map_iter(build).collect()
         }

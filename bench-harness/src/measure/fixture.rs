@@ -7,8 +7,8 @@ use anyhow::Result;
 use bitskd_adapter::Declined;
 use bitskd_catalogue::{Entry, Index, Loader, Role};
 
+use super::benchmark::{self, Attempt, Contender, Failure, Sample, guarded, verify};
 use super::plan::{Budget, Scenario, Source};
-use super::race::{self, Attempt, Failure, Lane, Sample, guarded, verify};
 use crate::indexes;
 use crate::rows::{Row, Status};
 use crate::workload::oracle::Oracle;
@@ -19,7 +19,7 @@ use crate::workload::{Random, random};
 /// Takes each cell's rows as soon as they are measured.
 pub type Sink<'a> = dyn FnMut(Vec<Row>) -> Result<()> + 'a;
 
-/// A built index that several lanes can share, or why there is none.
+/// A built index that several contenders can share, or why there is none.
 pub struct Built {
     pub entry: Entry,
     pub index: RefCell<Attempt<Box<dyn Index>>>,
@@ -36,7 +36,7 @@ impl Built {
 }
 
 /// One scenario, ready to be timed.
-pub struct Stage<'a> {
+pub struct Fixture<'a> {
     pub scenario: &'a Scenario,
     pub points: &'a Points,
     pub seed: u64,
@@ -48,7 +48,7 @@ pub struct Stage<'a> {
     pub typical: Windows,
 }
 
-impl Stage<'_> {
+impl Fixture<'_> {
     pub fn random(&self, purpose: &str) -> Random {
         random(self.seed, purpose)
     }
@@ -71,8 +71,8 @@ impl Stage<'_> {
         }
     }
 
-    pub fn race(&self, lanes: Vec<Lane<'_>>) -> Vec<Row> {
-        race::race(lanes, &self.budget)
+    pub fn benchmark(&self, contenders: Vec<Contender<'_>>) -> Vec<Row> {
+        benchmark::benchmark(contenders, &self.budget)
     }
 }
 
@@ -82,18 +82,18 @@ pub fn window_count(budget: &Budget, k: usize, hits: usize) -> usize {
     ((count as f64 * budget.windows) as usize).max(8)
 }
 
-/// A lane that puts `count` questions to an index. Its first round checks the answers, outside
+/// A contender that puts `count` questions to an index. Its first round checks the answers, outside
 /// the timed part, for as long as `allowance` lasts; only checked questions are timed.
-pub fn checked_lane<'a>(
+pub fn checked_contender<'a>(
     row: Row,
     built: &'a Built,
     allowance: Duration,
     count: usize,
     check: impl Fn(&mut dyn Index, usize) -> Attempt<bool> + 'a,
     ask_first: impl Fn(&mut dyn Index, usize) + 'a,
-) -> Lane<'a> {
+) -> Contender<'a> {
     let mut checked = 0;
-    Lane::new([row], move || {
+    Contender::new([row], move || {
         built.with(|index| {
             let (start, is_first_round) = (Instant::now(), checked == 0);
             while is_first_round && checked < count && (checked == 0 || start.elapsed() < allowance) {

@@ -1,21 +1,21 @@
-//! Keeping the nearest of the entries that a search offers: one, a handful, or many.
+//! Keeping the nearest of the entries that a search candidates: one, a handful, or many.
 
 use alloc::vec::Vec;
 
 use arrayvec::ArrayVec;
 
-use super::exact::Wide;
+use super::exact::ExactKey;
 use super::{Neighbor, Radius};
 use crate::coord::{Coord, lesser};
 use crate::kernel::LANES;
 use crate::metric::Metric;
 
 /// An entry with its key.
-pub(crate) type Offer<'a, C, T, const K: usize> = (f64, &'a [C; K], &'a T);
+pub(crate) type Candidate<'a, C, T, const K: usize> = (f64, &'a [C; K], &'a T);
 
 #[inline(always)]
 pub(crate) fn neighbor<'a, C: Coord, T, const K: usize>(
-    (key, point, payload): Offer<'a, C, T, K>,
+    (key, point, payload): Candidate<'a, C, T, K>,
 ) -> Neighbor<'a, C, T, K> {
     Neighbor { point: *point, payload, distance_squared: key }
 }
@@ -26,30 +26,30 @@ fn below(key: f64) -> f64 {
     if key > 0.0 { f64::from_bits(key.to_bits() - 1) } else { -1.0 }
 }
 
-pub(crate) trait Keeper<'a, C, T, const K: usize> {
+pub(crate) trait ResultSet<'a, C, T, const K: usize> {
     /// The greatest key that is still of use.
-    fn reach(&self) -> f64;
+    fn max_key(&self) -> f64;
     fn wanted(&self) -> usize;
-    /// How many more entries it needs before its reach can shrink.
+    /// How many more entries it needs before its max_key can shrink.
     fn missing(&self) -> usize;
-    fn offer(&mut self, offer: Offer<'a, C, T, K>);
-    /// Makes room for the offers of one block.
+    fn add(&mut self, candidate: Candidate<'a, C, T, K>);
+    /// Makes room for the candidates of one block.
     #[inline(always)]
     fn expect_block(&mut self) {}
-    /// A hint that a good reach would now pay for some work.
+    /// A hint that a good max_key would now pay for some work.
     #[inline(always)]
-    fn settle(&mut self) {}
+    fn tighten(&mut self) {}
 }
 
-pub(crate) struct One<'a, C, T, const K: usize> {
-    pub best: Option<Offer<'a, C, T, K>>,
-    pub reach: f64,
+pub(crate) struct SingleSet<'a, C, T, const K: usize> {
+    pub best: Option<Candidate<'a, C, T, K>>,
+    pub max_key: f64,
 }
 
-impl<'a, C: Coord, T, const K: usize> Keeper<'a, C, T, K> for One<'a, C, T, K> {
+impl<'a, C: Coord, T, const K: usize> ResultSet<'a, C, T, K> for SingleSet<'a, C, T, K> {
     #[inline(always)]
-    fn reach(&self) -> f64 {
-        self.reach
+    fn max_key(&self) -> f64 {
+        self.max_key
     }
 
     #[inline(always)]
@@ -63,46 +63,48 @@ impl<'a, C: Coord, T, const K: usize> Keeper<'a, C, T, K> for One<'a, C, T, K> {
     }
 
     #[inline(always)]
-    fn offer(&mut self, offer: Offer<'a, C, T, K>) {
-        let (old, new) = ((self.best, self.reach), (Some(offer), below(offer.0)));
-        (self.best, self.reach) = core::hint::select_unpredictable(offer.0 <= self.reach, new, old);
+    fn add(&mut self, candidate: Candidate<'a, C, T, K>) {
+        let (old, new) = ((self.best, self.max_key), (Some(candidate), below(candidate.0)));
+        (self.best, self.max_key) = core::hint::select_unpredictable(candidate.0 <= self.max_key, new, old);
     }
 }
 
-/// The most that a [`Handful`] keeps.
-pub(crate) const HANDFUL: usize = 128;
-/// The offers that it has room for. A byte can name each.
+/// The most that a [`SmallSet`] keeps.
+pub(crate) const SMALL: usize = 128;
+/// The candidates that it has room for. A byte can name each.
 const ROOM: usize = 256;
-/// The offers that are ranked at once.
+/// The candidates that are ranked at once.
 const RUN: usize = 32;
 
-/// Gathers offers on the stack, and now and then ranks them by counting, which takes no branch.
-pub(crate) struct Handful<'a, C, T, const K: usize> {
-    offers: ArrayVec<Offer<'a, C, T, K>, ROOM>,
+/// Gathers candidates on the stack, and now and then ranks them by counting, which takes no branch.
+pub(crate) struct SmallSet<'a, C, T, const K: usize> {
+    candidates: ArrayVec<Candidate<'a, C, T, K>, ROOM>,
     /// The leading bits of each key, and then its position, so that no two are equal.
     tags: [i32; ROOM],
-    /// The positions of the first `ranked` offers, nearest first.
+    /// The positions of the first `ranked` candidates, nearest first.
     order: [u8; ROOM],
     ranked: usize,
     wanted: usize,
-    reach: f64,
+    max_key: f64,
 }
 
-impl<'a, C: Coord, T, const K: usize> Handful<'a, C, T, K> {
+impl<'a, C: Coord, T, const K: usize> SmallSet<'a, C, T, K> {
     #[inline(always)]
-    pub fn new(wanted: usize, reach: f64) -> Self {
-        Self { offers: ArrayVec::new(), tags: [0; ROOM], order: [0; ROOM], ranked: 0, wanted, reach }
+    pub fn new(wanted: usize, max_key: f64) -> Self {
+        Self { candidates: ArrayVec::new(), tags: [0; ROOM], order: [0; ROOM], ranked: 0, wanted, max_key }
     }
 
-    /// The best offers, nearest first, as of the last ranking.
+    /// The best candidates, nearest first, as of the last ranking.
     #[inline(always)]
-    pub fn best(&self) -> impl ExactSizeIterator<Item = Offer<'a, C, T, K>> {
-        self.order[..self.ranked.min(self.wanted)].iter().map(|&position| self.offers[usize::from(position)])
+    pub fn best(&self) -> impl ExactSizeIterator<Item = Candidate<'a, C, T, K>> {
+        self.order[..self.ranked.min(self.wanted)]
+            .iter()
+            .map(|&position| self.candidates[usize::from(position)])
     }
 
     #[inline(always)]
     pub fn rank(&mut self) {
-        let len = self.offers.len();
+        let len = self.candidates.len();
         if core::mem::replace(&mut self.ranked, len) == len {
             return;
         }
@@ -117,8 +119,8 @@ impl<'a, C: Coord, T, const K: usize> Handful<'a, C, T, K> {
                 self.order[rank as usize % ROOM] = position as u8;
             }
         }
-        // Keys that share their leading bits are still in the order of their offers.
-        let key = |position: u8| self.offers[usize::from(position)].0;
+        // Keys that share their leading bits are still in the order of their candidates.
+        let key = |position: u8| self.candidates[usize::from(position)].0;
         let mut last = 0;
         while last < len
             && (last < self.wanted
@@ -133,7 +135,7 @@ impl<'a, C: Coord, T, const K: usize> Handful<'a, C, T, K> {
             last += 1;
         }
         if len >= self.wanted {
-            self.reach = below(key(self.order[self.wanted - 1]));
+            self.max_key = below(key(self.order[self.wanted - 1]));
         }
     }
 
@@ -141,27 +143,27 @@ impl<'a, C: Coord, T, const K: usize> Handful<'a, C, T, K> {
     #[inline(always)]
     fn make_room(&mut self) {
         self.rank();
-        let best: ArrayVec<_, HANDFUL> = self.best().collect();
-        self.offers.clear();
-        for (position, &offer) in best.iter().enumerate() {
+        let best: ArrayVec<_, SMALL> = self.best().collect();
+        self.candidates.clear();
+        for (position, &candidate) in best.iter().enumerate() {
             self.order[position] = position as u8;
-            self.push(offer);
+            self.push(candidate);
         }
         self.ranked = best.len();
     }
 
     #[inline(always)]
-    fn push(&mut self, offer: Offer<'a, C, T, K>) {
-        let position = self.offers.len() % ROOM;
-        self.tags[position] = (offer.0.to_bits() >> 40 << 8) as i32 | position as i32;
-        self.offers.push(offer);
+    fn push(&mut self, candidate: Candidate<'a, C, T, K>) {
+        let position = self.candidates.len() % ROOM;
+        self.tags[position] = (candidate.0.to_bits() >> 40 << 8) as i32 | position as i32;
+        self.candidates.push(candidate);
     }
 }
 
-impl<'a, C: Coord, T, const K: usize> Keeper<'a, C, T, K> for Handful<'a, C, T, K> {
+impl<'a, C: Coord, T, const K: usize> ResultSet<'a, C, T, K> for SmallSet<'a, C, T, K> {
     #[inline(always)]
-    fn reach(&self) -> f64 {
-        self.reach
+    fn max_key(&self) -> f64 {
+        self.max_key
     }
 
     #[inline(always)]
@@ -171,25 +173,25 @@ impl<'a, C: Coord, T, const K: usize> Keeper<'a, C, T, K> for Handful<'a, C, T, 
 
     #[inline(always)]
     fn missing(&self) -> usize {
-        self.wanted.saturating_sub(self.offers.len())
+        self.wanted.saturating_sub(self.candidates.len())
     }
 
     #[inline(always)]
-    fn offer(&mut self, offer: Offer<'a, C, T, K>) {
-        if offer.0 <= self.reach {
-            self.push(offer);
+    fn add(&mut self, candidate: Candidate<'a, C, T, K>) {
+        if candidate.0 <= self.max_key {
+            self.push(candidate);
         }
     }
 
     #[inline(always)]
     fn expect_block(&mut self) {
-        if self.offers.len() > (2 * self.wanted + 8).min(ROOM - LANES) {
+        if self.candidates.len() > (2 * self.wanted + 8).min(ROOM - LANES) {
             self.make_room();
         }
     }
 
     #[inline(always)]
-    fn settle(&mut self) {
+    fn tighten(&mut self) {
         if self.missing() == 0 {
             self.rank();
         }
@@ -197,29 +199,29 @@ impl<'a, C: Coord, T, const K: usize> Keeper<'a, C, T, K> for Handful<'a, C, T, 
 }
 
 /// Gathers entries at the end of the caller's list, and now and then selects the nearest.
-pub(crate) struct Many<'o, 'a, C, T, M, const K: usize> {
+pub(crate) struct LargeSet<'o, 'a, C, T, M, const K: usize> {
     found: &'o mut Vec<Neighbor<'a, C, T, K>>,
     start: usize,
     wanted: usize,
     /// How many it gathers before a hint makes it select.
     due: usize,
-    reach: f64,
+    max_key: f64,
     /// Where keys cannot be trusted: the metric, the query point and the greatest distance.
     exactly: Option<(M, [C; K], Radius)>,
 }
 
-impl<'o, 'a, C: Coord, T, M: Metric<K>, const K: usize> Many<'o, 'a, C, T, M, K> {
+impl<'o, 'a, C: Coord, T, M: Metric<K>, const K: usize> LargeSet<'o, 'a, C, T, M, K> {
     /// Keeps `wanted` of the `len` entries of a tree.
     pub fn new(
         found: &'o mut Vec<Neighbor<'a, C, T, K>>,
         (wanted, len): (usize, usize),
-        reach: f64,
+        max_key: f64,
         exactly: Option<(M, [C; K], Radius)>,
     ) -> Self {
-        if reach == f64::INFINITY {
+        if max_key == f64::INFINITY {
             found.reserve(len.min(2 * wanted));
         }
-        Self { start: found.len(), found, wanted, due: wanted, reach, exactly }
+        Self { start: found.len(), found, wanted, due: wanted, max_key, exactly }
     }
 
     fn len(&self) -> usize {
@@ -229,14 +231,14 @@ impl<'o, 'a, C: Coord, T, M: Metric<K>, const K: usize> Many<'o, 'a, C, T, M, K>
     #[inline(never)]
     fn select(&mut self) {
         let (gathered, last) = (&mut self.found[self.start..], self.wanted - 1);
-        self.reach = lesser(
-            self.reach,
+        self.max_key = lesser(
+            self.max_key,
             match &self.exactly {
                 None => below(gathered.select_nth_unstable_by_key(last, key_bits).1.distance_squared),
                 Some((metric, from, _)) => {
-                    let distance = |point: &[C; K]| Wide::between(*metric, point, from);
+                    let distance = |point: &[C; K]| ExactKey::between(*metric, point, from);
                     sort_exactly(gathered, &distance);
-                    distance(&gathered[last].point).reach()
+                    distance(&gathered[last].point).max_key()
                 }
             },
         );
@@ -252,7 +254,7 @@ impl<'o, 'a, C: Coord, T, M: Metric<K>, const K: usize> Many<'o, 'a, C, T, M, K>
         match &self.exactly {
             None => gathered.sort_unstable_by_key(key_bits),
             Some((metric, from, _)) => {
-                let distance = |point: &[C; K]| Wide::between(*metric, point, from);
+                let distance = |point: &[C; K]| ExactKey::between(*metric, point, from);
                 sort_exactly(gathered, &distance);
                 gathered
                     .iter_mut()
@@ -270,15 +272,15 @@ fn key_bits<C, T, const K: usize>(found: &Neighbor<'_, C, T, K>) -> u64 {
 #[cold]
 fn sort_exactly<C, T, const K: usize>(
     found: &mut [Neighbor<'_, C, T, K>],
-    distance: &dyn Fn(&[C; K]) -> Wide,
+    distance: &dyn Fn(&[C; K]) -> ExactKey,
 ) {
     found.sort_unstable_by_key(|found| distance(&found.point));
 }
 
-impl<'a, C: Coord, T, M: Metric<K>, const K: usize> Keeper<'a, C, T, K> for Many<'_, 'a, C, T, M, K> {
+impl<'a, C: Coord, T, M: Metric<K>, const K: usize> ResultSet<'a, C, T, K> for LargeSet<'_, 'a, C, T, M, K> {
     #[inline(always)]
-    fn reach(&self) -> f64 {
-        self.reach
+    fn max_key(&self) -> f64 {
+        self.max_key
     }
 
     #[inline(always)]
@@ -292,10 +294,10 @@ impl<'a, C: Coord, T, M: Metric<K>, const K: usize> Keeper<'a, C, T, K> for Many
     }
 
     #[inline(always)]
-    fn offer(&mut self, offer: Offer<'a, C, T, K>) {
-        let is_inside = |(metric, from, limit): &(M, [C; K], Radius)| limit.holds(*metric, offer.1, from);
-        if offer.0 <= self.reach && self.exactly.as_ref().is_none_or(is_inside) {
-            self.found.push(neighbor(offer));
+    fn add(&mut self, candidate: Candidate<'a, C, T, K>) {
+        let is_inside = |(metric, from, limit): &(M, [C; K], Radius)| limit.holds(*metric, candidate.1, from);
+        if candidate.0 <= self.max_key && self.exactly.as_ref().is_none_or(is_inside) {
+            self.found.push(neighbor(candidate));
             if self.len() == 2 * self.wanted {
                 self.select();
             }
@@ -303,7 +305,7 @@ impl<'a, C: Coord, T, M: Metric<K>, const K: usize> Keeper<'a, C, T, K> for Many
     }
 
     #[inline(always)]
-    fn settle(&mut self) {
+    fn tighten(&mut self) {
         if self.len() >= self.due {
             self.select();
         }

@@ -2,8 +2,8 @@
 
 use core::ops::Range;
 
-use crate::blocked::directory::{Due, Group, LeafMut, Node, Root};
-use crate::blocked::load::{Alone, Builder};
+use crate::blocked::directory::{Group, LeafMut, Node, Rebuild, Root};
+use crate::blocked::load::{Builder, Sequential};
 use crate::coord::Coord;
 use crate::meter::Meter;
 
@@ -15,7 +15,7 @@ impl<C: Coord, T, const K: usize> Root<C, T, K> {
         let builder = Builder::loose(self.shape());
         let node = self.node_mut();
         node.repair::<M>(0, path, &builder);
-        if node.tend_leaf::<M>(&builder) {
+        if node.repair_leaf::<M>(&builder) {
             node.rebuild::<M>(0, &builder);
         }
     }
@@ -27,7 +27,7 @@ impl<C: Coord, T, const K: usize> Node<C, T, K> {
         let Some(group) = self.group_mut().filter(|group| !group.nodes().is_empty()) else { return };
         if let Some((&index, below)) = path.split_first() {
             group.node_mut(index).repair::<M>(level + 1, below, builder);
-            group.tend::<M>(index, level, builder);
+            group.repair_child::<M>(index, level, builder);
         }
         if group.note_updates(0) {
             self.rebalance::<M>(level, builder);
@@ -37,29 +37,29 @@ impl<C: Coord, T, const K: usize> Node<C, T, K> {
     /// Makes one repair in this node's group, if any is due. Returns whether another may be.
     #[cold]
     pub(super) fn rebalance<M: Meter>(&mut self, level: usize, builder: &Builder<K>) -> bool {
-        match (self.review::<M>(level, &builder.shape), self.group_mut()) {
-            (Some(Due::Nodes(range)), Some(group)) => {
+        match (self.plan_rebuild::<M>(level, &builder.shape), self.group_mut()) {
+            (Some(Rebuild::Nodes(range)), Some(group)) => {
                 let rebuilt = group.rebuild::<M>(range, level, builder);
                 group.note_repair(rebuilt);
                 return true;
             }
-            (Some(Due::Whole), _) => self.rebuild::<M>(level, builder),
+            (Some(Rebuild::Whole), _) => self.rebuild::<M>(level, builder),
             _ => {}
         }
         false
     }
 
     fn rebuild<M: Meter>(&mut self, level: usize, builder: &Builder<K>) {
-        let batch = Self::dissolve([core::mem::replace(self, Self::empty())]);
-        *self = builder.node::<M, Alone, C, T>(batch, level);
+        let batch = Self::into_batch([core::mem::replace(self, Self::empty())]);
+        *self = builder.node::<M, Sequential, C, T>(batch, level);
     }
 
-    /// Fits a leaf's frame anew if it needs that. Returns whether it needs packing instead.
-    fn tend_leaf<M: Meter>(&mut self, builder: &Builder<K>) -> bool {
+    /// Fits a leaf's quantizer anew if it needs that. Returns whether it needs packing instead.
+    fn repair_leaf<M: Meter>(&mut self, builder: &Builder<K>) -> bool {
         let Some(LeafMut { leaf, bounds, len: &mut len }) = self.leaf_mut() else { return false };
         let needs_packing = leaf.needs_packing(len);
-        if !needs_packing && leaf.needs_framing(len) {
-            *bounds = leaf.reframe::<M>(len, &builder.shape);
+        if !needs_packing && leaf.needs_requantizing(len) {
+            *bounds = leaf.requantize::<M>(len, &builder.shape);
         }
         needs_packing
     }
@@ -69,15 +69,15 @@ impl<C: Coord, T, const K: usize> Group<C, T, K> {
     #[cold]
     fn rebuild<M: Meter>(&mut self, range: Range<usize>, level: usize, builder: &Builder<K>) -> Range<usize> {
         let layout = self.layout();
-        self.replace(range, |batch| builder.nodes::<M, Alone, C, T>(batch, level, layout))
+        self.replace(range, |batch| builder.nodes::<M, Sequential, C, T>(batch, level, layout))
     }
 
     /// Repairs node `index` after an update below it: drops it if it is empty, and packs its leaf
     /// anew if that is full or worn.
-    pub(super) fn tend<M: Meter>(&mut self, index: usize, level: usize, builder: &Builder<K>) {
+    pub(super) fn repair_child<M: Meter>(&mut self, index: usize, level: usize, builder: &Builder<K>) {
         if self.nodes()[index].len() == 0 {
             self.unlink(index);
-        } else if self.node_mut(index).tend_leaf::<M>(builder) {
+        } else if self.node_mut(index).repair_leaf::<M>(builder) {
             self.rebuild::<M>(index..index + 1, level, builder);
         }
     }

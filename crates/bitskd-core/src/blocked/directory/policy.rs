@@ -3,7 +3,7 @@
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use super::layout::{Survey, shaped_target, target_len};
+use super::layout::{Extents, shaped_target, target_len};
 use super::{CrossLink, Group, Node};
 use crate::blocked::leaf::LEAF_TARGET;
 use crate::bounds::Bounds;
@@ -16,7 +16,7 @@ use crate::shape::Shape;
 const REPAIR_SPACING: u32 = 64;
 
 /// What should be built anew.
-pub(crate) enum Due {
+pub(crate) enum Rebuild {
     /// Two small neighbours, or one large node.
     Nodes(Range<usize>),
     /// The whole group: it would fit in a leaf, or it is cut along the wrong axis.
@@ -25,38 +25,40 @@ pub(crate) enum Due {
 
 /// The updates that a group waits for.
 #[derive(Clone)]
-pub(super) struct Clocks {
-    review: u32,
+pub(super) struct Countdowns {
+    check: u32,
     /// Before another large node is split. See [`Group::note_repair`].
     split: u32,
     /// Before a shaped group looks at its extents again. Enough to pay for rebuilding it.
-    survey: u32,
+    estimate: u32,
 }
 
-const fn ticks(updates: usize) -> u32 {
+const fn saturated(updates: usize) -> u32 {
     if updates > u32::MAX as usize { u32::MAX } else { updates as u32 }
 }
 
-impl Clocks {
+impl Countdowns {
     pub const fn new(len: usize) -> Self {
-        Self { review: 0, split: 0, survey: ticks(len / 4) }
+        Self { check: 0, split: 0, estimate: saturated(len / 4) }
     }
 }
 
 impl<C: Coord, T, const K: usize> Node<C, T, K> {
     /// Brings the box and the target of this node's group, on `level`, up to date.
-    pub fn review<M: Meter>(&mut self, level: usize, shape: &Shape<K>) -> Option<Due> {
+    pub fn plan_rebuild<M: Meter>(&mut self, level: usize, shape: &Shape<K>) -> Option<Rebuild> {
         let CrossLink::Group(group) = &mut self.cross_link else { return None };
         M::steps(group.nodes.len());
         self.bounds = Bounds::EMPTY;
         group.nodes.iter().for_each(|node| self.bounds.merge(&node.bounds));
         if self.len <= LEAF_TARGET / 2 {
-            return Some(Due::Whole);
+            return Some(Rebuild::Whole);
         }
         match shape.proportions() {
             None => group.layout.target = target_len(self.len, &self.bounds, level),
-            Some(sides) if group.clocks.survey == 0 && !group.survey::<M>(self.len, level, &sides) => {
-                return Some(Due::Whole);
+            Some(sides)
+                if group.countdowns.estimate == 0 && !group.update_target::<M>(self.len, level, &sides) =>
+            {
+                return Some(Rebuild::Whole);
             }
             Some(_) => {}
         }
@@ -64,7 +66,7 @@ impl<C: Coord, T, const K: usize> Node<C, T, K> {
         let (nodes, target, is_last) = (&group.nodes, group.layout.target, level + 1 == K);
         let small = || nodes.windows(2).position(|pair| pair[0].len + pair[1].len < target / 2);
         let large = || {
-            let may_split = !is_last && group.clocks.split == 0;
+            let may_split = !is_last && group.countdowns.split == 0;
             // A leaf waits until it is full.
             let is_large = |node: &Self| {
                 group.is_overgrown(node) && node.leaf().is_none() && !node.bounds.is_flat(group.axis())
@@ -73,42 +75,42 @@ impl<C: Coord, T, const K: usize> Node<C, T, K> {
         };
         let due = small().map(|index| index..index + 2).or_else(|| large().map(|index| index..index + 1));
 
-        let pause = ticks(if is_last { self.len.max(LEAF_TARGET) / 8 } else { target / 8 });
-        let Clocks { split, survey, .. } = group.clocks;
-        group.clocks = Clocks {
-            review: pause,
+        let pause = saturated(if is_last { self.len.max(LEAF_TARGET) / 8 } else { target / 8 });
+        let Countdowns { split, estimate, .. } = group.countdowns;
+        group.countdowns = Countdowns {
+            check: pause,
             split: split.saturating_sub(pause),
-            survey: survey.saturating_sub(pause),
+            estimate: estimate.saturating_sub(pause),
         };
-        due.map(Due::Nodes)
+        due.map(Rebuild::Nodes)
     }
 }
 
 impl<C: Coord, T, const K: usize> Group<C, T, K> {
-    /// Returns whether a review is due.
+    /// Returns whether a check is due.
     #[inline(always)]
     pub fn note_updates(&mut self, count: usize) -> bool {
-        self.clocks.review = self.clocks.review.saturating_sub(ticks(count));
-        self.clocks.review == 0
+        self.countdowns.check = self.countdowns.check.saturating_sub(saturated(count));
+        self.countdowns.check == 0
     }
 
-    /// [`note_updates`](Self::note_updates) for a count that may pass several reviews.
+    /// [`note_updates`](Self::note_updates) for a count that may pass several checks.
     pub(super) fn note_many_updates(&mut self, count: usize) -> bool {
-        let extra = ticks(count).saturating_sub(self.clocks.review);
-        self.clocks.split = self.clocks.split.saturating_sub(extra);
-        self.clocks.survey = self.clocks.survey.saturating_sub(extra);
+        let extra = saturated(count).saturating_sub(self.countdowns.check);
+        self.countdowns.split = self.countdowns.split.saturating_sub(extra);
+        self.countdowns.estimate = self.countdowns.estimate.saturating_sub(extra);
         self.note_updates(count)
     }
 
-    /// Sets the clocks after a review has led to the nodes in `rebuilt`.
+    /// Sets the countdowns after a check has led to the nodes in `rebuilt`.
     pub fn note_repair(&mut self, rebuilt: Range<usize>) {
-        // A huge run of ties stays one node, and a few strays beside it make it look divisible
+        // A huge run of ties stays one node, and a few outliers beside it make it look divisible
         // again. Waiting in proportion to its size keeps the cost of that amortised.
         let rebuilt = &self.nodes[rebuilt];
         if rebuilt.iter().any(|node| self.is_overgrown(node)) {
-            self.clocks.split = ticks(rebuilt.iter().map(Node::len).sum::<usize>() / 8);
+            self.countdowns.split = saturated(rebuilt.iter().map(Node::len).sum::<usize>() / 8);
         } else {
-            self.clocks.review = REPAIR_SPACING;
+            self.countdowns.check = REPAIR_SPACING;
         }
     }
 
@@ -118,7 +120,7 @@ impl<C: Coord, T, const K: usize> Group<C, T, K> {
 
     /// Sets the target from the extents as they now are. Returns false if the group is cut far
     /// more finely than its axis deserves, as it is once a thin axis has widened.
-    fn survey<M: Meter>(&mut self, len: usize, level: usize, sides: &[f64; K]) -> bool {
+    fn update_target<M: Meter>(&mut self, len: usize, level: usize, sides: &[f64; K]) -> bool {
         let mut runs = Vec::new();
         for node in &self.nodes {
             node.each_leaf(&mut |leaf, _| {
@@ -126,11 +128,11 @@ impl<C: Coord, T, const K: usize> Group<C, T, K> {
             });
         }
         M::steps(runs.len());
-        let (mut survey, axis) = (Survey::of::<M, C>(runs.into_iter(), len, sides), self.axis());
-        self.layout.target = shaped_target::<K>(len, survey.parts(len, level)[axis], level);
-        self.clocks.survey = ticks(len / 4);
+        let (mut estimate, axis) = (Extents::of::<M, C>(runs.into_iter(), len, sides), self.axis());
+        self.layout.target = shaped_target::<K>(len, estimate.parts(len, level)[axis], level);
+        self.countdowns.estimate = saturated(len / 4);
         // Favouring the present axis keeps two near equals from taking turns.
-        survey.extents[axis] *= 2.0;
-        survey.parts(len, level)[axis] * 1.75 >= self.nodes.len() as f64
+        estimate.extents[axis] *= 2.0;
+        estimate.parts(len, level)[axis] * 1.75 >= self.nodes.len() as f64
     }
 }
