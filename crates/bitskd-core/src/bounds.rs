@@ -29,6 +29,14 @@ impl<C: Coord, const K: usize> Bounds<C, K> {
         self.min[axis] == self.max[axis]
     }
 
+    /// Half of the longest side.
+    #[inline]
+    pub fn half_width(&self) -> f64 {
+        (0..K)
+            .map(|axis| self.max[axis].half_offset(self.min[axis]))
+            .fold(0.0, |most, side| greater(side, most))
+    }
+
     #[inline(always)]
     pub fn meets(&self, other: &Self) -> bool {
         (0..K).fold(true, |all, a| all & (self.min[a] <= other.max[a]) & (other.min[a] <= self.max[a]))

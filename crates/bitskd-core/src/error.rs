@@ -1,5 +1,7 @@
-//! Why a point, a shape or a segment was refused.
+//! Why a point, a shape or a segment was refused, or a batch ended early.
 
+use alloc::collections::TryReserveError;
+use alloc::vec::Vec;
 use core::fmt;
 
 use crate::coord::{Coord, is_nan};
@@ -105,3 +107,39 @@ impl fmt::Display for SegmentError {
 }
 
 impl core::error::Error for SegmentError {}
+
+/// Why one of the [`TryBatches`](crate::blocked::TryBatches) ended early.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum BatchError {
+    /// It was told to stop.
+    Cancelled,
+    /// The answer, or the scratch space for it, does not fit in memory.
+    OutOfMemory,
+}
+
+impl From<TryReserveError> for BatchError {
+    fn from(_: TryReserveError) -> Self {
+        Self::OutOfMemory
+    }
+}
+
+impl fmt::Display for BatchError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Cancelled => "the batch was cancelled",
+            Self::OutOfMemory => "the answer does not fit in memory",
+        })
+    }
+}
+
+impl core::error::Error for BatchError {}
+
+/// Fails now if `bytes` cannot be had, where allocations to come would abort the process.
+pub(crate) fn ensure_room(bytes: usize) -> Result<(), BatchError> {
+    let mut room = Vec::<u8>::new();
+    room.try_reserve_exact(if bytes < 1 << 20 { 0 } else { bytes })?;
+    // An allocation that nothing looks at may be optimised away.
+    core::hint::black_box(&room);
+    Ok(())
+}

@@ -1,4 +1,4 @@
-//! What this project's tests, harness and Python package need beyond the API. Any release may change it.
+//! What this project's tests and harness need beyond the API. Any release may change it.
 
 use std::cell::Cell;
 use std::prelude::rust_2024::*;
@@ -6,7 +6,7 @@ use std::prelude::rust_2024::*;
 pub use crate::blocked::inspect::TouchedBlock;
 use crate::kernel::Backend;
 pub use crate::meter::{Meter, Unmetered};
-use crate::metric::{Euclidean, Metric, Norm, Sealed};
+use crate::metric::{Euclidean, Radius};
 pub use crate::paper::inspect::NodeView;
 use crate::{BitsKdTree, BitsSegmentTree, BlockedBitsTree, Coord, NanError, Neighbor, Shape, Window};
 
@@ -116,64 +116,8 @@ pub fn nearest_n<'a, M: Meter, C: Coord, T, const K: usize>(
     n: usize,
 ) -> Vec<Neighbor<'a, C, T, K>> {
     let mut found = Vec::new();
-    tree.by(Euclidean).search::<M>(point).inspect(|search| search.several(n, &mut found));
+    tree.by(Euclidean).space().nearest_n::<M>(point, &Radius::INFINITE, n, &mut found);
     found
-}
-
-/// Part `share.0` out of `share.1` of the pairs. The parts are disjoint, and can run side by side.
-pub fn for_each_pair_in_share<'a, C: Coord, T, M: Metric<K>, const K: usize>(
-    tree: &'a BlockedBitsTree<C, T, K>,
-    metric: M,
-    share: (usize, usize),
-    radius: f64,
-    visit: impl FnMut(&'a T, &'a T),
-) {
-    tree.by(metric).join(tree, true, share, radius, visit);
-}
-
-/// The positions of `points` in about the order of their leaves. `None` if sorting would not pay.
-pub fn leaf_order<C: Coord, T, const K: usize>(
-    tree: &BlockedBitsTree<C, T, K>,
-    points: &[[C; K]],
-) -> Option<Vec<u32>> {
-    tree.leaf_order(points)
-}
-
-/// The number of a tree's nodes, and its bytes on the heap. Payloads must be of 64 bytes or less.
-pub fn footprint<C: Coord, T, const K: usize>(tree: &BlockedBitsTree<C, T, K>) -> (usize, usize) {
-    tree.footprint()
-}
-
-/// The `distance_squared` that a search reports.
-#[inline]
-pub fn distance_squared<C: Coord, M: Metric<K>, const K: usize>(metric: M, a: &[C; K], b: &[C; K]) -> f64 {
-    crate::blocked::key(metric, a, b)
-}
-
-/// A metric with a choice of the rule for the edge of a ball.
-#[derive(Clone, Copy, Debug)]
-pub struct Ruled<M> {
-    /// How to measure.
-    pub metric: M,
-    /// Whether to compare squares, as SciPy does. A radius of √3 then misses a cube's far corner.
-    pub is_by_squares: bool,
-}
-
-impl<M: Sealed<K>, const K: usize> Sealed<K> for Ruled<M> {
-    #[inline(always)]
-    fn norm(&self) -> Norm {
-        self.metric.norm()
-    }
-
-    #[inline(always)]
-    fn period(&self, axis: usize) -> Option<f64> {
-        self.metric.period(axis)
-    }
-
-    #[inline(always)]
-    fn is_by_squares(&self) -> bool {
-        self.is_by_squares
-    }
 }
 
 /// Panics if an invariant of the segment tree is broken.

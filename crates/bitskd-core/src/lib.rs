@@ -59,7 +59,7 @@ mod window;
 
 pub use blocked::{BlockedBitsTree, Neighbor};
 pub use coord::Coord;
-pub use error::{NanError, SegmentError, ShapeError};
+pub use error::{BatchError, NanError, SegmentError, ShapeError};
 pub use paper::{BitsKdTree, BitsSegmentTree};
 pub use shape::Shape;
 pub use window::Window;

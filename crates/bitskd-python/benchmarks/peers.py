@@ -1,6 +1,6 @@
 """Measures the package beside its peers, on one thread, and writes the times as JSON.
 
-pip install geoindex-rs napf pandas psutil pykdtree scikit-learn scipy shapely
+pip install dbscan geoindex-rs napf pandas psutil pykdtree scikit-learn scipy shapely treecorr vesin
 python benchmarks/peers.py peers.json [--data NAME=FILE]
 python benchmarks/page.py peers.json
 """
@@ -9,6 +9,7 @@ import argparse
 import json
 import os
 import platform
+import re
 import subprocess
 import sys
 import time
@@ -18,9 +19,11 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-# pykdtree reads this as it is loaded.
+# pykdtree and dbscan read these as they are loaded.
 os.environ["OMP_NUM_THREADS"] = "1"
+os.environ["PARLAY_NUM_THREADS"] = "1"
 
+import jobs
 import napf
 import numpy as np
 import pykdtree.kdtree
@@ -28,14 +31,12 @@ import scipy.spatial
 import shapely
 import sklearn.neighbors
 from geoindex_rs import kdtree as geo
-from race import Entrant, race
-from workloads import NEAREST, REGIONS, SINGLES, Reals, Workload, point_sets
+from race import Cell, Entrant, race
+from workloads import NEAREST, REGIONS, SINGLES, Reals, Workload, lattices, point_sets
 
 import bitskd
 
-# The task, our entrants, the peers, and the number of items that one call does.
-Cell = tuple[str, dict[str, Entrant], dict[str, Entrant], int]
-LIBRARIES = ["bitskd", "numpy", "scipy", "pykdtree", "napf", "scikit-learn", "geoindex-rs", "shapely"]
+LIBRARIES = ["bitskd", "numpy", "scipy", "pykdtree", "napf", "scikit-learn", "geoindex-rs", "shapely", "dbscan", "vesin", "treecorr"]
 MEMORY_PROBE = """
 import numpy, psutil, bitskd
 points, process = numpy.random.default_rng(1).random((1_000_000, 3)), psutil.Process()
@@ -268,12 +269,12 @@ def main() -> None:
     )
     parser.add_argument("--credit", default="", help="where those files come from, for the page")
     parser.add_argument("--points", type=int, default=1_000_000)
+    parser.add_argument("--only", default="", metavar="PATTERN", help="time only the cells whose points and task match")
     arguments = parser.parse_args()
     small = arguments.points // 50
-    groups = [
-        ("peers", f"{name} ({len(points):,})", cells(points))
-        for name, points in point_sets(arguments.points, arguments.data).items()
-    ]
+    sets = point_sets(arguments.points, arguments.data)
+    groups = list(jobs.cells(sets, lattices(arguments.points), small))
+    groups += [("peers", f"{name} ({len(points):,})", cells(points)) for name, points in sets.items()]
     metrics = [(2, None), (1, None), (3, None), (np.inf, None), (2, 1.0), (3, 1.0)]
     groups += [
         ("scipy", f"p={p}{', boxsize' if box else ''}", scipy_cells(small, p, box)) for p, box in metrics
@@ -281,6 +282,8 @@ def main() -> None:
     rows = []
     for group, data, found in groups:
         for task, ours, peers, per in found:
+            if not re.search(arguments.only, f"{data} {task}"):
+                continue
             times = {
                 name: [float(f"{spent:.4g}") for spent in three]
                 for name, three in race(ours, peers, per).items()

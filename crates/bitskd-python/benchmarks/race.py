@@ -19,6 +19,12 @@ class Entrant:
     call: Callable[[], Any]
     # Turns the call's answer into numbers that all entrants must share. It is not timed.
     digest: Callable[[Any], Any]
+    # The relative error that its numbers may have.
+    tolerance: float = 1e-9
+
+
+# The task, our entrants, the peers, and the number of items that one call does.
+Cell = tuple[str, dict[str, Entrant], dict[str, Entrant], int]
 
 
 def race(ours: dict[str, Entrant], peers: dict[str, Entrant], per: int) -> dict[str, list[float]]:
@@ -37,7 +43,7 @@ def race(ours: dict[str, Entrant], peers: dict[str, Entrant], per: int) -> dict[
             if turn == 0:
                 digest = running[name].digest(answer)
                 expected = digest if expected is None else expected
-                np.testing.assert_allclose(digest, expected, rtol=1e-9, err_msg=f"{name} disagrees")
+                np.testing.assert_allclose(digest, expected, running[name].tolerance, err_msg=f"{name} disagrees")
             del answer
         best = min(min(times[name]) for name in peers)
         running = {

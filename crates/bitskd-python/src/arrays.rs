@@ -1,45 +1,128 @@
 //! NumPy arrays, in and out.
 
+use bitskd_core::blocked::{Buffer, Rows};
 use numpy::{Element, PyArray1, PyArrayMethods, PyReadonlyArray2, PyUntypedArrayMethods};
 use pyo3::exceptions::PyMemoryError;
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
 use pyo3::types::IntoPyDict;
 
-use crate::batch::Filled;
-use crate::fault::{Fault, Outcome};
-use crate::rows::Rows;
+use crate::engine::Lists;
+use crate::error::{Error, Outcome};
 
 pub type Points<'py> = PyReadonlyArray2<'py, f64>;
 pub type Flat<'py, T> = Bound<'py, PyArray1<T>>;
+/// The ids, the offsets and the distances.
+pub type ListArrays<'py> = (Flat<'py, i64>, Flat<'py, i64>, Flat<'py, f64>);
 
-pub fn rows<'a>(points: &'a Points) -> PyResult<Rows<'a>> {
-    Ok(Rows { values: points.as_slice()?, k: points.shape()[1] })
+/// The queries from which the size of an answer is guessed.
+const SAMPLE: usize = 128;
+
+pub fn rows<'a>(points: &'a Points) -> PyResult<Rows<'a, f64>> {
+    Ok(Rows::new(points.as_slice()?, points.shape()[1]))
 }
 
 /// An array from NumPy's own allocator, which asks for huge pages and raises `MemoryError`.
-pub fn empty<T: Element>(py: Python<'_>, len: usize) -> PyResult<Flat<'_, T>> {
+fn empty<T: Element>(py: Python<'_>, len: usize) -> PyResult<Flat<'_, T>> {
     static EMPTY: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
     if len > isize::MAX as usize / size_of::<T>() {
-        return Err(Fault::Memory.into());
+        return Err(Error::Memory.into());
     }
     Ok(EMPTY.import(py, "numpy", "empty")?.call1((len, numpy::dtype::<T>(py)))?.cast_into()?)
 }
 
-/// The values that `fill` finds. It gets room for a little more than the `guess`. If that much
-/// cannot be had, `count` settles whether the answer fits.
-pub fn gather<'py>(
+/// A new array that `fill` has written.
+pub fn filled<'py, T: Element>(
     py: Python<'py>,
-    guess: usize,
-    count: impl FnOnce() -> Outcome<usize>,
-    fill: impl FnOnce(&mut [i64]) -> Outcome<Filled>,
-) -> PyResult<Flat<'py, i64>> {
-    let room = match empty::<i64>(py, guess.saturating_add(guess / 4)) {
-        Err(error) if error.is_instance_of::<PyMemoryError>(py) => empty(py, count()?)?,
-        room => room?,
+    len: usize,
+    fill: impl FnOnce(&mut [T]) -> PyResult<()>,
+) -> PyResult<Flat<'py, T>> {
+    let array = empty(py, len)?;
+    fill(array.readwrite().as_slice_mut()?)?;
+    Ok(array)
+}
+
+/// Two new arrays that `fill` has written.
+pub fn table<'py>(
+    py: Python<'py>,
+    len: usize,
+    fill: impl FnOnce((&mut [f64], &mut [i64])) -> Outcome<()>,
+) -> PyResult<(Flat<'py, f64>, Flat<'py, i64>)> {
+    let ids = empty(py, len)?;
+    let distances = filled(py, len, |distances| Ok(fill((distances, ids.readwrite().as_slice_mut()?))?))?;
+    Ok((distances, ids))
+}
+
+/// The lists of `queries` queries, as `fill` finds them. There is a distance for every
+/// `ids_per_distance` ids, or none if that is `None`.
+///
+/// `count` gives the ids of every so many queries. The arrays get a little more room than that
+/// suggests. If so much cannot be had, a count of them all settles whether the answer fits.
+pub fn lists<'py>(
+    py: Python<'py>,
+    (queries, ids_per_distance): (usize, Option<usize>),
+    count: impl Fn(usize) -> Outcome<usize>,
+    fill: impl FnOnce(Lists) -> Outcome<()>,
+) -> PyResult<ListArrays<'py>> {
+    let allocate = |len: usize| {
+        Ok::<_, PyErr>((
+            empty::<i64>(py, len)?,
+            empty::<f64>(py, ids_per_distance.map_or(0, |each| len / each))?,
+        ))
     };
-    let Filled { used, overflow } = fill(room.readwrite().as_slice_mut()?)?;
-    room.call_method("resize", (used + overflow.len(),), Some(&[("refcheck", false)].into_py_dict(py)?))?;
-    room.readwrite().as_slice_mut()?[used..].copy_from_slice(&overflow);
-    Ok(room)
+    let step = (queries / SAMPLE).max(16);
+    let guess = count(step)?.saturating_mul(step);
+    let (ids, distances) = match allocate(guess.saturating_add(guess / 4)) {
+        Err(error) if error.is_instance_of::<PyMemoryError>(py) => allocate(count(1)?)?,
+        arrays => arrays?,
+    };
+    let mut spills = None;
+    let offsets = filled(py, queries + 1, |offsets| {
+        let (mut ids, mut distances) = (ids.readwrite(), distances.readwrite());
+        let (mut ids, mut distances) = (Room::new(ids.as_slice_mut()?), Room::new(distances.as_slice_mut()?));
+        fill(Lists { offsets, ids: &mut ids, distances: &mut distances })?;
+        spills = Some(((ids.used, ids.spill), (distances.used, distances.spill)));
+        Ok(())
+    })?;
+    let (of_ids, of_distances) = spills.unwrap_or_default();
+    Ok((trimmed(ids, of_ids)?, offsets, trimmed(distances, of_distances)?))
+}
+
+/// The first `used` values of an array, and then those of `spill`.
+fn trimmed<'py, T: Element + Copy>(
+    array: Flat<'py, T>,
+    (used, spill): (usize, Vec<T>),
+) -> PyResult<Flat<'py, T>> {
+    if array.len() != used || !spill.is_empty() {
+        array.call_method(
+            "resize",
+            (used + spill.len(),),
+            Some(&[("refcheck", false)].into_py_dict(array.py())?),
+        )?;
+        array.readwrite().as_slice_mut()?[used..].copy_from_slice(&spill);
+    }
+    Ok(array)
+}
+
+/// An array whose size was a guess. What does not fit goes to `spill`.
+struct Room<'a, T> {
+    array: &'a mut [T],
+    used: usize,
+    spill: Vec<T>,
+}
+
+impl<'a, T> Room<'a, T> {
+    fn new(array: &'a mut [T]) -> Self {
+        Self { array, used: 0, spill: Vec::new() }
+    }
+}
+
+impl<T: Clone + Default> Buffer<T> for Room<'_, T> {
+    fn grow(&mut self, additional: usize) -> Option<&mut [T]> {
+        if !self.spill.is_empty() || additional > self.array.len() - self.used {
+            return self.spill.grow(additional);
+        }
+        self.used += additional;
+        Some(&mut self.array[self.used - additional..self.used])
+    }
 }

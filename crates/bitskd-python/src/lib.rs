@@ -1,27 +1,25 @@
-//! The compiled half of the Python package. It searches; the Python half reads the arguments, and
+//! The compiled half of the Python package. It adapts the library; the Python half reads the arguments, and
 //! hands over only contiguous `float64` and `int64` arrays of the right shapes.
 
-mod answers;
 mod arrays;
-mod batch;
-mod crew;
 mod engine;
-mod fault;
-mod gauge;
+mod error;
+mod ids;
+mod interrupt;
 mod lock;
+mod metric;
+mod projection;
 mod routing;
-mod rows;
 mod store;
 mod tree;
-mod weigh;
 
 /// The lock's protocol for `fork` relies on the GIL.
 #[pyo3::pymodule(gil_used = true)]
 mod _core {
     #[pymodule_export]
     use crate::{
-        gauge::Gauge,
         lock::{after_fork, before_fork},
+        metric::Metric,
         routing::{rows_at_home, rows_in_reach},
         tree::Tree,
     };

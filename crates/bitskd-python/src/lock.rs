@@ -3,18 +3,36 @@
 //! No thread waits for the lock while it holds the GIL, so one that holds the lock may take the GIL
 //! to look for Ctrl-C. A fork waits until no thread is at a lock, since the child would have
 //! neither that thread to release it, nor the rest of its update.
+//!
+//! A signal handler runs in the middle of a query, on a thread that holds a lock. So it never waits:
+//! it gets a lock at once or an error, and its fork goes ahead.
 
+use std::cell::Cell;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::SeqCst;
-use std::sync::{PoisonError, RwLock};
+use std::sync::{PoisonError, RwLock, TryLockError, TryLockResult};
 use std::time::Duration;
 
 use pyo3::prelude::*;
+
+use crate::error::{Error, Outcome};
 
 /// The threads that hold or await a lock without the GIL. It grows only under the GIL.
 static BUSY: AtomicUsize = AtomicUsize::new(0);
 /// The threads that are about to fork. It changes only under the GIL.
 static FORKING: AtomicUsize = AtomicUsize::new(0);
+
+thread_local! {
+    static IS_HANDLER: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Runs signal handlers from under a lock.
+pub fn as_handler<R>(work: impl FnOnce() -> R) -> R {
+    let outer = IS_HANDLER.replace(true);
+    let result = work();
+    IS_HANDLER.set(outer);
+    result
+}
 
 pub struct Shared<T>(RwLock<T>);
 
@@ -25,19 +43,33 @@ impl<T: Send + Sync> Shared<T> {
 
     /// `read` for work that takes less time than releasing the GIL would.
     #[inline]
-    pub fn peek<R: Send>(&self, py: Python, work: impl FnOnce(&T) -> R + Send) -> R {
+    pub fn peek<R: Send>(&self, py: Python, work: impl FnOnce(&T) -> Outcome<R> + Send) -> Outcome<R> {
         match self.0.try_read() {
             Ok(value) => work(&value),
             Err(_) => self.read(py, work),
         }
     }
 
-    pub fn read<R: Send>(&self, py: Python, work: impl FnOnce(&T) -> R + Send) -> R {
+    pub fn read<R: Send>(&self, py: Python, work: impl FnOnce(&T) -> Outcome<R> + Send) -> Outcome<R> {
+        if IS_HANDLER.get() {
+            return work(&*at_once(self.0.try_read())?);
+        }
         detached(py, || work(&self.0.read().unwrap_or_else(PoisonError::into_inner)))
     }
 
-    pub fn write<R: Send>(&self, py: Python, work: impl FnOnce(&mut T) -> R + Send) -> R {
+    pub fn write<R: Send>(&self, py: Python, work: impl FnOnce(&mut T) -> Outcome<R> + Send) -> Outcome<R> {
+        if IS_HANDLER.get() {
+            return work(&mut *at_once(self.0.try_write())?);
+        }
         detached(py, || work(&mut self.0.write().unwrap_or_else(PoisonError::into_inner)))
+    }
+}
+
+fn at_once<Guard>(attempt: TryLockResult<Guard>) -> Outcome<Guard> {
+    match attempt {
+        Ok(guard) => Ok(guard),
+        Err(TryLockError::Poisoned(poisoned)) => Ok(poisoned.into_inner()),
+        Err(TryLockError::WouldBlock) => Err(Error::Busy),
     }
 }
 
@@ -65,7 +97,9 @@ fn wait_for_zero(py: Python, count: &AtomicUsize) {
 #[pyfunction]
 pub fn before_fork(py: Python) {
     FORKING.fetch_add(1, SeqCst);
-    wait_for_zero(py, &BUSY);
+    if !IS_HANDLER.get() {
+        wait_for_zero(py, &BUSY);
+    }
 }
 
 #[pyfunction]

@@ -2,12 +2,12 @@
 
 use std::ops::Range;
 
+use bitskd_core::blocked::Rows;
 use numpy::{IntoPyArray, PyReadonlyArray1};
 use pyo3::prelude::*;
 
 use crate::arrays::{Flat, Points, rows};
-use crate::gauge::Gauge;
-use crate::rows::Rows;
+use crate::metric::Metric;
 
 /// The box round a run of parts. Parts come in the order of their cuts, so halves lie apart.
 struct Region {
@@ -18,10 +18,10 @@ struct Region {
 }
 
 impl Region {
-    fn new(lows: Rows, highs: Rows, parts: Range<usize>) -> Self {
+    fn new(lows: Rows<f64>, highs: Rows<f64>, parts: Range<usize>) -> Self {
         let first = parts.start;
         if parts.len() == 1 {
-            return Self { low: lows.get(first).into(), high: highs.get(first).into(), first, halves: None };
+            return Self { low: lows.row(first).into(), high: highs.row(first).into(), first, halves: None };
         }
         let middle = first + parts.len() / 2;
         let [a, b] = [first..middle, middle..parts.end].map(|half| Self::new(lows, highs, half));
@@ -58,18 +58,18 @@ fn above_zero(gap: f64) -> f64 {
     if gap > 0.0 { gap } else { 0.0 }
 }
 
-/// For each part, the rows that `deal` gives it.
-fn dealt<'py>(
+/// For each part, the rows that `assign` gives it.
+fn by_part<'py>(
     py: Python<'py>,
     (lows, highs): (Points, Points),
-    deal: impl FnOnce(&Region, &mut [Vec<i64>]) + Send,
+    assign: impl FnOnce(&Region, &mut [Vec<i64>]) + Send,
 ) -> PyResult<Vec<Flat<'py, i64>>> {
     let (lows, highs) = (rows(&lows)?, rows(&highs)?);
-    let mut hands = vec![Vec::new(); lows.len()];
+    let mut lists = vec![Vec::new(); lows.len()];
     if lows.len() > 0 {
-        py.detach(|| deal(&Region::new(lows, highs, 0..lows.len()), &mut hands));
+        py.detach(|| assign(&Region::new(lows, highs, 0..lows.len()), &mut lists));
     }
-    Ok(hands.into_iter().map(|hand| hand.into_pyarray(py)).collect())
+    Ok(lists.into_iter().map(|list| list.into_pyarray(py)).collect())
 }
 
 /// Gives each point to one part that holds it or is near it.
@@ -80,8 +80,8 @@ pub fn rows_at_home<'py>(
     points: Points,
 ) -> PyResult<Vec<Flat<'py, i64>>> {
     let points = rows(&points)?;
-    dealt(py, parts, |all, hands| {
-        points.iter().zip(0..).for_each(|(point, row)| hands[all.home(point)].push(row))
+    by_part(py, parts, |all, lists| {
+        points.iter().zip(0..).for_each(|(point, row)| lists[all.home(point)].push(row))
     })
 }
 
@@ -92,18 +92,20 @@ pub fn rows_in_reach<'py>(
     parts: (Points, Points),
     boxes: (Points, Points),
     radii: PyReadonlyArray1<f64>,
-    gauge: &Gauge,
+    metric: &Metric,
 ) -> PyResult<Vec<Flat<'py, i64>>> {
     let (lows, highs, radii) = (rows(&boxes.0)?, rows(&boxes.1)?, radii.as_slice()?);
-    dealt(py, parts, |all, hands| {
+    by_part(py, parts, |all, lists| {
+        let origin = vec![0.0; lows.width()];
         for (((low, high), &radius), row) in lows.iter().zip(highs.iter()).zip(radii).zip(0..) {
             // Every norm lies between the greatest gap and their sum. The factor allows for rounding.
             let is_near = |region: &Region| {
                 let (gaps, mut sum) = (region.gaps(low, high), 0.0);
                 gaps.clone().inspect(|gap| sum += gap).all(|gap| gap <= radius)
-                    && (sum <= radius || gauge.norm(gaps) * (1.0 - 1e-9) <= radius)
+                    && (sum <= radius
+                        || metric.between(&Vec::from_iter(gaps), &origin).get() * (1.0 - 1e-9) <= radius)
             };
-            all.reach(&is_near, &mut |part| hands[part].push(row));
+            all.reach(&is_near, &mut |part| lists[part].push(row));
         }
     })
 }

@@ -1,71 +1,87 @@
-//! An engine whose entries are known by their ids.
+//! An engine for points of any dimension, whose entries are known by their ids.
 
-use foldhash::HashMap;
+use std::sync::OnceLock;
 
-use crate::engine::{self, Engine, Slots};
-use crate::fault::{Fault, Outcome, ensure_room};
-use crate::gauge::Gauge;
-use crate::rows::Rows;
+use bitskd_core::blocked::{Query, Rows};
+
+use crate::engine::{self, Batch, Engine, MAX_AXES, Settings};
+use crate::error::{Error, Outcome, ensure_room};
+use crate::ids::{PointTable, RowTable};
+use crate::interrupt::Interrupt;
+use crate::metric::Metric;
+use crate::projection::Projection;
 
 pub struct Store {
     pub engine: Box<dyn Engine>,
     pub k: usize,
+    sides: Option<Vec<f64>>,
     /// Above every id that the store has held, so that a new one is never a removed one.
     pub next_id: u64,
-    /// Made when it is first needed.
-    places: Option<Places>,
+    /// The least and the greatest id that it has held.
+    id_range: (i64, i64),
+    /// Made when it is first needed. With a projection it always is.
+    table: OnceLock<PointTable>,
+    /// For points of more than `MAX_AXES` coordinates, once there are any.
+    projection: Option<Projection>,
 }
 
-/// Where each id is.
-#[derive(Default)]
-struct Places {
-    /// Where its point starts in `values`.
-    starts: HashMap<i64, usize>,
-    values: Vec<f64>,
-    vacant: Vec<usize>,
-}
-
-impl Places {
-    fn reserve(&mut self, count: usize, k: usize) -> Outcome<()> {
-        self.starts.try_reserve(count)?;
-        Ok(self.values.try_reserve(count.saturating_sub(self.vacant.len()) * k)?)
-    }
-
-    fn add(&mut self, point: &[f64], id: i64) {
-        let start = self.vacant.pop().unwrap_or(self.values.len());
-        self.values.resize(self.values.len().max(start + point.len()), 0.0);
-        self.values[start..][..point.len()].copy_from_slice(point);
-        self.starts.insert(id, start);
-    }
-
-    /// The starts and the points of `ids`.
-    fn find(&self, ids: &[i64], k: usize) -> Outcome<(Vec<usize>, Vec<f64>)> {
-        let starts = ids.iter().map(|id| self.starts.get(id).copied().ok_or(Fault::UnknownId(*id)));
-        let starts: Vec<usize> = starts.collect::<Outcome<_>>()?;
-        let mut values = Vec::new();
-        values.try_reserve_exact(ids.len() * k)?;
-        starts.iter().for_each(|&start| values.extend_from_slice(&self.values[start..][..k]));
-        Ok((starts, values))
-    }
-}
-
+/// Queries.
 impl Store {
-    pub fn new(k: usize, sides: Option<&[f64]>, next_id: u64) -> Self {
-        Self { engine: engine::new(k, sides), k, next_id, places: None }
+    pub fn new(k: usize, sides: Option<Vec<f64>>, next_id: u64) -> Self {
+        let (engine, id_range) = (engine::new(k, sides.as_deref()), (i64::MAX, i64::MIN));
+        Self { engine, k, sides, next_id, id_range, table: OnceLock::new(), projection: None }
     }
 
-    pub fn heap_bytes(&self) -> usize {
-        let table = |places: &Places| {
-            // The map has a byte beside each entry, and is at most seven eighths full.
-            places.starts.capacity() * 17 * 8 / 7 + 8 * (places.values.capacity() + places.vacant.capacity())
+    pub fn heap_size(&self) -> usize {
+        self.engine.heap_size() + self.table.get().map_or(0, PointTable::heap_size)
+    }
+
+    /// Whether the engine alone can answer a query, since it has every axis.
+    #[inline]
+    pub fn is_whole(&self) -> bool {
+        self.projection.is_none()
+    }
+
+    fn projected(&self) -> Option<(&Projection, &PointTable)> {
+        self.projection.as_ref().zip(self.table.get())
+    }
+
+    /// Visits about every `step`-th entry in a box.
+    pub fn entries(&self, low: &[f64], high: &[f64], step: usize, visit: &mut dyn FnMut(&[f64], i64)) {
+        let Some((projection, table)) = self.projected() else {
+            return self.engine.entries(low, high, step, &mut |point, id| visit(&point[..self.k], id));
         };
-        self.engine.footprint().1 + self.places.as_ref().map_or(0, table)
+        self.engine.entries(&projection.point(low), &projection.point(high), step, &mut |_, id| {
+            let point = table.get(id, self.k);
+            if (0..self.k).all(|axis| (low[axis]..=high[axis]).contains(&point[axis])) {
+                visit(point, id);
+            }
+        });
     }
 
     pub fn each_entry(&self, step: usize, visit: &mut dyn FnMut(&[f64], i64)) {
         if self.engine.len() > 0 {
-            self.engine.entries(&vec![f64::NEG_INFINITY; self.k], &vec![f64::INFINITY; self.k], step, visit);
+            self.entries(&vec![f64::NEG_INFINITY; self.k], &vec![f64::INFINITY; self.k], step, visit);
         }
+    }
+
+    #[inline]
+    pub fn range(&self, low: &[f64], high: &[f64], out: &mut Vec<i64>) {
+        if self.is_whole() {
+            self.engine.range(low, high, out)
+        } else {
+            self.entries(low, high, 1, &mut |_, id| out.push(id))
+        }
+    }
+
+    #[inline]
+    pub fn count(&self, low: &[f64], high: &[f64]) -> usize {
+        let mut count = 0;
+        match self.is_whole() {
+            true => count = self.engine.count(low, high),
+            false => self.entries(low, high, 1, &mut |_, _| count += 1),
+        }
+        count
     }
 
     pub fn bounds(&self) -> (Vec<f64>, Vec<f64>) {
@@ -80,15 +96,109 @@ impl Store {
         (low, high)
     }
 
-    /// The engine's `nearest`, with equal distances in the order of their ids.
-    #[inline]
-    pub fn nearest(&self, gauge: &Gauge, point: &[f64], limit: f64, mut slots: Slots) -> usize {
-        let (found, mut start) = (self.engine.nearest(gauge, point, limit, &mut slots), 0);
-        for run in slots.distances[..found].chunk_by(|a, b| a == b) {
-            slots.ids[start..][..run.len()].sort_unstable();
-            start += run.len();
+    /// Runs a batch on `points`, until it is done or a signal handler raises.
+    pub fn run(&self, metric: &Metric, workers: usize, points: Rows<f64>, batch: Batch) -> Outcome<()> {
+        let interrupt = Interrupt::new();
+        let settings = Settings { metric, workers, stop: &|| interrupt.is_raised(), refine: None };
+        let outcome = match self.projected() {
+            None => self.engine.run(settings, points, batch),
+            Some((projection, table)) => {
+                let refine = |query: Query<i64>, id: &i64| match query {
+                    Query::Position(row) => metric.between(points.row(row), table.get(*id, self.k)),
+                    Query::Entry(own) => metric.between(table.get(*own, self.k), table.get(*id, self.k)),
+                };
+                let settings =
+                    Settings { metric: &metric.on_axes(&projection.axes), refine: Some(&refine), ..settings };
+                self.engine.run(settings, Rows::from(&projection.points(points)?[..]), batch)
+            }
+        };
+        outcome.map_err(|error| interrupt.explain(error.into()))
+    }
+
+    /// No points, for a batch about the store's own.
+    pub fn no_points(&self) -> Rows<'static, f64> {
+        Rows::new(&[], self.k)
+    }
+
+    pub fn table(&self) -> Outcome<&PointTable> {
+        let mut table = PointTable::default();
+        if self.table.get().is_none() {
+            table.reserve(self.engine.len(), self.k)?;
+            self.each_entry(1, &mut |point, id| table.set(point, id));
         }
-        found
+        Ok(self.table.get_or_init(|| table))
+    }
+
+    /// In order.
+    pub fn ids(&self) -> Outcome<Vec<i64>> {
+        let mut ids = Vec::new();
+        ids.try_reserve_exact(self.engine.len())?;
+        if self.has_consecutive_ids() {
+            ids.extend(self.id_range.0..=self.id_range.1);
+        } else {
+            self.each_entry(1, &mut |_, id| ids.push(id));
+            ids.sort_unstable();
+        }
+        Ok(ids)
+    }
+
+    pub fn rows(&self) -> Outcome<RowTable> {
+        if self.has_consecutive_ids() {
+            Ok(RowTable::Consecutive(self.id_range.0))
+        } else {
+            RowTable::of_sorted(&self.ids()?)
+        }
+    }
+
+    fn has_consecutive_ids(&self) -> bool {
+        i128::from(self.id_range.1) - i128::from(self.id_range.0) + 1 == self.engine.len() as i128
+    }
+}
+
+/// Updates. `ids` are distinct, and an error leaves the store as it was.
+impl Store {
+    /// Inserts `points` under new ids, and returns those.
+    pub fn append(&mut self, points: Rows<f64>) -> Outcome<Vec<i64>> {
+        let end = self.next_id + points.len() as u64;
+        if end > 1 << 63 {
+            return Err(Error::OutOfIds);
+        }
+        self.prepare(points.len())?;
+        let ids: Vec<i64> = (self.next_id..end).map(|id| id as i64).collect();
+        self.add(points, &ids, ids.first().copied().zip(ids.last().copied())).map(|()| ids)
+    }
+
+    pub fn insert(&mut self, points: Rows<f64>, ids: &[i64]) -> Outcome<()> {
+        self.prepare(ids.len())?;
+        let range = ids.iter().copied().min().zip(ids.iter().copied().max());
+        if self.engine.len() > 0 && range.is_some_and(|(least, _)| least <= self.id_range.1) {
+            let table = self.table()?;
+            if let Some(&id) = ids.iter().find(|&&id| table.contains(id)) {
+                return Err(Error::TakenId(id));
+            }
+        }
+        self.add(points, ids, range)
+    }
+
+    pub fn remove(&mut self, ids: &[i64]) -> Outcome<()> {
+        self.prepare(ids.len())?;
+        let values = self.table()?.gather(ids, self.k)?;
+        self.update([Rows::new(&values, self.k)], |engine, [points]| {
+            engine.remove(points, ids);
+            Ok(())
+        })?;
+        self.table.get_mut().into_iter().for_each(|table| ids.iter().for_each(|&id| table.remove(id)));
+        Ok(())
+    }
+
+    pub fn relocate(&mut self, ids: &[i64], to: Rows<f64>) -> Outcome<()> {
+        self.prepare(2 * ids.len())?;
+        let values = self.table()?.gather(ids, self.k)?;
+        self.update([Rows::new(&values, self.k), to], |engine, [from, to]| {
+            Ok(engine.relocate(from, to, ids)?)
+        })?;
+        self.note(to, ids);
+        Ok(())
     }
 
     /// Call this before an update of `count` entries, which copies them more than once.
@@ -96,81 +206,58 @@ impl Store {
         if count < 10_000 { Ok(()) } else { ensure_room(count * (self.k.next_power_of_two() + 2) * 10) }
     }
 
-    fn places(&mut self) -> Outcome<&mut Places> {
-        let mut places = Places::default();
-        if self.places.is_none() {
-            places.reserve(self.engine.len(), self.k)?;
-            self.each_entry(1, &mut |point, id| places.add(point, id));
+    /// `ids` are free, and lie in `range`.
+    fn add(&mut self, points: Rows<f64>, ids: &[i64], range: Option<(i64, i64)>) -> Outcome<()> {
+        let Some((least, greatest)) = range else { return Ok(()) };
+        // The axes are chosen anew each time that the points have doubled.
+        if self.k > MAX_AXES
+            && self.projection.as_ref().is_none_or(|old| self.engine.len() + ids.len() > 2 * old.len)
+        {
+            self.project_anew(points)?;
         }
-        Ok(self.places.get_or_insert(places))
-    }
-
-    pub fn contains(&mut self, id: i64) -> Outcome<bool> {
-        Ok(self.places()?.starts.contains_key(&id))
-    }
-
-    pub fn points(&mut self, ids: &[i64]) -> Outcome<Vec<f64>> {
-        let k = self.k;
-        Ok(self.places()?.find(ids, k)?.1)
-    }
-
-    /// Inserts `points` under new ids, and returns those.
-    pub fn append(&mut self, points: Rows) -> Outcome<Vec<i64>> {
-        let end = self.next_id + points.len() as u64;
-        if end > 1 << 63 {
-            return Err(Fault::OutOfIds);
+        if let Some(table) = self.table.get_mut() {
+            table.reserve(ids.len(), self.k)?;
         }
-        self.prepare(points.len())?;
-        let ids: Vec<i64> = (self.next_id..end).map(|id| id as i64).collect();
-        self.add(points, &ids, end).map(|()| ids)
+        self.update([points], |engine, [points]| Ok(engine.insert(points, ids)?))?;
+        self.note(points, ids);
+        self.id_range = (self.id_range.0.min(least), self.id_range.1.max(greatest));
+        self.next_id = self.next_id.max(u64::try_from(greatest).map_or(0, |id| id + 1));
+        Ok(())
     }
 
-    /// Here and below, `ids` are distinct, and an error leaves the store as it was.
-    pub fn insert(&mut self, points: Rows, ids: &[i64]) -> Outcome<()> {
+    /// Builds the engine again, on the axes that suit its own points or the `coming`, whichever are more.
+    fn project_anew(&mut self, coming: Rows<f64>) -> Outcome<()> {
+        let ids = self.ids()?;
         self.prepare(ids.len())?;
-        let least = ids.iter().min().map_or(i128::MAX, |&id| id.into());
-        if self.engine.len() > 0 && least < self.next_id.into() {
-            let places = self.places()?;
-            if let Some(&id) = ids.iter().find(|id| places.starts.contains_key(id)) {
-                return Err(Fault::TakenId(id));
-            }
-        }
-        let greatest = ids.iter().max().and_then(|&id| u64::try_from(id).ok());
-        self.add(points, ids, greatest.map_or(0, |id| id + 1))
-    }
-
-    /// `ids` are free, and below `end`.
-    fn add(&mut self, points: Rows, ids: &[i64], end: u64) -> Outcome<()> {
-        if let Some(places) = &mut self.places {
-            places.reserve(ids.len(), self.k)?;
-        }
-        self.engine.insert(points, ids)?;
-        if let Some(places) = &mut self.places {
-            points.iter().zip(ids).for_each(|(point, &id)| places.add(point, id));
-        }
-        self.next_id = self.next_id.max(end);
+        let values = self.table()?.gather(&ids, self.k)?;
+        let own = Rows::new(&values, self.k);
+        let projection = Projection::choose(if own.len() > coming.len() { own } else { coming });
+        let side = |sides: &Vec<f64>| {
+            Vec::from_iter(projection.axes.iter().filter_map(|&axis| sides.get(axis).copied()))
+        };
+        let mut engine = engine::new(MAX_AXES, self.sides.as_ref().map(side).as_deref());
+        engine.insert(Rows::from(&projection.points(own)?[..]), &ids)?;
+        (self.engine, self.projection) =
+            (engine, Some(Projection { len: own.len() + coming.len(), ..projection }));
         Ok(())
     }
 
-    pub fn remove(&mut self, ids: &[i64]) -> Outcome<()> {
-        self.prepare(ids.len())?;
-        let (k, places) = (self.k, self.places()?);
-        let (starts, values) = places.find(ids, k)?;
-        places.vacant.extend(starts);
-        ids.iter().for_each(|id| _ = places.starts.remove(id));
-        self.engine.remove(Rows { values: &values, k }, ids);
-        Ok(())
+    /// Runs `change` on the engine, with the `points` as it has them.
+    fn update<const N: usize>(
+        &mut self,
+        points: [Rows<f64>; N],
+        change: impl FnOnce(&mut dyn Engine, [Rows<f64>; N]) -> Outcome<()>,
+    ) -> Outcome<()> {
+        let Some(projection) = &self.projection else { return change(&mut *self.engine, points) };
+        let projected =
+            points.iter().map(|&points| projection.points(points)).collect::<Outcome<Vec<_>>>()?;
+        change(&mut *self.engine, std::array::from_fn(|index| Rows::from(&projected[index][..])))
     }
 
-    pub fn relocate(&mut self, ids: &[i64], to: Rows) -> Outcome<()> {
-        self.prepare(2 * ids.len())?;
-        let (starts, values) = self.places()?.find(ids, to.k)?;
-        self.engine.relocate(Rows { values: &values, k: to.k }, to, ids)?;
-        let places = self.places()?;
-        starts
-            .iter()
-            .zip(to.iter())
-            .for_each(|(&start, to)| places.values[start..][..to.len()].copy_from_slice(to));
-        Ok(())
+    /// Brings the table up to date, if there is one.
+    fn note(&mut self, points: Rows<f64>, ids: &[i64]) {
+        if let Some(table) = self.table.get_mut() {
+            points.iter().zip(ids).for_each(|(point, &id)| table.set(point, id));
+        }
     }
 }

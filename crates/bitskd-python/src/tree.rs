@@ -1,23 +1,21 @@
 //! The class behind `Index` and `KDTree`.
 
-use std::sync::mpsc;
+use std::sync::mpsc::{self, RecvTimeoutError};
 
+use bitskd_core::blocked::Rows;
 use numpy::{
     IntoPyArray, PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray1, PyUntypedArrayMethods, ToPyArray,
 };
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 
-use crate::answers::{Lists, SAMPLE};
-use crate::arrays::{Flat, Points, empty, gather, rows};
-use crate::batch::Batch;
-use crate::crew::Crew;
-use crate::engine::{Engine, Slots};
-use crate::fault::{Outcome, ensure_room};
-use crate::gauge::Gauge;
+use crate::arrays::{Flat, ListArrays, Points, filled, lists, rows, table};
+use crate::engine::{Batch, Keep, Lists, RowOf};
+use crate::error::{Error, Outcome};
+use crate::interrupt::INTERVAL;
 use crate::lock::Shared;
+use crate::metric::Metric;
 use crate::store::Store;
-use crate::weigh::Join;
 
 type Ids<'py> = PyReadonlyArray1<'py, i64>;
 type Reals<'py> = PyReadonlyArray1<'py, f64>;
@@ -43,7 +41,7 @@ impl Tree {
         let build = move |py: Python| -> PyResult<Self> {
             let (points, ids) = (points.bind(py).readonly(), ids.as_ref().map(|ids| ids.bind(py).readonly()));
             let (points, ids) = (rows(&points)?, ids.as_ref().map(Ids::as_slice).transpose()?);
-            let mut store = Store::new(points.k, sides.as_deref(), next_id);
+            let mut store = Store::new(points.width(), sides, next_id);
             py.detach(|| match ids {
                 Some(ids) => store.insert(points, ids),
                 None => store.append(points).map(drop),
@@ -53,39 +51,49 @@ impl Tree {
         if !is_long {
             return build(py);
         }
-        let (sender, receiver) = mpsc::channel();
+        let (sender, mut receiver) = mpsc::channel();
         std::thread::Builder::new().spawn(move || Python::try_attach(|py| _ = sender.send(build(py))))?;
-        let built = py.detach(move || Crew::new(1).wait(&receiver))?;
-        built.unwrap_or_else(|| Err(PyRuntimeError::new_err("the thread of the build ended early")))
+        loop {
+            let receiver = &mut receiver;
+            match py.detach(move || receiver.recv_timeout(INTERVAL)) {
+                Ok(built) => return built,
+                Err(RecvTimeoutError::Timeout) => py.check_signals()?,
+                Err(_) => return Err(PyRuntimeError::new_err("the thread of the build ended early")),
+            }
+        }
     }
 
-    fn __len__(&self, py: Python) -> usize {
-        self.0.peek(py, |store| store.engine.len())
+    fn __len__(&self, py: Python) -> Outcome<usize> {
+        self.0.peek(py, |store| Ok(store.engine.len()))
     }
 
-    fn next_id(&self, py: Python) -> u64 {
-        self.0.peek(py, |store| store.next_id)
+    fn next_id(&self, py: Python) -> Outcome<u64> {
+        self.0.peek(py, |store| Ok(store.next_id))
     }
 
-    fn bounds(&self, py: Python) -> (Vec<f64>, Vec<f64>) {
-        self.0.read(py, Store::bounds)
+    fn bounds(&self, py: Python) -> Outcome<(Vec<f64>, Vec<f64>)> {
+        self.0.read(py, |store| Ok(store.bounds()))
     }
 
-    fn node_count(&self, py: Python) -> usize {
-        self.0.peek(py, |store| store.engine.footprint().0)
+    fn node_count(&self, py: Python) -> Outcome<usize> {
+        self.0.peek(py, |store| Ok(store.engine.node_count()))
     }
 
-    fn heap_bytes(&self, py: Python) -> usize {
-        self.0.peek(py, Store::heap_bytes)
+    fn heap_bytes(&self, py: Python) -> Outcome<usize> {
+        self.0.peek(py, |store| Ok(store.heap_size()))
     }
 
-    fn entries<'py>(&self, py: Python<'py>, low: Vec<f64>, high: Vec<f64>) -> PyResult<Neighbors<'py>> {
+    fn ids<'py>(&self, py: Python<'py>) -> Outcome<Flat<'py, i64>> {
+        Ok(self.0.read(py, Store::ids)?.into_pyarray(py))
+    }
+
+    fn entries<'py>(&self, py: Python<'py>, low: Vec<f64>, high: Vec<f64>) -> Outcome<Neighbors<'py>> {
         let (mut values, mut ids) = (Vec::new(), Vec::new());
-        self.0.read(py, |store| -> Outcome<()> {
-            let count = store.engine.count(&low, &high);
+        self.0.read(py, |store| {
+            let count = store.count(&low, &high);
             values.try_reserve_exact(count * store.k)?;
             ids.try_reserve_exact(count)?;
-            store.engine.entries(&low, &high, 1, &mut |point, id| {
+            store.entries(&low, &high, 1, &mut |point, id| {
                 values.extend_from_slice(point);
                 ids.push(id);
             });
@@ -94,189 +102,312 @@ impl Tree {
         Ok((values.into_pyarray(py), ids.into_pyarray(py)))
     }
 
-    fn range<'py>(&self, py: Python<'py>, low: Vec<f64>, high: Vec<f64>) -> Flat<'py, i64> {
-        self.0.list(py, |engine, out| engine.range(&low, &high, out)).to_pyarray(py)
+    fn range<'py>(&self, py: Python<'py>, low: Vec<f64>, high: Vec<f64>) -> Outcome<Flat<'py, i64>> {
+        let mut ids = Vec::with_capacity(512);
+        self.0.peek(py, |store| {
+            store.range(&low, &high, &mut ids);
+            Ok(())
+        })?;
+        Ok(ids.to_pyarray(py))
     }
 
-    fn count(&self, py: Python, low: Vec<f64>, high: Vec<f64>) -> usize {
-        self.0.peek(py, |store| store.engine.count(&low, &high))
+    fn count(&self, py: Python, low: Vec<f64>, high: Vec<f64>) -> Outcome<usize> {
+        self.0.peek(py, |store| Ok(store.count(&low, &high)))
     }
 
-    fn within<'py>(&self, py: Python<'py>, gauge: &Gauge, point: Vec<f64>, radius: f64) -> Flat<'py, i64> {
-        self.0.list(py, |engine, out| engine.within(gauge, &point, radius, out)).to_pyarray(py)
+    fn within<'py>(
+        &self,
+        py: Python<'py>,
+        metric: &Metric,
+        point: Vec<f64>,
+        radius: f64,
+    ) -> Outcome<Flat<'py, i64>> {
+        let mut ids = Vec::with_capacity(512);
+        self.0.peek(py, |store| {
+            if store.is_whole() {
+                store.engine.within(metric, &point, radius, &mut ids);
+                return Ok(());
+            }
+            let out = Lists { offsets: &mut [0; 2], ids: &mut ids, distances: &mut Vec::new() };
+            store.run(
+                metric,
+                1,
+                Rows::new(&point, store.k),
+                Batch::Within { radii: &[radius], keep: Keep::Ids, out },
+            )
+        })?;
+        Ok(ids.to_pyarray(py))
     }
 
-    fn count_within(&self, py: Python, gauge: &Gauge, point: Vec<f64>, radius: f64) -> usize {
-        self.0.peek(py, |store| store.engine.count_within(gauge, &point, radius))
+    fn count_within(&self, py: Python, metric: &Metric, point: Vec<f64>, radius: f64) -> Outcome<usize> {
+        self.0.peek(py, |store| match store.is_whole() {
+            true => Ok(store.engine.count_within(metric, &point, radius)),
+            false => count_within(store, metric, Rows::new(&point, store.k), &[radius]),
+        })
     }
 
     fn nearest<'py>(
         &self,
         py: Python<'py>,
-        gauge: &Gauge,
+        metric: &Metric,
         point: Vec<f64>,
         n: usize,
         limit: f64,
-    ) -> Neighbors<'py> {
-        let (distances, ids, found) = self.0.peek(py, |store| {
-            let n = n.min(store.engine.len());
+    ) -> Outcome<Neighbors<'py>> {
+        let found = self.0.peek(py, |store| {
+            if store.is_whole() {
+                return Ok(store.engine.nearest(metric, &point, n, limit));
+            }
+            let (n, table) = (n.min(store.engine.len()), store.table()?);
+            let missing = (i64::MIN..).find(|&id| !table.contains(id)).unwrap_or(-1);
             let (mut distances, mut ids) = (vec![0.0; n], vec![0; n]);
-            let found =
-                store.nearest(gauge, &point, limit, Slots { distances: &mut distances, ids: &mut ids });
-            (distances, ids, found)
-        });
-        (distances[..found].to_pyarray(py), ids[..found].to_pyarray(py))
+            let batch = Batch::Nearest { n, limit, missing, out: (&mut distances, &mut ids) };
+            store.run(metric, 1, Rows::new(&point, store.k), batch)?;
+            Ok(distances.into_iter().zip(ids).take_while(|&(_, id)| id != missing).collect())
+        })?;
+        let (distances, ids): (Vec<f64>, Vec<i64>) = found.into_iter().unzip();
+        Ok((distances.to_pyarray(py), ids.to_pyarray(py)))
     }
 
-    fn range_batch<'py>(&self, lows: Points<'py>, highs: Points, workers: usize) -> PyResult<Lists<'py>> {
+    fn range_batch<'py>(
+        &self,
+        metric: &Metric,
+        lows: Points<'py>,
+        highs: Points,
+        workers: usize,
+    ) -> PyResult<ListArrays<'py>> {
         let (py, lows, highs) = (lows.py(), rows(&lows)?, rows(&highs)?);
-        let count = |engine: &dyn Engine, row| engine.count(lows.get(row), highs.get(row));
-        self.0.lists(py, lows, workers, count, |engine, row, out| {
-            engine.range(lows.get(row), highs.get(row), out)
+        let count = |step: usize| {
+            self.0.read(py, |store| {
+                let (sample, mut counts) = (every(step, lows)?, vec![0; sampled(step, lows.len()).len()]);
+                let answer = &|at: usize| {
+                    store.count(lows.row(step / 2 + at * step), highs.row(step / 2 + at * step)) as i64
+                };
+                store.run(metric, 1, Rows::new(&sample, store.k), Batch::Map { answer, out: &mut counts })?;
+                Ok(counts.iter().sum::<i64>() as usize)
+            })
+        };
+        lists(py, (lows.len(), None), count, |out| {
+            self.0.read(py, |store| {
+                let answer =
+                    &|row: usize, ids: &mut Vec<i64>| store.range(lows.row(row), highs.row(row), ids);
+                store.run(metric, workers, lows, Batch::MapLists { answer, out })
+            })
         })
     }
 
-    fn count_batch<'py>(&self, lows: Points<'py>, highs: Points, workers: usize) -> PyResult<Flat<'py, i64>> {
+    fn count_batch<'py>(
+        &self,
+        metric: &Metric,
+        lows: Points<'py>,
+        highs: Points,
+        workers: usize,
+    ) -> PyResult<Flat<'py, i64>> {
         let (py, lows, highs) = (lows.py(), rows(&lows)?, rows(&highs)?);
-        self.0.counts(py, lows, workers, |engine, row| engine.count(lows.get(row), highs.get(row)))
+        filled(py, lows.len(), |out| {
+            Ok(self.0.read(py, |store| {
+                let answer = &|row: usize| store.count(lows.row(row), highs.row(row)) as i64;
+                store.run(metric, workers, lows, Batch::Map { answer, out })
+            })?)
+        })
     }
 
-    /// Here and below, there is one radius or one for each point.
+    /// Here and below, there is one radius or one for each point. Lists with distances are not sorted.
     fn within_batch<'py>(
         &self,
-        gauge: &Gauge,
+        metric: &Metric,
         points: Points<'py>,
         radii: Reals,
         is_sorted: bool,
+        is_measured: bool,
         workers: usize,
-    ) -> PyResult<Lists<'py>> {
+    ) -> PyResult<ListArrays<'py>> {
         let (py, points, radii) = (points.py(), rows(&points)?, radii.as_slice()?);
-        let radius = |row: usize| radii[row.min(radii.len() - 1)];
-        let count = |engine: &dyn Engine, row| engine.count_within(gauge, points.get(row), radius(row));
-        self.0.lists(py, points, workers, count, |engine, row, out| {
-            let start = out.len();
-            engine.within(gauge, points.get(row), radius(row), out);
-            if is_sorted {
-                out[start..].sort_unstable();
-            }
+        let count = |step: usize| {
+            let (sample, own) = (every(step, points)?, every(step, Rows::new(radii, 1))?);
+            let (sample, radii) =
+                (Rows::new(&sample, points.width()), if radii.len() == 1 { radii } else { &own });
+            self.0.read(py, |store| count_within(store, metric, sample, radii))
+        };
+        let keep = if is_measured {
+            Keep::Distances
+        } else if is_sorted {
+            Keep::SortedIds
+        } else {
+            Keep::Ids
+        };
+        lists(py, (points.len(), is_measured.then_some(1)), count, |out| {
+            self.0.read(py, |store| store.run(metric, workers, points, Batch::Within { radii, keep, out }))
         })
     }
 
     fn count_within_batch<'py>(
         &self,
-        gauge: &Gauge,
+        metric: &Metric,
         points: Points<'py>,
         radii: Reals,
         workers: usize,
     ) -> PyResult<Flat<'py, i64>> {
         let (py, points, radii) = (points.py(), rows(&points)?, radii.as_slice()?);
-        self.0.counts(py, points, workers, |engine, row| {
-            engine.count_within(gauge, points.get(row), radii[row.min(radii.len() - 1)])
+        filled(py, points.len(), |out| {
+            Ok(self
+                .0
+                .read(py, |store| store.run(metric, workers, points, Batch::CountWithin { radii, out }))?)
         })
     }
 
-    /// Both arrays are flat, with `n` values for each point.
+    /// Here and in `nearest_graph`, both arrays are flat, with `n` values for each point.
     fn nearest_batch<'py>(
         &self,
-        gauge: &Gauge,
+        metric: &Metric,
         points: Points<'py>,
         n: usize,
         limit: f64,
-        missing_id: i64,
+        missing: i64,
         workers: usize,
     ) -> PyResult<Neighbors<'py>> {
         let (py, points) = (points.py(), rows(&points)?);
-        let len = points.len().saturating_mul(n);
-        let found = (empty(py, len)?, empty(py, len)?);
-        if len > 0 {
-            let (mut distances, mut ids) = (found.0.readwrite(), found.1.readwrite());
-            let (distances, ids) = (distances.as_slice_mut()?, ids.as_slice_mut()?);
-            self.0.batch(py, points, workers, |store, batch| {
-                ensure_room(n.min(store.engine.len()) * (store.k.min(32) + 8) * 16)?;
-                let stretch = batch.stretch(16 * n);
-                let outputs = distances.chunks_mut(stretch * n).zip(ids.chunks_mut(stretch * n));
-                batch.fill(stretch, outputs, |output, place, row| {
-                    let (distances, ids) = (&mut output.0[place * n..][..n], &mut output.1[place * n..][..n]);
-                    let found = store.nearest(gauge, points.get(row), limit, Slots { distances, ids });
-                    distances[found..].fill(f64::INFINITY);
-                    ids[found..].fill(missing_id);
-                })
-            })?;
-        }
-        Ok(found)
+        table(py, points.len().saturating_mul(n), |out| {
+            self.0.read(py, |store| {
+                store.run(metric, workers, points, Batch::Nearest { n, limit, missing, out })
+            })
+        })
     }
 
-    /// The array is flat, with two ids for each pair.
+    fn nearest_graph<'py>(
+        &self,
+        py: Python<'py>,
+        metric: &Metric,
+        n: usize,
+        limit: f64,
+        workers: usize,
+    ) -> PyResult<(usize, Neighbors<'py>)> {
+        self.sized(py, |len| {
+            let found = table(py, len.saturating_mul(n), |out| {
+                self.0.read(py, |store| {
+                    by_row(store, len, |row| {
+                        store.run(
+                            metric,
+                            workers,
+                            store.no_points(),
+                            Batch::NearestGraph { row, n, limit, out },
+                        )
+                    })
+                })
+            });
+            Ok((len, found?))
+        })
+    }
+
+    fn within_graph<'py>(
+        &self,
+        py: Python<'py>,
+        metric: &Metric,
+        radius: f64,
+        workers: usize,
+    ) -> PyResult<ListArrays<'py>> {
+        self.sized(py, |len| {
+            lists(
+                py,
+                (len, Some(1)),
+                |step| self.count_others(py, metric, radius, step),
+                |out| {
+                    self.0.read(py, |store| {
+                        by_row(store, len, |row| {
+                            store.run(
+                                metric,
+                                workers,
+                                store.no_points(),
+                                Batch::WithinGraph { row, radius, out },
+                            )
+                        })
+                    })
+                },
+            )
+        })
+    }
+
+    fn clusters<'py>(
+        &self,
+        py: Python<'py>,
+        metric: &Metric,
+        radius: f64,
+        min_points: usize,
+    ) -> PyResult<Flat<'py, i64>> {
+        self.sized(py, |len| {
+            filled(py, len, |out| {
+                Ok(self.0.read(py, |store| {
+                    by_row(store, len, |row| {
+                        store.run(
+                            metric,
+                            1,
+                            store.no_points(),
+                            Batch::Clusters { row, radius, min_points, out },
+                        )
+                    })
+                })?)
+            })
+        })
+    }
+
+    /// The ids are flat, with two for each pair.
     fn pairs<'py>(
         &self,
         py: Python<'py>,
-        gauge: &Gauge,
+        metric: &Metric,
         radius: f64,
+        is_measured: bool,
         workers: usize,
-    ) -> PyResult<Flat<'py, i64>> {
-        let crew = &Crew::new(workers);
+    ) -> PyResult<(Flat<'py, i64>, Flat<'py, f64>)> {
         // Each pair is two ids, and is seen from both its ends.
-        let count = |sample: usize| {
-            self.0.read(py, |store| {
-                let (step, mut total) = (store.engine.len() / sample + 1, Ok(0));
-                store.each_entry(step, &mut |point, _| {
-                    if let Ok(sum) = total {
-                        let others = store.engine.count_within(gauge, point, radius).saturating_sub(1);
-                        total = crew.check().map(|()| sum + others * step);
-                    }
-                });
-                total
-            })
-        };
-        let fill = |room: &mut [i64]| {
-            self.0.read(py, |store| {
-                let (engine, len) = (&*store.engine, (store.engine.len() / 256).clamp(1, 1024));
-                let answer = |share, out: &mut _| engine.pairs(gauge, radius, (share, len), out);
-                Batch { crew, engine, anchors: None, len }.lists(room, &mut [0; 1024], answer)
-            })
-        };
-        gather(py, count(SAMPLE)?, || count(usize::MAX), fill)
+        let (len, keep) = (self.__len__(py)?, if is_measured { Keep::Distances } else { Keep::Ids });
+        let (ids, _, distances) = lists(
+            py,
+            (len, is_measured.then_some(2)),
+            |step| self.count_others(py, metric, radius, step),
+            |out| {
+                self.0.read(py, |store| {
+                    store.run(metric, workers, store.no_points(), Batch::Pairs { radius, keep, out })
+                })
+            },
+        )?;
+        Ok((ids, distances))
     }
 
-    fn histogram(
+    /// Here and below, `radii` ascend, and each result leaves out the pairs of the one before.
+    fn pair_counts(&self, metric: &Metric, points: Points, radii: Reals) -> PyResult<Vec<u64>> {
+        let (py, points, radii, mut counts) = (points.py(), rows(&points)?, radii.as_slice()?, Vec::new());
+        self.0
+            .read(py, |store| store.run(metric, 1, points, Batch::PairCounts { radii, out: &mut counts }))?;
+        Ok(counts)
+    }
+
+    /// The `weights` are those of the points, and those of the entries by id.
+    fn pair_sums(
         &self,
-        gauge: &Gauge,
+        metric: &Metric,
         points: Points,
-        data: Points,
-        radii: Vec<f64>,
-        weights: (Reals, Reals),
+        radii: Reals,
+        weights: (Option<Reals>, Option<Reals>),
     ) -> PyResult<Vec<f64>> {
-        let (py, points, data) = (points.py(), rows(&points)?, rows(&data)?);
-        let weights = [weights.0.as_slice()?, weights.1.as_slice()?];
-        Ok(self.0.batch(py, points, 1, |_, batch| {
-            Join { batch, gauge, points, data }.histogram(&radii, weights)
-        })?)
-    }
-
-    fn distances<'py>(
-        &self,
-        gauge: &Gauge,
-        points: Points<'py>,
-        data: Points,
-        lists: (Ids, Ids),
-    ) -> PyResult<Flat<'py, f64>> {
-        let (py, points, data) = (points.py(), rows(&points)?, rows(&data)?);
-        let (ids, offsets, found) = (lists.0.as_slice()?, lists.1.as_slice()?, empty(py, lists.0.len())?);
-        let mut out = found.readwrite();
-        let out = out.as_slice_mut()?;
-        self.0.batch(py, points, 1, |_, batch| {
-            Join { batch, gauge, points, data }.distances(ids, offsets, out)
+        let (py, points, radii, mut sums) = (points.py(), rows(&points)?, radii.as_slice()?, Vec::new());
+        let weights = [
+            weights.0.as_ref().map(Reals::as_slice).transpose()?,
+            weights.1.as_ref().map(Reals::as_slice).transpose()?,
+        ];
+        self.0.read(py, |store| {
+            store.run(metric, 1, points, Batch::PairSums { radii, weights, out: &mut sums })
         })?;
-        Ok(found)
+        Ok(sums)
     }
 
-    fn contains(&self, py: Python, id: i64) -> PyResult<bool> {
-        Ok(self.0.write(py, |store| store.contains(id))?)
+    fn contains(&self, py: Python, id: i64) -> Outcome<bool> {
+        self.0.read(py, |store| Ok(store.table()?.contains(id)))
     }
 
     fn points<'py>(&self, py: Python<'py>, ids: Ids) -> PyResult<Flat<'py, f64>> {
         let ids = ids.as_slice()?;
-        Ok(self.0.write(py, |store| store.points(ids))?.into_pyarray(py))
+        Ok(self.0.read(py, |store| store.table()?.gather(ids, store.k))?.into_pyarray(py))
     }
 
     fn append<'py>(&self, py: Python<'py>, points: Points) -> PyResult<Flat<'py, i64>> {
@@ -298,4 +429,56 @@ impl Tree {
         let ids = ids.as_slice()?;
         Ok(self.0.write(py, |store| store.remove(ids))?)
     }
+}
+
+impl Tree {
+    /// Arrays are made before the lock is taken. If another thread changes the number of entries in
+    /// between, `work` fails with `Resized`, and is run again.
+    fn sized<R>(&self, py: Python, work: impl Fn(usize) -> PyResult<R>) -> PyResult<R> {
+        loop {
+            match work(self.__len__(py)?) {
+                Err(error) if error.is_instance_of::<crate::error::Resized>(py) => {}
+                outcome => return outcome,
+            }
+        }
+    }
+
+    /// The entries within `radius` of every `step`-th, without those themselves.
+    fn count_others(&self, py: Python, metric: &Metric, radius: f64, step: usize) -> Outcome<usize> {
+        self.0.read(py, |store| {
+            let mut sample = Vec::new();
+            sample.try_reserve_exact(store.engine.len() / step * store.k)?;
+            store.each_entry(step, &mut |point, _| sample.extend_from_slice(point));
+            let sample = Rows::new(&sample, store.k);
+            Ok(count_within(store, metric, sample, &[radius])?.saturating_sub(sample.len()))
+        })
+    }
+}
+
+/// Runs `work` with the row of each id, if the store has `len` entries.
+fn by_row(store: &Store, len: usize, work: impl FnOnce(RowOf) -> Outcome<()>) -> Outcome<()> {
+    if store.engine.len() != len {
+        return Err(Error::Resized);
+    }
+    let rows = store.rows()?;
+    work(&|id| rows.row(id))
+}
+
+/// The sum of the counts.
+fn count_within(store: &Store, metric: &Metric, points: Rows<f64>, radii: &[f64]) -> Outcome<usize> {
+    let mut counts = vec![0; points.len()];
+    store.run(metric, 1, points, Batch::CountWithin { radii, out: &mut counts })?;
+    Ok(counts.iter().sum::<i64>() as usize)
+}
+
+fn sampled(step: usize, len: usize) -> impl ExactSizeIterator<Item = usize> {
+    (step / 2..len).step_by(step)
+}
+
+/// Every `step`-th of the points.
+fn every(step: usize, points: Rows<f64>) -> Outcome<Vec<f64>> {
+    let (rows, mut values) = (sampled(step, points.len()), Vec::new());
+    values.try_reserve_exact(rows.len() * points.width())?;
+    rows.for_each(|row| values.extend_from_slice(points.row(row)));
+    Ok(values)
 }

@@ -1,29 +1,32 @@
 //! [`BlockedBitsTree`] with its views and iterators.
 
-// The storeys, from the top. Each imports only from those below it.
+// The layers, from the top. Each imports only from those below it.
 //
 // tree       the public type: signatures and docs
-// distance   nearest neighbours, balls and pairs
+// batch      many queries: their order, their threads and their output
+// join       distance queries for many points at once: graphs, pairs and clusters
+// distance   nearest neighbours and balls, from one point
 // query      boxes: collect, count, iterate
 // update     insert, remove, relocate, rebalance
 // load       building in bulk, on one thread or many
 // directory  the levels above the leaves
 // leaf       all that is done inside one leaf
 // entries    loose entries, on their way into leaves or out of them
+mod batch;
 mod directory;
 mod distance;
 mod entries;
+mod join;
 mod leaf;
 mod load;
 mod query;
 mod tree;
 mod update;
 
-#[cfg(feature = "unstable-internals")]
-pub(crate) use distance::key;
+pub use batch::{Buffer, Lists, Query, Rows};
 pub use distance::{Nearest, Neighbor, Within};
-pub use query::{IntoIter, Iter, Lists, Range, RangeMut};
+pub use query::{IntoIter, Iter, Range, RangeMut};
 #[cfg(feature = "unstable-internals")]
 pub(crate) use tree::inspect;
-pub use tree::{Batches, BlockedBitsTree, Distances};
+pub use tree::{Batches, BlockedBitsTree, Distances, TryBatches};
 pub use update::Drain;

@@ -12,7 +12,7 @@ pub(crate) struct Avx2(());
 
 impl Avx2 {
     pub(super) fn detect() -> Option<Self> {
-        has_features!("avx2", "bmi1", "bmi2", "lzcnt", "popcnt").then_some(Self(()))
+        has_features!("avx2", "bmi1", "bmi2", "fma", "lzcnt", "popcnt").then_some(Self(()))
     }
 }
 
@@ -54,7 +54,7 @@ impl Kernel for Avx2 {
     #[inline(always)]
     fn run<J: Job>(self, job: J) -> J::Output {
         #[inline(never)]
-        #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
+        #[target_feature(enable = "avx2,bmi1,bmi2,fma,lzcnt,popcnt")]
         fn enabled<J: Job>(kernel: Avx2, job: J) -> J::Output {
             job.run(kernel)
         }

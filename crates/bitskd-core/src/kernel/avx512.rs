@@ -8,12 +8,12 @@ use super::{Job, Kernel, LANES, Lanes, append_each, avx2, first_lanes, has_featu
 use crate::coord::Coord;
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Avx512(());
+pub(crate) struct Avx512(pub(super) avx2::Avx2);
 
 impl Avx512 {
     pub(super) fn detect() -> Option<Self> {
         let vectors = has_features!("avx512f", "avx512bw", "avx512dq", "avx512vl");
-        (vectors && avx2::Avx2::detect().is_some()).then_some(Self(()))
+        avx2::Avx2::detect().filter(|_| vectors).map(Self)
     }
 }
 

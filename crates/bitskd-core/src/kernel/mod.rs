@@ -9,6 +9,7 @@ mod avx2;
 #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
 mod avx512;
 mod floats;
+mod packets;
 #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
 mod plain;
 mod portable;
@@ -19,6 +20,7 @@ use alloc::vec::Vec;
 
 use crate::coord::Coord;
 pub(crate) use floats::{FloatKernel, Reals};
+pub(crate) use packets::{Eight, PACKET, PacketJob, PacketKernel};
 pub(crate) use portable::Portable;
 
 /// The number of digits in a vector, and of bits in a mask.

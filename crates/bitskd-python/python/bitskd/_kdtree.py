@@ -10,14 +10,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _pickling
 from . import _scipy_arguments as read
-from ._arrays import Ids, Reals, plain_point
-from ._core import Gauge, Tree
-from ._counting import Join
-from ._options import as_gauge, as_number
+from ._arrays import Ids, Reals, packed, plain_point
+from ._core import Metric, Tree
+from ._options import as_metric, as_number
 
 _RECORD = np.dtype([("i", np.intp), ("j", np.intp), ("v", np.float64)], align=True)
 _NUMBERS = (float, int)
-_OWN = ("_tree", "_data", "_leafsize", "_periods", "_extent", "_k", "_straight")
+# The class keeps its state under mangled names, so that a subclass may use any others.
+_OWN = tuple(f"_cKDTree__{name}" for name in ("tree", "points", "leafsize", "periods", "extent", "order", "k", "straight"))
 
 
 class cKDTree:
@@ -52,56 +52,59 @@ class cKDTree:
         if not as_number(leafsize, "leafsize") >= 1:
             raise ValueError(f"leafsize must be at least 1, found {leafsize}")
         periods = () if boxsize is None else read.periods_of(boxsize, points)
-        self._tree = Tree(points, None, (), 0)
-        self._data = points.copy() if copy_data else points
-        self._leafsize, self._periods = int(min(leafsize, 2**62)), periods
-        self._k, self._straight = points.shape[1], as_gauge(2.0, periods, True)
-        self._extent: tuple[Reals, Reals] | None = None
+        self.__tree = Tree(points, None, (), 0)
+        self.__points = points.copy() if copy_data else points
+        self.__leafsize, self.__periods = int(min(leafsize, 2**62)), periods
+        self.__k, self.__straight = points.shape[1], as_metric(2.0, periods, True)
+        self.__order: Ids | None = None
+        self.__extent: tuple[Reals, Reals] | None = None
 
     @property
     def data(self) -> Reals:
         """The points."""
-        return self._data
+        return self.__points
 
     @property
     def n(self) -> int:
         """The number of points."""
-        return len(self._data)
+        return len(self.__points)
 
     @property
     def m(self) -> int:
         """The number of coordinates of a point."""
-        return int(self._data.shape[1])
+        return int(self.__points.shape[1])
 
     @property
     def leafsize(self) -> int:
         """What was given. The tree chooses its own."""
-        return self._leafsize
+        return self.__leafsize
 
     @property
     def boxsize(self) -> Reals | None:
         """The period of each axis, if any was given."""
-        return np.array(self._periods) if self._periods else None
+        return np.array(self.__periods) if self.__periods else None
 
     @property
     def mins(self) -> Reals:
         """The least value on each axis."""
-        return self._bounds()[0]
+        return self.__bounds()[0]
 
     @property
     def maxes(self) -> Reals:
         """The greatest value on each axis."""
-        return self._bounds()[1]
+        return self.__bounds()[1]
 
     @property
     def size(self) -> int:
         """The number of nodes. Each holds far more points than one of SciPy's."""
-        return self._tree.node_count()
+        return self.__tree.node_count()
 
     @property
     def indices(self) -> Ids:
         """The row numbers in the tree's own order, in which neighbours tend to lie together."""
-        return self._tree.entries([-math.inf] * self.m, [math.inf] * self.m)[1]
+        if self.__order is None:
+            self.__order = self.__tree.range([-math.inf] * self.m, [math.inf] * self.m)
+        return self.__order
 
     def query(
         self,
@@ -121,14 +124,14 @@ class cKDTree:
         (array([ 3., inf]), array([1, 2]))
         """
         n, ranks = (k, None) if type(k) is int and 0 < k < 2**31 else read.ranks_of(k)
-        gauge, limit = self._gauge(p), as_number(distance_upper_bound, "distance_upper_bound")
-        point = self._plain(x, workers) if ranks is None else None
+        metric, limit = self.__metric(p), as_number(distance_upper_bound, "distance_upper_bound")
+        point = self.__plain(x, workers) if ranks is None else None
         if point is not None:
-            distances, rows = self._tree.nearest(gauge, point, n, limit)
+            distances, rows = self.__tree.nearest(metric, point, n, limit)
             if len(rows) == n:
                 return (distances.item(), self._index_type(rows.item())) if n == 1 else (distances, rows)
-        points, shape = self._queries(x)
-        distances, rows = self._tree.nearest_batch(gauge, points, n, limit, self.n, read.threads(workers))
+        points, shape = self.__queries(x)
+        distances, rows = self.__tree.nearest_batch(metric, points, n, limit, self.n, read.threads(workers))
         distances, rows = distances.reshape(*shape, n), rows.reshape(*shape, n)
         if ranks is not None:
             return distances.take(ranks, axis=-1), rows.take(ranks, axis=-1)
@@ -155,21 +158,21 @@ class cKDTree:
         >>> cKDTree([[0, 0], [3, 4], [9, 9]]).query_ball_point([[0, 0], [9, 8]], [5, 1])
         array([list([0, 1]), list([2])], dtype=object)
         """
-        gauge, slack = self._gauge(p), read.slack(eps) if eps else 1.0
-        if isinstance(r, _NUMBERS) and not return_length and (point := self._plain(x, workers)):
-            rows = self._tree.within(gauge, point, r * slack)
+        metric, slack = self.__metric(p), read.slack(eps) if eps else 1.0
+        if isinstance(r, _NUMBERS) and not return_length and (point := self.__plain(x, workers)):
+            rows = self.__tree.within(metric, point, r * slack)
             if return_sorted:
                 rows.sort()
             return rows.tolist()
-        points, shape = self._queries(x)
+        points, shape = self.__queries(x)
         radii = read.reals(r, "r")
         if radii.ndim > 0:
             radii = read.broadcast(radii, shape, "r")
         radii, threads = radii.reshape(-1) * slack, read.threads(workers)
         if return_length:
-            return self._tree.count_within_batch(gauge, points, radii, threads).reshape(shape)[()]
+            return self.__tree.count_within_batch(metric, points, radii, threads).reshape(shape)[()]
         is_sorted = bool(shape) if return_sorted is None else bool(return_sorted)
-        lists = _lists(*self._tree.within_batch(gauge, points, radii, is_sorted, threads))
+        lists = _lists(*self.__tree.within_batch(metric, points, radii, is_sorted, False, threads)[:2])
         return np.fromiter(lists, dtype=object, count=len(points)).reshape(shape)[()]
 
     def query_ball_tree(
@@ -180,10 +183,10 @@ class cKDTree:
         >>> cKDTree([[0, 0], [9, 9]]).query_ball_tree(cKDTree([[3, 4], [1, 1]]), 5)
         [[0, 1], []]
         """
-        radii = np.array([as_number(r, "r") * read.slack(eps)])
-        return list(
-            _lists(*self._partner(other)._tree.within_batch(self._gauge(p), self._data, radii, True, 1))
-        )
+        rows, (columns, offsets, _) = self.__join(other, as_number(r, "r") * read.slack(eps), p, False)
+        counts = np.zeros(self.n + 1, dtype=np.int64)
+        counts[rows + 1] = np.diff(offsets)
+        return list(_lists(columns, np.cumsum(counts)))
 
     def query_pairs(self, r: float, p: float = 2.0, eps: float = 0.0, output_type: str = "set") -> Any:
         """The pairs of rows i < j at a distance of `r` or less, as a "set" or an (m, 2) "ndarray".
@@ -192,7 +195,7 @@ class cKDTree:
         {(0, 1)}
         """
         read.check_output_type(output_type, "set", "ndarray")
-        rows = self._tree.pairs(self._gauge(p), as_number(r, "r") * read.slack(eps), 1)
+        rows, _ = self.__tree.pairs(self.__metric(p), as_number(r, "r") * read.slack(eps), False, 1)
         if output_type == "ndarray":
             return rows.reshape(-1, 2)
         return set(zip(rows[::2].tolist(), rows[1::2].tolist(), strict=True))
@@ -212,7 +215,7 @@ class cKDTree:
         """
         if weights is not None and not isinstance(weights, tuple) and other is not self:
             raise ValueError("Two different trees are used, so weights must be a tuple with an item for each")
-        other, radii = self._partner(other), read.reals(r, "r")
+        other, radii = self.__partner(other), read.reals(r, "r")
         if radii.ndim > 1 or np.isnan(radii).any():
             raise ValueError(f"r must be either a single value or a flat array, with no NaN, found {radii!r}")
         if not cumulative and (np.diff(radii.reshape(-1)) < 0).any():
@@ -223,15 +226,14 @@ class cKDTree:
         sides = [(self, read.weights_of(pair[0], self.n)), (other, read.weights_of(pair[1], other.n))]
         (small, own), (large, others) = sorted(sides, key=lambda side: side[0].n)
 
-        join = Join(self._gauge(p), small._data, large._tree, large._data, self._diameter(other, p))
         distinct, places = np.unique(radii.reshape(-1), return_inverse=True)
         found: NDArray[Any]
         if own is None and others is None:
-            found = join.counts(distinct)[places]
-            found = found if cumulative else np.diff(found, prepend=0)
+            found = np.array(large.__tree.pair_counts(self.__metric(p), small.__points, distinct), dtype=np.int64)
         else:
-            found = join.shells(distinct, own, others)
-            found = np.cumsum(found)[places] if cumulative else found[places] * np.diff(places, prepend=-1)
+            found = np.array(large.__tree.pair_sums(self.__metric(p), small.__points, distinct, (own, others)))
+        # A radius that is repeated has an empty shell.
+        found = np.cumsum(found)[places] if cumulative else np.where(np.diff(places, prepend=-1), found[places], 0)
         if radii.ndim > 0:
             return found
         return int(found[0]) if found.dtype.kind == "i" else found[0]
@@ -250,14 +252,8 @@ class cKDTree:
         read.check_output_type(
             output_type, "dict", "ndarray", "dok_matrix", "coo_matrix", "dok_array", "coo_array"
         )
-        other, gauge, radii = (
-            self._partner(other),
-            self._gauge(p),
-            np.array([as_number(max_distance, "max_distance")]),
-        )
-        columns, offsets = other._tree.within_batch(gauge, self._data, radii, False, 1)
-        distances = other._tree.distances(gauge, self._data, other._data, (columns, offsets))
-        rows = np.repeat(np.arange(self.n), np.diff(offsets))
+        rows, (columns, offsets, distances) = self.__join(other, as_number(max_distance, "max_distance"), p, True)
+        rows = np.repeat(rows, np.diff(offsets))
         if output_type == "dict":
             keys = zip(rows.tolist(), columns.tolist(), strict=True)
             return dict(zip(keys, distances.tolist(), strict=True))
@@ -275,47 +271,51 @@ class cKDTree:
         matrix.has_canonical_format = True
         return matrix.todok()
 
-    def _gauge(self, p: float) -> Gauge:
-        return self._straight if type(p) is float and p == 2.0 else as_gauge(p, self._periods, True)
+    def __metric(self, p: float) -> Metric:
+        return self.__straight if type(p) is float and p == 2.0 else as_metric(p, self.__periods, True)
 
-    def _bounds(self) -> tuple[Reals, Reals]:
-        if self._extent is None:
-            low, high = self._tree.bounds() if self.n > 0 else np.zeros((2, self.m))
-            self._extent = np.array(low), np.array(high)
-        return self._extent
+    def __bounds(self) -> tuple[Reals, Reals]:
+        if self.__extent is None:
+            low, high = self.__tree.bounds() if self.n > 0 else np.zeros((2, self.m))
+            self.__extent = np.array(low), np.array(high)
+        return self.__extent
 
-    def _diameter(self, other: "cKDTree", p: float) -> float:
-        """A little more than the greatest distance between the two trees' boxes."""
-        with np.errstate(all="ignore"):
-            gaps = np.maximum(self.maxes - other.mins, other.maxes - self.mins)
-            if self._periods:
-                gaps = np.minimum(gaps, [period / 2 if period > 0 else math.inf for period in self._periods])
-            scale = gaps.max()
-            length = scale * np.linalg.norm(gaps / scale, float(p)) if 0 < scale < math.inf else scale
-            return float(length * (1 + 1e-9))
+    def __join(self, other: Any, radius: float, p: float, is_measured: bool) -> tuple[Ids, tuple[Ids, Ids, Reals]]:
+        """Rows of this tree in ascending order, and the ball of each in `other`. Those of the rest are empty."""
+        other, metric = self.__partner(other), self.__metric(p)
+        rows, points = np.arange(self.n), self.__points
+        if not self.__periods and radius >= 0:
+            with np.errstate(over="ignore"):
+                reach = radius * (1 + 1e-9)
+                low = np.nextafter(other.mins - reach, -math.inf).tolist()
+                high = np.nextafter(other.maxes + reach, math.inf).tolist()
+            if self.__tree.count(low, high) < self.n // 2:
+                rows = np.sort(self.__tree.range(low, high))
+                points = packed(points[rows], np.float64)
+        return rows, other.__tree.within_batch(metric, points, np.array([radius]), True, is_measured, 1)
 
-    def _plain(self, x: ArrayLike, workers: int | None) -> list[float] | None:
+    def __plain(self, x: ArrayLike, workers: int | None) -> list[float] | None:
         """`x`, if it is one point that needs no more than a look."""
-        point = plain_point(x, self._k) if workers == 1 else None
-        if point is None or not self._periods:
+        point = plain_point(x, self.__k) if workers == 1 else None
+        if point is None or not self.__periods:
             return point
-        is_inside = all(0 <= value < period for value, period in zip(point, self._periods, strict=True))
+        is_inside = all(0 <= value < period for value, period in zip(point, self.__periods, strict=True))
         return point if is_inside else None
 
-    def _queries(self, x: ArrayLike) -> tuple[Reals, tuple[int, ...]]:
+    def __queries(self, x: ArrayLike) -> tuple[Reals, tuple[int, ...]]:
         """The points of `x` as rows inside the periodic box, and the shape that they had."""
         points = np.atleast_1d(read.finite(x, "x"))
         if points.shape[-1] != self.m:
             raise ValueError(f"x must consist of vectors of length {self.m}, found shape {points.shape}")
         rows = points.reshape(-1, self.m)
-        if self._periods and rows.size > 0 and not 0 <= rows.min() <= rows.max() < min(self._periods):
+        if self.__periods and rows.size > 0 and not 0 <= rows.min() <= rows.max() < min(self.__periods):
             rows = rows.copy()
-            for column, period in zip(rows.T, self._periods, strict=True):
+            for column, period in zip(rows.T, self.__periods, strict=True):
                 if 0 < period < math.inf:
                     column -= np.floor(column / period) * period
         return rows, points.shape[:-1]
 
-    def _partner(self, other: Any) -> "cKDTree":
+    def __partner(self, other: Any) -> "cKDTree":
         """`other`, which may also be one of SciPy's own."""
         if not any(kind.__name__ == "cKDTree" for kind in type(other).__mro__):
             raise TypeError(f"other must be a KDTree or a cKDTree, found {type(other).__name__}")
@@ -327,11 +327,15 @@ class cKDTree:
         return f"<bitskd.{type(self).__name__} of {self.n:,} points in {self.m} dimensions>"
 
     def __sizeof__(self) -> int:
-        return super().__sizeof__() + self._tree.heap_bytes()
+        return super().__sizeof__() + self.__tree.heap_bytes()
 
     def __getstate__(self) -> _pickling.State:
-        fields = {"m": self.m, "leafsize": self._leafsize, "boxsize": self._periods or None}
-        return _pickling.pack(self, _OWN, fields, self._data)
+        fields = {"m": self.m, "leafsize": self.__leafsize, "boxsize": self.__periods or None}
+        # From the tree, since `data` may be an array that its owner has changed since.
+        values, rows = self.__tree.entries([-math.inf] * self.m, [math.inf] * self.m)
+        points = np.empty((self.n, self.m))
+        points[rows] = values.reshape(-1, self.m)
+        return _pickling.pack(self, _OWN, fields, points)
 
     def __setstate__(self, state: Any) -> None:
         fields, (values,) = _pickling.unpack(self, state, "<f8")

@@ -11,7 +11,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from ._arrays import Reals, as_points, as_reals
-from ._core import Gauge
+from ._core import Metric
 
 Shape: TypeAlias = Literal["cube", "any"] | Sequence[float] | Reals
 KeptShape: TypeAlias = Literal["cube", "any"] | tuple[float, ...]
@@ -84,11 +84,21 @@ def as_workers(value: Any) -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else cores
 
 
-_cached_gauge = lru_cache(maxsize=64)(Gauge)
+_cached_metric = lru_cache(maxsize=64)(Metric)
 
 
-def as_gauge(p: Any, periods: tuple[float, ...] = (), is_scipy: bool = False) -> Gauge:
-    return _cached_gauge(p if type(p) is int and 0 < p < 99 else as_number(p, "p"), periods, is_scipy)
+def as_metric(p: Any, periods: tuple[float, ...] = (), is_scipy: bool = False) -> Metric:
+    return _cached_metric(p if type(p) is int and 0 < p < 99 else as_number(p, "p"), periods, is_scipy)
+
+
+def as_periods(values: Any, k: int) -> tuple[float, ...]:
+    """The period of each axis, or none if no axis has one."""
+    if values is None:
+        return ()
+    periods = as_reals(values, "periods")
+    if periods.shape not in ((), (k,)) or not (periods > 0).all():
+        raise ValueError(f"periods must be one positive period or {k} of them, with inf for an open axis, found {values!r}")
+    return tuple(np.broadcast_to(periods, k).tolist()) if np.isfinite(periods).any() else ()
 
 
 def as_shape(shape: Any, k: int) -> KeptShape:

@@ -4,6 +4,9 @@ Version 1 is the tuple `(1, fields, blobs, checksum, others)`. `fields` is JSON 
 little-endian bytes, and `checksum` is the CRC-32 of all those in turn. `others` are the
 attributes that a user or a subclass has added. Nothing of the tree's layout or of NumPy's own pickles
 is in it, so any release can build from it.
+
+Version 2 is the same, but its fields have the `periods` of an `Index`. It is written only for an index that
+has some, so that a release which knows none refuses it.
 """
 
 import json
@@ -13,7 +16,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-VERSION = 1
+VERSION = 2
 State: TypeAlias = tuple[int, str, tuple[bytes, ...], int, dict[str, Any]]
 
 
@@ -22,7 +25,7 @@ def pack(owner: object, own: tuple[str, ...], fields: dict[str, Any], *arrays: N
     others = {name: value for name, value in vars(owner).items() if name not in own}
     text = json.dumps(fields)
     blobs = tuple(np.asarray(array, dtype=array.dtype.newbyteorder("<")).tobytes() for array in arrays)
-    return VERSION, text, blobs, _checksum(text, blobs), others
+    return 2 if "periods" in fields else 1, text, blobs, _checksum(text, blobs), others
 
 
 def unpack(owner: object, state: Any, *dtypes: str) -> tuple[dict[str, Any], list[NDArray[Any]]]:
@@ -32,7 +35,7 @@ def unpack(owner: object, state: Any, *dtypes: str) -> tuple[dict[str, Any], lis
             raise ValueError(
                 f"the pickle has version {version}, and needs a newer bitskd: this one reads {VERSION}"
             )
-        case (1, str(text), tuple(blobs), int(checksum), dict(others)) if [type(blob) for blob in blobs] == [
+        case (1 | 2, str(text), tuple(blobs), int(checksum), dict(others)) if [type(blob) for blob in blobs] == [
             bytes
         ] * len(dtypes) and checksum == _checksum(text, blobs):
             vars(owner).update(others)

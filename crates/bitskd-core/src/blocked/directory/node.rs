@@ -141,6 +141,25 @@ impl<C: Coord, T, const K: usize> Node<C, T, K> {
         is_due
     }
 
+    /// This node and all those below it.
+    pub fn node_count(&self) -> usize {
+        match &self.cross_link {
+            CrossLink::Leaf(_) => 1,
+            CrossLink::Group(group) => 1 + group.nodes.iter().map(Self::node_count).sum::<usize>(),
+        }
+    }
+
+    pub fn heap_bytes(&self) -> usize {
+        match &self.cross_link {
+            CrossLink::Leaf(leaf) => leaf.heap_bytes(),
+            CrossLink::Group(group) => {
+                let own =
+                    group.nodes.capacity() * size_of::<Self>() + group.fences.capacity() * size_of::<C>();
+                own + group.nodes.iter().map(Self::heap_bytes).sum::<usize>()
+            }
+        }
+    }
+
     /// Visits every leaf with its box, first to last.
     pub fn each_leaf<'a>(&'a self, visit: &mut impl FnMut(&'a Leaf<C, T, K>, &'a Bounds<C, K>)) {
         match &self.cross_link {

@@ -40,6 +40,10 @@ impl<C: Coord, T, const K: usize> Root<C, T, K> {
         self.node.len() + self.list.len()
     }
 
+    pub fn heap_bytes(&self) -> usize {
+        self.list.capacity() * size_of::<([C; K], T)>() + self.node.heap_bytes()
+    }
+
     pub fn shape(&self) -> Shape<K> {
         self.shape
     }

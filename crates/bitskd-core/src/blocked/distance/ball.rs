@@ -7,9 +7,8 @@ use alloc::vec::Vec;
 
 use arrayvec::ArrayVec;
 
-use super::Radius;
+use super::space::Space;
 use super::traversal::DepthFirst;
-use crate::blocked::directory::Root;
 use crate::blocked::leaf::{Leaf, Selection};
 use crate::bounds::Bounds;
 use crate::coord::Coord;
@@ -17,82 +16,121 @@ use crate::error::NanError;
 use crate::kernel::{Bits, Job, Kernel, LANES, first_lanes};
 use crate::meter::Unmetered;
 use crate::metric::Metric;
+use crate::metric::Radius;
 
 /// The leaves that are fetched side by side, so that their cache misses overlap.
 const TOGETHER: usize = 4;
 
-/// What becomes of the entries that are inside.
-pub(crate) trait Hits<T> {
-    const READS_PAYLOADS: bool;
-    fn take_one(&mut self, payload: &T);
-    fn take<V: Kernel, C: Coord, const K: usize>(
-        &mut self,
-        v: V,
-        leaf: &Leaf<C, T, K>,
-        selection: &Selection,
-    );
+impl<'a, C: Coord, T, M: Metric<K>, const K: usize> Space<'a, C, T, M, K> {
+    /// Appends the payloads in a ball.
+    #[inline]
+    pub fn within_into(&self, centre: &[C; K], radius: &Radius, out: &mut Vec<T>)
+    where
+        T: Clone,
+    {
+        self.backend.run(BallSearch { space: self, centre, radius, hits: out });
+    }
+
+    #[inline]
+    pub fn count_within(&self, centre: &[C; K], radius: &Radius) -> usize {
+        let hits = &mut Counter(0);
+        self.backend.run(BallSearch { space: self, centre, radius, hits });
+        hits.0
+    }
+
+    #[inline]
+    pub fn for_each_within(
+        &self,
+        centre: &[C; K],
+        radius: &Radius,
+        mut visit: impl FnMut(&'a [C; K], &'a T),
+    ) {
+        let hits = &mut Visitor(&mut |points: &'a [[C; K]], payloads: &'a [T], lanes| {
+            Bits(lanes).for_each(|lane| visit(&points[lane], &payloads[lane]));
+        });
+        self.backend.run(BallSearch { space: self, centre, radius, hits });
+    }
 }
 
-impl<T: Clone> Hits<T> for Vec<T> {
+/// What becomes of the entries that are inside.
+trait Hits<'a, C, T, const K: usize> {
+    const READS_PAYLOADS: bool;
+    fn take_one(&mut self, entry: &'a ([C; K], T));
+    fn take<V: Kernel>(&mut self, v: V, leaf: &'a Leaf<C, T, K>, selection: &Selection);
+}
+
+impl<C: Coord, T: Clone, const K: usize> Hits<'_, C, T, K> for Vec<T> {
     const READS_PAYLOADS: bool = true;
 
-    fn take_one(&mut self, payload: &T) {
+    fn take_one(&mut self, (_, payload): &([C; K], T)) {
         self.push(payload.clone());
     }
 
     #[inline(always)]
-    fn take<V: Kernel, C: Coord, const K: usize>(
-        &mut self,
-        v: V,
-        leaf: &Leaf<C, T, K>,
-        selection: &Selection,
-    ) {
+    fn take<V: Kernel>(&mut self, v: V, leaf: &Leaf<C, T, K>, selection: &Selection) {
         selection.append::<V, Unmetered, C, T, K>(v, leaf, self);
     }
 }
 
-pub(crate) struct Counter(pub usize);
+struct Counter(usize);
 
-impl<T> Hits<T> for Counter {
+impl<C: Coord, T, const K: usize> Hits<'_, C, T, K> for Counter {
     const READS_PAYLOADS: bool = false;
 
-    fn take_one(&mut self, _: &T) {
+    fn take_one(&mut self, _: &([C; K], T)) {
         self.0 += 1;
     }
 
     #[inline(always)]
-    fn take<V: Kernel, C: Coord, const K: usize>(
-        &mut self,
-        _: V,
-        leaf: &Leaf<C, T, K>,
-        selection: &Selection,
-    ) {
+    fn take<V: Kernel>(&mut self, _: V, leaf: &Leaf<C, T, K>, selection: &Selection) {
         self.0 += selection.count(leaf);
     }
 }
 
-pub(crate) struct BallSearch<'a, C, T, M, R, H, const K: usize> {
-    pub root: &'a Root<C, T, K>,
-    pub metric: M,
-    pub centre: &'a [C; K],
-    pub radius: R,
-    pub hits: &'a mut H,
+/// Hears of each block with hits: its points, its payloads and the lanes.
+type VisitBlock<'v, 'a, C, T, const K: usize> = dyn FnMut(&'a [[C; K]], &'a [T], u64) + 'v;
+
+struct Visitor<'v, 'a, C, T, const K: usize>(&'v mut VisitBlock<'v, 'a, C, T, K>);
+
+impl<'a, C: Coord, T, const K: usize> Hits<'a, C, T, K> for Visitor<'_, 'a, C, T, K> {
+    const READS_PAYLOADS: bool = true;
+
+    fn take_one(&mut self, (point, payload): &'a ([C; K], T)) {
+        self.0(core::slice::from_ref(point), core::slice::from_ref(payload), 1);
+    }
+
+    #[inline(always)]
+    fn take<V: Kernel>(&mut self, _: V, leaf: &'a Leaf<C, T, K>, selection: &Selection) {
+        for block in Bits(selection.whole | selection.partial) {
+            self.0(
+                leaf.points(block),
+                leaf.payloads(block),
+                selection.lanes_of(block, leaf.block_len(block)),
+            );
+        }
+    }
 }
 
-impl<C: Coord, T, M: Metric<K>, R: Coord, H: Hits<T>, const K: usize> Job
-    for BallSearch<'_, C, T, M, R, H, K>
+struct BallSearch<'a, 'q, C, T, M, H, const K: usize> {
+    space: &'q Space<'a, C, T, M, K>,
+    centre: &'q [C; K],
+    radius: &'q Radius,
+    hits: &'q mut H,
+}
+
+impl<'a, C: Coord, T, M: Metric<K>, H: Hits<'a, C, T, K>, const K: usize> Job
+    for BallSearch<'a, '_, C, T, M, H, K>
 {
     type Output = ();
 
     #[inline(always)]
     fn run<V: Kernel>(self, v: V) {
-        let Self { root, metric, centre, radius, hits } = self;
-        let (Some(radius), Ok(())) = (Radius::new::<C, R, M, K>(metric, radius), NanError::check(centre))
-        else {
+        let Self { space: &Space { root, metric, .. }, centre, radius, hits } = self;
+        if NanError::check(centre).is_err() {
             return;
-        };
-        for (_, payload) in root.list().iter().filter(|(point, _)| radius.holds(metric, point, centre)) {
-            hits.take_one(payload);
+        }
+        for entry in root.list().iter().filter(|(point, _)| radius.holds(metric, point, centre)) {
+            hits.take_one(entry);
         }
         let (from, mut traversal, mut selection) =
             (Bounds::at(centre), DepthFirst::new(root.node()), Selection::new());
@@ -106,7 +144,7 @@ impl<C: Coord, T, M: Metric<K>, R: Coord, H: Hits<T>, const K: usize> Job
             }
             let mut plans = ArrayVec::<_, TOGETHER>::new();
             for (leaf, bounds) in &leaves {
-                let query = leaf.quantize_query(bounds, &from, metric);
+                let query = leaf.quantize_query(bounds, centre, metric);
                 let (inner, outer) =
                     (query.inner(radius.length), query.distance_bounds().outer(radius.length));
                 let (whole, cut) = query.classify(v, inner, outer);

@@ -1,12 +1,13 @@
 //! The entries in a ball, lazily: a box query, then a test of the distance.
 
-use super::exact::ExactKey;
-use super::{Neighbor, Radius};
+use super::Neighbor;
 use crate::blocked::directory::Root;
 use crate::blocked::query::Range;
 use crate::bounds::Bounds;
 use crate::kernel::Backend;
-use crate::metric::Euclidean;
+use crate::metric::Radius;
+use crate::metric::exact::ExactKey;
+use crate::metric::{Edge, Euclidean};
 use crate::{Coord, NanError, Window};
 
 impl<'a, C: Coord, T, const K: usize> Within<'a, C, T, K> {
@@ -18,7 +19,8 @@ impl<'a, C: Coord, T, const K: usize> Within<'a, C, T, K> {
         radius: R,
     ) -> Self {
         let mut cube = Bounds::EMPTY;
-        let radius = Radius::new::<C, R, _, K>(Euclidean, radius).filter(|_| NanError::check(point).is_ok());
+        let radius = Radius::new::<C, R, _, K>(Euclidean, radius, Edge::Distance)
+            .filter(|_| NanError::check(point).is_ok());
         if let Some(radius) = radius {
             // A little wider than the ball, so that only the test of the distance decides.
             let max_key = radius.length * (1.0 + 1e-12);

@@ -3,35 +3,58 @@
 use alloc::vec::Vec;
 use core::marker::PhantomData;
 
-use super::key::{is_trusted, key, min_key};
+use super::Neighbor;
 use super::result_set::{LargeSet, ResultSet, SMALL, SingleSet, SmallSet, neighbor};
+use super::space::Space;
 use super::traversal::{BoundedLeaf, DepthFirst};
-use super::{Neighbor, Radius};
 use crate::blocked::directory::Root;
 use crate::bounds::Bounds;
 use crate::coord::{Coord, greater, lesser};
 use crate::error::NanError;
 use crate::kernel::{Backend, Bits, Job, Kernel, LANES, first_lanes};
 use crate::math::sqrt;
-use crate::meter::Meter;
+use crate::meter::{Meter, Unmetered};
 use crate::metric::Metric;
+use crate::metric::Radius;
+use crate::metric::key::{is_trusted, key, min_key};
 
 /// The entries that a block is expected to have.
 const BLOCK_LEN: usize = 48;
 
+impl<'a, C: Coord, T, M: Metric<K>, const K: usize> Space<'a, C, T, M, K> {
+    #[inline]
+    pub fn nearest_one(&self, from: &[C; K], limit: &Radius) -> Option<Neighbor<'a, C, T, K>> {
+        let Self { root, backend, metric } = *self;
+        NearestSearch { root, backend, metric, from, limit, meter: PhantomData::<Unmetered> }.one()
+    }
+
+    /// Appends the `wanted` nearest, nearest first.
+    #[inline]
+    pub fn nearest_n<S: Meter>(
+        &self,
+        from: &[C; K],
+        limit: &Radius,
+        wanted: usize,
+        found: &mut Vec<Neighbor<'a, C, T, K>>,
+    ) {
+        let Self { root, backend, metric } = *self;
+        NearestSearch { root, backend, metric, from, limit, meter: PhantomData::<S> }.several(wanted, found);
+    }
+}
+
 /// Searches by keys first. If a key in the answer cannot be trusted, it searches again exactly.
-pub(crate) struct NearestSearch<'a, 'q, C, T, M, S, const K: usize> {
-    pub root: &'a Root<C, T, K>,
-    pub backend: Backend,
-    pub metric: M,
-    pub from: &'q [C; K],
-    pub limit: &'q Radius,
-    pub meter: PhantomData<S>,
+struct NearestSearch<'a, 'q, C, T, M, S, const K: usize> {
+    root: &'a Root<C, T, K>,
+    backend: Backend,
+    metric: M,
+    from: &'q [C; K],
+    limit: &'q Radius,
+    meter: PhantomData<S>,
 }
 
 impl<'a, C: Coord, T, M: Metric<K>, S: Meter, const K: usize> NearestSearch<'a, '_, C, T, M, S, K> {
     #[inline]
-    pub fn one(&self) -> Option<Neighbor<'a, C, T, K>> {
+    fn one(&self) -> Option<Neighbor<'a, C, T, K>> {
         NanError::check(self.from).ok()?;
         let best = self.backend.run(FindOne(self))?;
         if self.trusts(&best) { Some(best) } else { self.one_exactly() }
@@ -44,9 +67,8 @@ impl<'a, C: Coord, T, M: Metric<K>, S: Meter, const K: usize> NearestSearch<'a, 
         found.pop()
     }
 
-    /// Appends the `wanted` nearest, nearest first.
     #[inline]
-    pub fn several(&self, wanted: usize, found: &mut Vec<Neighbor<'a, C, T, K>>) {
+    fn several(&self, wanted: usize, found: &mut Vec<Neighbor<'a, C, T, K>>) {
         let (wanted, start) = (wanted.min(self.root.len()), found.len());
         match wanted {
             _ if wanted == 0 || NanError::check(self.from).is_err() => return,
@@ -107,7 +129,8 @@ impl<'a, C: Coord, T, M: Metric<K>, S: Meter, const K: usize> NearestSearch<'a, 
     ) {
         S::steps(1);
         leaf.prefetch_head();
-        let (query, all) = (leaf.quantize_query(bounds, from, self.metric), first_lanes(leaf.block_count()));
+        let (query, all) =
+            (leaf.quantize_query(bounds, self.from, self.metric), first_lanes(leaf.block_count()));
         let outer_of = |max_key: f64| query.distance_bounds().outer(sqrt(greater(max_key, 0.0)));
         let (blocks, is_tied, missing) = (query.blocks(v), leaf.is_all_ties(), results.missing());
         let (mut limit, mut guess, mut done, mut left) =

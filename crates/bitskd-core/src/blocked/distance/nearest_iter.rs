@@ -5,11 +5,9 @@
 
 use alloc::collections::BinaryHeap;
 use alloc::vec::Vec;
-use core::cmp::Ordering;
 
 use super::Neighbor;
-use super::exact::ExactKey;
-use super::key::{self, gap, key};
+use super::traversal::Least;
 use crate::blocked::directory::{CrossLink, Group, Node, Root};
 use crate::blocked::leaf::Leaf;
 use crate::bounds::Bounds;
@@ -17,6 +15,8 @@ use crate::coord::{greater, lesser};
 use crate::kernel::{Backend, Bits, Job, Kernel, LANES, prefetch};
 use crate::meter::Unmetered;
 use crate::metric::Euclidean;
+use crate::metric::exact::ExactKey;
+use crate::metric::key::{self, gap, key};
 use crate::{Coord, NanError};
 
 impl<'a, C: Coord, T, const K: usize> Nearest<'a, C, T, K> {
@@ -250,26 +250,3 @@ impl<'a, C: Coord, T, const K: usize> Iterator for Nearest<'a, C, T, K> {
         self.backend.run(self)
     }
 }
-
-/// Puts the least key on top of a `BinaryHeap`.
-struct Least<Key, Item>(Key, Item);
-
-impl<Key: Ord, Item> Ord for Least<Key, Item> {
-    fn cmp(&self, other: &Self) -> Ordering {
-        other.0.cmp(&self.0)
-    }
-}
-
-impl<Key: Ord, Item> PartialOrd for Least<Key, Item> {
-    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
-        Some(self.cmp(other))
-    }
-}
-
-impl<Key: Ord, Item> PartialEq for Least<Key, Item> {
-    fn eq(&self, other: &Self) -> bool {
-        self.0 == other.0
-    }
-}
-
-impl<Key: Ord, Item> Eq for Least<Key, Item> {}

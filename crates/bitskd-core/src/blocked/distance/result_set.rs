@@ -4,11 +4,12 @@ use alloc::vec::Vec;
 
 use arrayvec::ArrayVec;
 
-use super::exact::ExactKey;
-use super::{Neighbor, Radius};
+use super::Neighbor;
 use crate::coord::{Coord, lesser};
 use crate::kernel::LANES;
 use crate::metric::Metric;
+use crate::metric::Radius;
+use crate::metric::exact::ExactKey;
 
 /// An entry with its key.
 pub(crate) type Candidate<'a, C, T, const K: usize> = (f64, &'a [C; K], &'a T);

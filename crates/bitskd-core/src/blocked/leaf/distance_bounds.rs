@@ -9,7 +9,7 @@ use crate::math::sqrt;
 use crate::metric::{Metric, Norm};
 
 /// Places are clamped to this, so that no measure overflows. That only shortens gaps.
-const FAR: f64 = 1e15;
+pub(crate) const FAR: f64 = 1e15;
 
 #[derive(Clone, Copy)]
 pub(crate) struct DistanceBounds<M, const K: usize> {
@@ -31,22 +31,12 @@ impl<M: Metric<K>, const K: usize> DistanceBounds<M, K> {
     /// For gaps that are each off by at most `gap_error` lane units, beyond their rounding.
     #[inline(always)]
     pub fn new(metric: M, per_unit: f64, gap_error: f64) -> Self {
-        let axes = match Self::lane_norm(metric) {
+        let axes = match metric.norm().in_lanes() {
             Norm::Sum => K as f64,
             Norm::Squares => sqrt(K as f64),
             _ => 1.0,
         };
         Self { metric, per_unit, error: gap_error * axes, periods: [f32::INFINITY; K], shortfall: 0.0 }
-    }
-
-    /// Lanes have no powers. They use the next norm up, which is never greater.
-    #[inline(always)]
-    pub fn lane_norm(metric: M) -> Norm {
-        match metric.norm() {
-            Norm::Powers(..2.0) => Norm::Squares,
-            Norm::Powers(_) => Norm::Greatest,
-            norm => norm,
-        }
     }
 
     #[inline(always)]
@@ -65,7 +55,7 @@ impl<M: Metric<K>, const K: usize> DistanceBounds<M, K> {
     /// Adds a gap that is not negative.
     #[inline(always)]
     fn add<V: FloatKernel>(&self, v: V, sum: V::Floats, gap: V::Floats) -> V::Floats {
-        match Self::lane_norm(self.metric) {
+        match self.metric.norm().in_lanes() {
             Norm::Squares => v.plus(sum, v.times(gap, gap)),
             Norm::Sum => v.plus(sum, gap),
             _ => v.higher(sum, gap),
@@ -113,7 +103,7 @@ impl<M: Metric<K>, const K: usize> DistanceBounds<M, K> {
         axis: usize,
         difference: V::Floats,
     ) -> V::Floats {
-        if Self::lane_norm(self.metric) == Norm::Squares && self.metric.period(axis).is_none() {
+        if self.metric.norm().in_lanes() == Norm::Squares && self.metric.period(axis).is_none() {
             return self.add(v, sum, difference);
         }
         let gap = v.higher(difference, v.minus(v.float(0.0), difference));
@@ -139,15 +129,18 @@ impl<M: Metric<K>, const K: usize> DistanceBounds<M, K> {
 
     #[inline(always)]
     fn measure(&self, length: f64) -> f32 {
-        (if Self::lane_norm(self.metric) == Norm::Squares { length * length } else { length }) as f32
+        (if self.metric.norm().in_lanes() == Norm::Squares { length * length } else { length }) as f32
     }
 
     /// The [`outer`](Self::outer) of the most that `measure` can stand for, if its places were exact
     /// to within the error.
     #[inline(always)]
     pub fn widened(&self, measure: f32) -> f32 {
-        let length =
-            if Self::lane_norm(self.metric) == Norm::Squares { sqrt(measure.into()) } else { measure.into() };
+        let length = if self.metric.norm().in_lanes() == Norm::Squares {
+            sqrt(measure.into())
+        } else {
+            measure.into()
+        };
         self.measure((length + 2.0 * self.error) * (1.0 + 4.0 * Self::RELATIVE))
     }
 }

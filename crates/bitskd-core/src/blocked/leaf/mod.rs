@@ -24,11 +24,12 @@ use crate::coord::Coord;
 use crate::kernel::{Kernel, LANES, Lanes};
 pub(super) use blocks::BlockMut;
 use blocks::Blocks;
-pub(super) use distance_bounds::DistanceBounds;
+pub(super) use distance_bounds::{DistanceBounds, FAR};
 pub(super) use pack::{LEAF_TARGET, Packing};
 pub(super) use quantizer::Quantizer;
 pub(super) use select::{Masks, Plan, Select, Selection};
 use ties::Ties;
+pub(super) use tile::{MAX_GROUPED, group_points};
 
 /// The mean size of blocks below which a leaf is thin.
 const THIN: usize = 45;
@@ -58,12 +59,11 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
         self.blocks.count()
     }
 
-    /// For payloads that are stored in rows of fixed size.
-    #[cfg(feature = "unstable-internals")]
     pub fn heap_bytes(&self) -> usize {
-        let row = size_of::<[Lanes; K]>() + size_of::<arrayvec::ArrayVec<T, LANES>>();
         size_of::<Self>()
-            + self.blocks.digits.capacity() * row
+            + self.ties.iter().map(Ties::heap_bytes).sum::<usize>()
+            + self.blocks.payloads.heap_bytes()
+            + self.blocks.digits.capacity() * size_of::<[Lanes; K]>()
             + self.block_count() * size_of::<[[C; K]; LANES]>()
     }
 

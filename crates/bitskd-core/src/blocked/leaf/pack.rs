@@ -7,7 +7,7 @@ use super::Leaf;
 use super::blocks::Blocks;
 use super::quantizer::{Quantizer, VACANT, is_saturated};
 use super::ties::Ties;
-use super::tile::{Record, tile};
+use super::tile::{Record, tile_points};
 use crate::blocked::entries::{Batch, Chunk, bounds_of};
 use crate::bounds::Bounds;
 use crate::coord::Coord;
@@ -63,12 +63,7 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
         leaf.blocks.reserve(count);
 
         let mut payloads: Vec<Option<T>> = payloads.into_iter().map(Some).collect();
-        let mut records = Vec::with_capacity(2 * len);
-        let record = |(index, point)| Record { digits: quantizer.digits(point), index: index as u16 };
-        records.extend(points.iter().enumerate().map(record));
-        records.extend_from_within(..);
-        let (records, scratch) = records.split_at_mut(len);
-        tile::<M, K>(records, scratch, count, &mut |members| {
+        tile_points::<M, C, K>(&points, &quantizer, count, &mut |members| {
             let (points, payloads) = (&points[..], &mut payloads[..]);
             let place = move |record: &Record<K>| (record.digits, points[usize::from(record.index)]);
             let payload = move |record: &Record<K>| {

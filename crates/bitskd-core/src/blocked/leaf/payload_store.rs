@@ -48,6 +48,13 @@ impl<T> PayloadStore<T> {
         Self { small: Vec::new(), large: Vec::new() }
     }
 
+    pub fn heap_bytes(&self) -> usize {
+        let large: usize = self.large.iter().map(Vec::capacity).sum();
+        self.small.capacity() * size_of::<ArrayVec<T, LANES>>()
+            + self.large.capacity() * size_of::<Vec<T>>()
+            + large * size_of::<T>()
+    }
+
     pub fn reserve_rows(&mut self, count: usize) {
         with_rows!(self, |rows| rows.reserve_exact(count));
     }

@@ -2,23 +2,19 @@
 
 use super::Leaf;
 use super::distance_bounds::DistanceBounds;
-use super::quantizer::{LIMIT, is_saturated};
+use super::quantizer::{DIGIT_ERROR, LIMIT, is_saturated};
 use super::select::margin;
 use crate::bounds::Bounds;
 use crate::coord::{Coord, greater, lesser};
-use crate::kernel::{Bits, Kernel, LANES, Lanes, Reals, first_lanes};
+use crate::kernel::{Bits, Kernel, LANES, Reals, first_lanes};
 use crate::metric::Metric;
 
-/// A digit is within a half of its true place. Rounding places of up to 2^15 to `f32` adds under 0.01.
-const DIGIT_ERROR: f64 = 0.52;
-
-/// A leaf as it is seen from a box, which may be a point. Lengths are in the leaf's widest digit.
+/// A point in the digits of one leaf. Lengths are in the leaf's widest digit.
 pub(crate) struct QuantizedQuery<'a, C, T, M, const K: usize> {
     leaf: &'a Leaf<C, T, K>,
     distance_bounds: DistanceBounds<M, K>,
     weights: [f32; K],
-    low: [f32; K],
-    high: [f32; K],
+    place: [f32; K],
     /// Whether the digits bound distances from above too, and not only from below.
     has_upper_bounds: bool,
 }
@@ -29,43 +25,50 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
     pub fn quantize_query<M: Metric<K>>(
         &self,
         bounds: &Bounds<C, K>,
-        from: &Bounds<C, K>,
+        from: &[C; K],
         metric: M,
     ) -> QuantizedQuery<'_, C, T, M, K> {
         let (quantizer, mut has_upper_bounds) = (&self.quantizer, self.outliers == 0);
         let (mut distance_bounds, mut weights) =
             (DistanceBounds::new(metric, quantizer.per_unit(), DIGIT_ERROR), quantizer.weights());
-        let (mut lows, mut highs) = ([0.0; K], [0.0; K]);
+        let mut places = [0.0; K];
         for axis in 0..K {
-            let (mut low, mut high) =
-                (quantizer.place(axis, from.min[axis]), quantizer.place(axis, from.max[axis]));
+            let mut place = quantizer.place(axis, from[axis]);
             let (edge, mut saturates) = (f64::from(LIMIT) * f64::from(weights[axis]), false);
             if self.outliers > 0 {
-                // Saturated entries were pulled in to the quantizer's edge, so the query must be too.
+                // Saturated entries were pulled in to the last digit, so the query must be too.
                 if is_saturated(quantizer.digit(axis, bounds.min[axis])) {
-                    (low, high, saturates) = (greater(low, -edge), greater(high, -edge), true);
+                    (place, saturates) = (greater(place, -edge), true);
                 }
                 if is_saturated(quantizer.digit(axis, bounds.max[axis])) {
-                    (low, high, saturates) = (lesser(low, edge), lesser(high, edge), true);
+                    (place, saturates) = (lesser(place, edge), true);
                 }
             }
             if let Some(period) = metric.period(axis).map(|period| period * quantizer.per_unit()) {
-                if saturates || greater(-low, high) > 1e12 || period < 1.0 {
+                if saturates || place.abs() > 1e12 || period < 1.0 {
                     // The digits say nothing of where in its period an entry lies.
-                    (low, high, weights[axis], has_upper_bounds) = (0.0, 0.0, 0.0, false);
-                } else if greater(-low, high) + edge > period / 2.0 {
-                    let middle = (low + high) / 2.0;
-                    let shift = ((middle / period + 0.5f64.copysign(middle)) as i64) as f64 * period;
-                    (low, high) = (low - shift, high - shift);
-                    if greater(-low, high) + edge > period / 2.0 {
-                        distance_bounds.wrap(axis, period, greater(-low, high) + edge);
+                    (place, weights[axis], has_upper_bounds) = (0.0, 0.0, false);
+                } else if place.abs() + edge > period / 2.0 {
+                    place -= ((place / period + 0.5f64.copysign(place)) as i64) as f64 * period;
+                    if place.abs() + edge > period / 2.0 {
+                        distance_bounds.wrap(axis, period, place.abs() + edge);
                     }
                 }
             }
-            (lows[axis], highs[axis]) =
-                (DistanceBounds::<M, K>::narrow(low), DistanceBounds::<M, K>::narrow(high));
+            places[axis] = DistanceBounds::<M, K>::narrow(place);
         }
-        QuantizedQuery { leaf: self, distance_bounds, weights, low: lows, high: highs, has_upper_bounds }
+        QuantizedQuery { leaf: self, distance_bounds, weights, place: places, has_upper_bounds }
+    }
+
+    /// For each block, the least and the greatest half offset from `origin` that it can have on `axis`.
+    #[inline(always)]
+    pub fn block_intervals(&self, axis: usize, origin: C) -> [[f64; LANES]; 2] {
+        let [mut lows, mut highs] = [[0.0; LANES]; 2];
+        for block in 0..LANES {
+            let digits = (self.min[axis].0[block], self.max[axis].0[block]);
+            (lows[block], highs[block]) = self.quantizer.interval(axis, origin, digits);
+        }
+        [lows, highs]
     }
 
     /// Lower bounds on the squared Euclidean distances to the blocks: the way to the leaf's box, which
@@ -162,21 +165,14 @@ impl<'a, C: Coord, T, M: Metric<K>, const K: usize> QuantizedQuery<'a, C, T, M, 
 
     /// The measures to the nearest and to the furthest corners of one register of boxes.
     #[inline(always)]
-    fn corners<V: Kernel>(
-        &self,
-        v: V,
-        (min, max): (&[Lanes; K], &[Lanes; K]),
-        start: usize,
-        len: usize,
-    ) -> [V::Floats; 2] {
+    fn corners<V: Kernel>(&self, v: V, start: usize, len: usize) -> [V::Floats; 2] {
         let (mut nearest, mut furthest) = (v.padding(start, len), v.float(0.0));
         for axis in 0..K {
-            let (weight, low, high) =
-                (v.float(self.weights[axis]), v.float(self.low[axis]), v.float(self.high[axis]));
-            let min = v.times(v.widen(&min[axis].0[start..]), weight);
-            let max = v.times(v.widen(&max[axis].0[start..]), weight);
-            let near = v.higher(v.minus(min, high), v.minus(low, max));
-            let far = v.higher(v.minus(max, low), v.minus(high, min));
+            let (weight, place) = (v.float(self.weights[axis]), v.float(self.place[axis]));
+            let min = v.times(v.widen(&self.leaf.min[axis].0[start..]), weight);
+            let max = v.times(v.widen(&self.leaf.max[axis].0[start..]), weight);
+            let near = v.higher(v.minus(min, place), v.minus(place, max));
+            let far = v.higher(v.minus(max, place), v.minus(place, min));
             nearest = self.distance_bounds.add_least(v, nearest, axis, near, far);
             furthest = self.distance_bounds.add_greatest(v, furthest, axis, near, far);
         }
@@ -188,10 +184,7 @@ impl<'a, C: Coord, T, M: Metric<K>, const K: usize> QuantizedQuery<'a, C, T, M, 
     pub fn blocks<V: Kernel>(&self, v: V) -> Reals {
         let (mut measures, len, mut start) = (Reals::UNUSED, self.leaf.block_count(), 0);
         while start < len.min(LANES) {
-            v.store(
-                self.corners(v, (&self.leaf.min, &self.leaf.max), start, len)[0],
-                &mut measures.0[start..],
-            );
+            v.store(self.corners(v, start, len)[0], &mut measures.0[start..]);
             start += V::WIDTH;
         }
         measures
@@ -202,7 +195,7 @@ impl<'a, C: Coord, T, M: Metric<K>, const K: usize> QuantizedQuery<'a, C, T, M, 
     pub fn classify<V: Kernel>(&self, v: V, inner: f32, outer: f32) -> (u64, u64) {
         let (mut whole, mut met, len, mut start) = (0, 0, self.leaf.block_count(), 0);
         while start < len.min(LANES) {
-            let [nearest, furthest] = self.corners(v, (&self.leaf.min, &self.leaf.max), start, len);
+            let [nearest, furthest] = self.corners(v, start, len);
             met |= v.at_most(nearest, v.float(outer)) << start;
             whole |= v.at_most(furthest, v.float(inner)) << start;
             start += V::WIDTH;
@@ -211,7 +204,7 @@ impl<'a, C: Coord, T, M: Metric<K>, const K: usize> QuantizedQuery<'a, C, T, M, 
         (met & whole, met & !whole)
     }
 
-    /// The measure to each entry of a block, from a query that is a point.
+    /// The measure to each entry of a block.
     #[inline(always)]
     pub fn entries<V: Kernel>(&self, v: V, block: usize) -> Reals {
         let (digits, len, mut measures) =
@@ -224,21 +217,11 @@ impl<'a, C: Coord, T, M: Metric<K>, const K: usize> QuantizedQuery<'a, C, T, M, 
                     v,
                     sum,
                     axis,
-                    v.minus(place, v.float(self.low[axis])),
+                    v.minus(place, v.float(self.place[axis])),
                 );
             }
             v.store(sum, &mut measures.0[start..]);
         }
         measures
-    }
-
-    /// The entries of a block whose measure, from a query of any size, is at most `outer`.
-    #[inline(always)]
-    pub fn entries_within<V: Kernel>(&self, v: V, block: usize, outer: f32) -> u64 {
-        let (digits, mut mask) = (&self.leaf.blocks.digits[block], 0);
-        for start in (0..LANES).step_by(V::WIDTH) {
-            mask |= v.at_most(self.corners(v, (digits, digits), start, LANES)[0], v.float(outer)) << start;
-        }
-        mask & first_lanes(self.leaf.block_len(block))
     }
 }

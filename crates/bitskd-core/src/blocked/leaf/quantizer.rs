@@ -19,6 +19,9 @@ pub(crate) const ABOVE_ALL: i16 = i16::MAX;
 /// Coordinates saturate at `-LIMIT` and `LIMIT`.
 pub(crate) const LIMIT: i16 = i16::MAX - 1;
 
+/// A digit is within a half of its true place. Rounding places of up to 2^15 to `f32` adds under 0.01.
+pub(crate) const DIGIT_ERROR: f64 = 0.52;
+
 /// The digits that a fitted leaf spans. The other half is room for later points on both sides.
 const SPAN: f64 = 32768.0;
 /// In a shaped tree a thin axis gets at least this share of the span, so that a window of another
@@ -109,6 +112,21 @@ impl<C: Coord, const K: usize> Quantizer<C, K> {
     #[inline(always)]
     pub fn digit_width(&self, axis: usize) -> f64 {
         2.0 / self.scale[axis]
+    }
+
+    /// The half offsets from `origin` between which lie all values with a digit from `min` to `max`.
+    #[inline(always)]
+    pub fn interval(&self, axis: usize, origin: C, (min, max): (i16, i16)) -> (f64, f64) {
+        let (start, step) = (self.origin[axis].half_offset(origin), 1.0 / self.scale[axis]);
+        let end = |digit: i16, error: f64| {
+            start
+                + (f64::from(digit) + error - self.bias[axis]) * step
+                + 1e-15f64.copysign(error) * start.abs()
+        };
+        (
+            if min <= -LIMIT { f64::NEG_INFINITY } else { end(min, -DIGIT_ERROR) },
+            if max >= LIMIT { f64::INFINITY } else { end(max, DIGIT_ERROR) },
+        )
     }
 
     /// The widest digits in one unit of length.

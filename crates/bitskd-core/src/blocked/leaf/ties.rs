@@ -24,6 +24,10 @@ impl<C: Coord> Ties<C> {
         Self(Vec::new())
     }
 
+    pub fn heap_bytes(&self) -> usize {
+        self.0.capacity() * size_of::<C>()
+    }
+
     pub fn values(&self) -> &[C] {
         &self.0
     }

@@ -1,8 +1,15 @@
 //! Dividing a leaf's entries into blocks that are near to cubes in digit space.
 
-use super::quantizer::is_saturated;
-use crate::blocked::entries::sort_into_bins;
-use crate::meter::Meter;
+use alloc::vec::Vec;
+
+use arrayvec::ArrayVec;
+
+use super::quantizer::{Quantizer, is_saturated};
+use crate::blocked::entries::{bounds_of, sort_into_bins};
+use crate::coord::Coord;
+use crate::kernel::LANES;
+use crate::meter::{Meter, Unmetered};
+use crate::shape::Shape;
 
 /// An entry's digits, and its position before tiling.
 #[derive(Clone, Copy)]
@@ -16,13 +23,45 @@ const BINS: usize = 128;
 /// Records from which the extent of a set is estimated. Those beyond it share the outer bins.
 const SAMPLES: usize = 48;
 
+/// The most points that can be grouped at once.
+pub(crate) const MAX_GROUPED: usize = 1 << 14;
+
+/// Divides points into compact groups of up to 64, as a leaf's are into blocks, and hands `emit` the
+/// positions of each.
+pub(crate) fn group_points<C: Coord, const K: usize>(points: &[[C; K]], emit: &mut dyn FnMut(&[u16])) {
+    if points.is_empty() {
+        return;
+    }
+    let quantizer =
+        Quantizer::fit(core::iter::once(points), points.len(), &bounds_of(points), &Shape::cube());
+    tile_points::<Unmetered, C, K>(points, &quantizer, points.len().div_ceil(LANES), &mut |members| {
+        emit(&members.iter().map(|record| record.index).collect::<ArrayVec<u16, LANES>>());
+    });
+}
+
+/// [`tile`] for points that are yet to be given their digits.
+pub(super) fn tile_points<M: Meter, C: Coord, const K: usize>(
+    points: &[[C; K]],
+    quantizer: &Quantizer<C, K>,
+    blocks: usize,
+    emit: &mut dyn FnMut(&[Record<K>]),
+) {
+    let mut records = Vec::with_capacity(2 * points.len());
+    let record = |(index, point)| Record { digits: quantizer.digits(point), index: index as u16 };
+    records.extend(points.iter().enumerate().map(record));
+    records.extend_from_within(..);
+    let (records, spare) = records.split_at_mut(points.len());
+    tile::<M, K>(records, spare, &mut Vec::new(), blocks, emit);
+}
+
 /// Cuts `records` into `blocks` tiles whose sizes differ by one at most, and hands each to `emit`.
-/// `spare` is scratch space of the same length.
-pub(crate) fn tile<M: Meter, const K: usize>(
+/// `spare` is scratch space of the same length, and `bins` of any.
+fn tile<M: Meter, const K: usize>(
     records: &mut [Record<K>],
     spare: &mut [Record<K>],
+    bins: &mut Vec<u8>,
     blocks: usize,
-    emit: &mut impl FnMut(&[Record<K>]),
+    emit: &mut dyn FnMut(&[Record<K>]),
 ) {
     if blocks == 1 {
         return emit(records);
@@ -44,9 +83,16 @@ pub(crate) fn tile<M: Meter, const K: usize>(
     let shift = (u32::BITS - widths[axis].leading_zeros()).saturating_sub(BINS.ilog2());
     let low = min[axis];
     let bin = |record: &Record<K>| {
-        ((i32::from(record.digits[axis]) - i32::from(low)) >> shift).clamp(0, BINS as i32 - 1) as usize
+        ((i32::from(record.digits[axis]) - i32::from(low)) >> shift).clamp(0, BINS as i32 - 1) as u8
     };
-    let ends = sort_into_bins::<_, _, BINS, 2>(records, bin, |_, record| *record, spare);
+    bins.clear();
+    bins.extend(records.iter().map(bin));
+    let ends = sort_into_bins::<_, _, BINS, 4>(
+        bins,
+        |&bin| usize::from(bin) % BINS,
+        |position, _| records[position],
+        spare,
+    );
 
     // An axis that is wide only by a few gaps needs only a few cuts. The others get the rest.
     if slabs > 4 && widths.iter().filter(|&&width| width > 0).count() > 1 {
@@ -58,11 +104,11 @@ pub(crate) fn tile<M: Meter, const K: usize>(
     for slab in 1..=slabs {
         let upto = blocks * slab / slabs;
         let end = records.len() * upto / blocks;
-        if let Some(next) = spare.get(end).map(bin) {
+        if let Some(next) = spare.get(end).map(bin).map(usize::from) {
             let from = next.checked_sub(1).map_or(0, |before| ends[before] as usize).max(start);
             split_at_rank(&mut spare[from..ends[next] as usize], end - from, axis);
         }
-        tile::<M, K>(&mut spare[start..end], &mut records[start..end], upto - done, emit);
+        tile::<M, K>(&mut spare[start..end], &mut records[start..end], bins, upto - done, emit);
         (start, done) = (end, upto);
     }
 }

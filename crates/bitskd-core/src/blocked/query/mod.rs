@@ -3,7 +3,6 @@
 
 mod collect;
 mod into_iter;
-mod lists;
 mod pipeline;
 mod range;
 mod range_mut;
@@ -11,9 +10,6 @@ mod walk;
 
 pub(super) use collect::{Collect, Count};
 pub use into_iter::IntoIter;
-pub use lists::Lists;
-#[cfg(feature = "unstable-internals")]
-pub(super) use lists::WORTH_SORTING;
 pub use range::{Iter, Range};
 pub use range_mut::RangeMut;
 #[cfg(feature = "unstable-internals")]

@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 use super::{BlockedBitsTree, Distances};
 use crate::Coord;
 use crate::blocked::distance::{Nearest, Neighbor, Within};
-use crate::metric::{Euclidean, Metric};
+use crate::metric::{Edge, Euclidean, Metric};
 
 impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
     /// The queries by distance in another [`metric`](crate::metric), or with a greatest distance.
@@ -18,7 +18,20 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
     /// ```
     #[inline]
     pub fn by<M: Metric<K>>(&self, metric: M) -> Distances<'_, C, T, K, M> {
-        Distances::new(self, metric)
+        self.by_edge(metric, Edge::Distance)
+    }
+
+    /// [`by`](Self::by), with a choice of the rule for points on the edge of a ball.
+    ///
+    /// ```
+    /// # use bitskd_core::{BlockedBitsTree, metric::{Edge, Euclidean}};
+    /// let tree = BlockedBitsTree::from_iter([([1.0, 1.0, 1.0], 'a')]);
+    /// assert_eq!(tree.by_edge(Euclidean, Edge::Distance).count_within(&[0.0; 3], 3f64.sqrt()), 1);
+    /// assert_eq!(tree.by_edge(Euclidean, Edge::Square).count_within(&[0.0; 3], 3f64.sqrt()), 0);
+    /// ```
+    #[inline]
+    pub fn by_edge<M: Metric<K>>(&self, metric: M, edge: Edge) -> Distances<'_, C, T, K, M> {
+        Distances::new(self, metric, edge)
     }
 
     /// The entry nearest to `point`, or any of them in a tie. `None` for an empty tree or a NaN.
@@ -74,47 +87,26 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
         self.by(Euclidean).within_into(point, radius, out);
     }
 
+    /// Visits the distance and the payload of each entry that [`within`](Self::within) would find,
+    /// in no order. It does not allocate.
+    ///
+    /// ```
+    /// # use bitskd_core::BlockedBitsTree;
+    /// let tree = BlockedBitsTree::from_iter([([0, 0], 'a'), ([3, 4], 'b')]);
+    /// let mut found = Vec::new();
+    /// tree.for_each_within(&[3, 2], 2, |distance, payload| found.push((distance, *payload)));
+    /// assert_eq!(found, [(2.0, 'b')]);
+    /// ```
+    #[inline]
+    pub fn for_each_within<'a, R: Coord>(&'a self, point: &[C; K], radius: R, visit: impl FnMut(f64, &'a T)) {
+        self.by(Euclidean).for_each_within(point, radius, visit);
+    }
+
     /// The number of entries that [`within`](Self::within) would find. It reads no payloads, and
     /// does not open the blocks that lie wholly inside.
     #[inline]
     pub fn count_within<R: Coord>(&self, point: &[C; K], radius: R) -> usize {
         self.by(Euclidean).count_within(point, radius)
-    }
-
-    /// Visits each unordered pair of entries that are at most `radius` apart, once and in no order.
-    /// No entry is paired with itself, but entries at one point are with each other.
-    ///
-    /// The radius is as for [`within`](Self::within). It typically costs O(n) plus the pairs.
-    ///
-    /// ```
-    /// # use bitskd_core::BlockedBitsTree;
-    /// let tree = BlockedBitsTree::from_iter([([0, 0], 1), ([0, 1], 2), ([5, 5], 4)]);
-    /// let mut sums = Vec::new();
-    /// tree.for_each_pair(1.5, |a, b| sums.push(a + b));
-    /// assert_eq!(sums, [3]);
-    /// ```
-    pub fn for_each_pair<'a, R: Coord>(&'a self, radius: R, visit: impl FnMut(&'a T, &'a T)) {
-        self.by(Euclidean).for_each_pair(radius, visit);
-    }
-
-    /// Visits each pair of an entry of this tree and one of `other` that are at most `radius`
-    /// apart, once and in no order.
-    ///
-    /// ```
-    /// # use bitskd_core::BlockedBitsTree;
-    /// let shops = BlockedBitsTree::from_iter([([0, 0], "baker"), ([9, 9], "florist")]);
-    /// let buckets = BlockedBitsTree::from_iter([([1, 0], 12), ([5, 5], 34)]);
-    /// let mut served = Vec::new();
-    /// shops.for_each_pair_with(&buckets, 2, |shop, home| served.push((*shop, *home)));
-    /// assert_eq!(served, [("baker", 12)]);
-    /// ```
-    pub fn for_each_pair_with<'a, U, R: Coord>(
-        &'a self,
-        other: &'a BlockedBitsTree<C, U, K>,
-        radius: R,
-        visit: impl FnMut(&'a T, &'a U),
-    ) {
-        self.by(Euclidean).for_each_pair_with(other, radius, visit);
     }
 
     /// Every entry, nearest to `point` first, found lazily. Equal distances come in any order.

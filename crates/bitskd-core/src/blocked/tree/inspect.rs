@@ -5,7 +5,7 @@ use std::prelude::rust_2024::*;
 use super::BlockedBitsTree;
 use crate::blocked::directory::CrossLink;
 use crate::blocked::entries::bounds_of;
-use crate::blocked::query::{WORTH_SORTING, Walk};
+use crate::blocked::query::Walk;
 use crate::bounds::Bounds;
 use crate::kernel::{Backend, Bits, Portable};
 use crate::meter::Unmetered;
@@ -31,26 +31,6 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
 
     pub(crate) fn check(&self) {
         self.root.check();
-    }
-
-    pub(crate) fn leaf_order(&self, points: &[[C; K]]) -> Option<Vec<u32>> {
-        let root = self.root.node();
-        (root.len() >= WORTH_SORTING).then(|| root.leaf_order(self.backend, points, |point| point))?
-    }
-
-    /// The number of nodes, and the bytes on the heap, but for spare room in the short lists.
-    pub(crate) fn footprint(&self) -> (usize, usize) {
-        let (mut nodes, mut bytes) = (0, size_of_val(self.root.list()));
-        let mut pending = std::vec![self.root.node()];
-        while let Some(node) = pending.pop() {
-            nodes += 1;
-            bytes += size_of_val(node) + size_of::<C>();
-            match node.cross_link() {
-                CrossLink::Group(group) => pending.extend(group.nodes()),
-                CrossLink::Leaf(leaf) => bytes += leaf.heap_bytes(),
-            }
-        }
-        (nodes, bytes)
     }
 
     /// The greatest number of nodes in a group, for each level.

@@ -3,14 +3,17 @@
 mod batches;
 mod boxes;
 mod distances;
+mod graphs;
 #[cfg(feature = "unstable-internals")]
 pub(crate) mod inspect;
 #[cfg(feature = "rayon")]
 mod parallel;
+mod try_batches;
 mod updates;
 mod view;
 
 pub use batches::Batches;
+pub use try_batches::TryBatches;
 pub use view::Distances;
 
 use super::directory::Root;
@@ -103,6 +106,22 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
     /// Whether there are no entries. O(1).
     pub fn is_empty(&self) -> bool {
         self.len() == 0
+    }
+
+    /// The bytes that the tree has on the heap, without any that its payloads own. O(n / 1,000).
+    ///
+    /// ```
+    /// # use bitskd_core::BlockedBitsTree;
+    /// let tree = BlockedBitsTree::from_iter((0..100_000u32).map(|i| ([f64::from(i); 2], i)));
+    /// assert!((2_000_000..3_000_000).contains(&tree.heap_size()));
+    /// ```
+    pub fn heap_size(&self) -> usize {
+        self.root.heap_bytes()
+    }
+
+    /// The number of nodes above the entries, the root and the leaves among them. O(n / 1,000).
+    pub fn node_count(&self) -> usize {
+        self.root.node().node_count()
     }
 
     /// Drops every entry and frees all memory. The shape stays.

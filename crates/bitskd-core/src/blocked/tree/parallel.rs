@@ -65,14 +65,7 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
     where
         T: Clone + Send + Sync,
     {
-        let answer = |scratch: &mut Vec<T>, window: &Window<C, K>| {
-            self.range_into(window, scratch);
-            // Moving out of a warm buffer allocates once, where growing a new one would often.
-            let mut exact = Vec::with_capacity(scratch.len());
-            exact.append(scratch);
-            exact
-        };
-        windows.par_iter().map_init(Vec::new, answer).collect()
+        self.batch().parallel().range(windows).iter().map(<[T]>::to_vec).collect()
     }
 
     /// For each window, its [`count`](Self::count), in parallel.
@@ -80,6 +73,6 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
     where
         T: Sync,
     {
-        windows.par_iter().map(|window| self.count(window)).collect()
+        self.batch().parallel().count(windows)
     }
 }

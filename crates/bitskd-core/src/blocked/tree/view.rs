@@ -2,13 +2,12 @@
 
 use alloc::vec::Vec;
 use core::fmt;
-use core::marker::PhantomData;
 
 use super::BlockedBitsTree;
 use crate::Coord;
-use crate::blocked::distance::{BallSearch, Counter, NearestSearch, Neighbor, PairSearch, Radius};
-use crate::meter::{Meter, Unmetered};
-use crate::metric::Metric;
+use crate::blocked::distance::{Neighbor, Space};
+use crate::meter::Unmetered;
+use crate::metric::{Edge, Metric, Radius, exact};
 
 /// A tree's queries by distance, in the metric `M`. See [`BlockedBitsTree::by`].
 ///
@@ -16,9 +15,10 @@ use crate::metric::Metric;
 #[must_use = "a view does nothing until it is asked"]
 pub struct Distances<'a, C, T, const K: usize, M> {
     pub(super) tree: &'a BlockedBitsTree<C, T, K>,
-    metric: M,
+    pub(super) metric: M,
+    edge: Edge,
     /// The greatest distance of a nearest neighbour. `None` if nothing can be within it.
-    limit: Option<Radius>,
+    pub(super) limit: Option<Radius>,
 }
 
 impl<C, T, const K: usize, M: Copy> Copy for Distances<'_, C, T, K, M> {}
@@ -37,8 +37,8 @@ impl<C, T, const K: usize, M: fmt::Debug> fmt::Debug for Distances<'_, C, T, K, 
 
 impl<'a, C: Coord, T, const K: usize, M: Metric<K>> Distances<'a, C, T, K, M> {
     #[inline]
-    pub(super) fn new(tree: &'a BlockedBitsTree<C, T, K>, metric: M) -> Self {
-        Self { tree, metric, limit: Some(Radius::INFINITE) }
+    pub(super) fn new(tree: &'a BlockedBitsTree<C, T, K>, metric: M, edge: Edge) -> Self {
+        Self { tree, metric, edge, limit: Some(Radius::INFINITE) }
     }
 
     /// Lets the nearest-neighbour queries find only what a ball of this radius holds. That also
@@ -51,22 +51,36 @@ impl<'a, C: Coord, T, const K: usize, M: Metric<K>> Distances<'a, C, T, K, M> {
     /// ```
     #[inline]
     pub fn up_to<R: Coord>(self, greatest_distance: R) -> Self {
-        Self { limit: Radius::new::<C, R, M, K>(self.metric, greatest_distance), ..self }
+        Self { limit: self.radius(greatest_distance), ..self }
+    }
+
+    /// [`up_to`](Self::up_to), without what lies on the edge of the ball.
+    ///
+    /// ```
+    /// # use bitskd_core::{BlockedBitsTree, metric::Euclidean};
+    /// let tree = BlockedBitsTree::from_iter([([0, 0], 'a'), ([3, 4], 'b')]);
+    /// assert_eq!(tree.by(Euclidean).nearer_than(5.0).nearest_n(&[0, 0], 10).len(), 1);
+    /// ```
+    #[inline]
+    pub fn nearer_than(self, distance: f64) -> Self {
+        Self { limit: Radius::open::<C, M, K>(self.metric, distance, self.edge), ..self }
     }
 
     #[inline]
-    pub(crate) fn search<'q, S: Meter>(
-        &'q self,
-        from: &'q [C; K],
-    ) -> Option<NearestSearch<'a, 'q, C, T, M, S, K>> {
-        let (root, backend, metric) = (&self.tree.root, self.tree.backend, self.metric);
-        Some(NearestSearch { root, backend, metric, from, limit: self.limit.as_ref()?, meter: PhantomData })
+    pub(crate) fn space(&self) -> Space<'a, C, T, M, K> {
+        Space { root: &self.tree.root, backend: self.tree.backend, metric: self.metric }
+    }
+
+    /// `None` if it holds nothing.
+    #[inline]
+    pub(super) fn radius<R: Coord>(&self, radius: R) -> Option<Radius> {
+        Radius::new::<C, R, M, K>(self.metric, radius, self.edge)
     }
 
     /// See [`BlockedBitsTree::nearest_one`].
     #[inline]
     pub fn nearest_one(&self, point: &[C; K]) -> Option<Neighbor<'a, C, T, K>> {
-        self.search::<Unmetered>(point)?.one()
+        self.space().nearest_one(point, self.limit.as_ref()?)
     }
 
     /// See [`BlockedBitsTree::nearest_n`].
@@ -80,9 +94,35 @@ impl<'a, C: Coord, T, const K: usize, M: Metric<K>> Distances<'a, C, T, K, M> {
     /// See [`BlockedBitsTree::nearest_n_into`].
     #[inline]
     pub fn nearest_n_into(&self, point: &[C; K], n: usize, found: &mut Vec<Neighbor<'a, C, T, K>>) {
-        if let Some(search) = self.search::<Unmetered>(point) {
-            search.several(n, found);
+        if let Some(limit) = &self.limit {
+            self.space().nearest_n::<Unmetered>(point, limit, n, found);
         }
+    }
+
+    /// The distances and payloads of [`nearest_n`](Self::nearest_n), with equal distances in the order
+    /// of their payloads. Unlike [`Neighbor::distance`], these are right at any size.
+    ///
+    /// ```
+    /// # use bitskd_core::{BlockedBitsTree, metric::Euclidean};
+    /// let tree = BlockedBitsTree::from_iter([([1e200], 'b'), ([-1e200], 'a'), ([1e-200], 'c')]);
+    /// let found = tree.by(Euclidean).nearest_distances(&[0.0], 3);
+    /// assert_eq!(found, [(1e-200, 'c'), (1e200, 'a'), (1e200, 'b')]);
+    /// ```
+    pub fn nearest_distances(&self, point: &[C; K], n: usize) -> Vec<(f64, T)>
+    where
+        T: Clone + Ord,
+    {
+        let measure = |near: &Neighbor<'a, C, T, K>| {
+            (exact::distance(self.metric, near.distance_squared, &near.point, point), near.payload.clone())
+        };
+        if n == 1 {
+            return self.nearest_one(point).iter().map(measure).collect();
+        }
+        let mut neighbors = Vec::with_capacity(n.min(self.tree.len()));
+        self.nearest_n_into(point, n, &mut neighbors);
+        let mut found: Vec<(f64, T)> = neighbors.iter().map(measure).collect();
+        order_ties(&mut found);
+        found
     }
 
     /// See [`BlockedBitsTree::within_into`].
@@ -91,55 +131,29 @@ impl<'a, C: Coord, T, const K: usize, M: Metric<K>> Distances<'a, C, T, K, M> {
     where
         T: Clone,
     {
-        self.tree.backend.run(BallSearch {
-            root: &self.tree.root,
-            metric: self.metric,
-            centre: point,
-            radius,
-            hits: out,
-        });
+        if let Some(radius) = &self.radius(radius) {
+            self.space().within_into(point, radius, out);
+        }
+    }
+
+    /// See [`BlockedBitsTree::for_each_within`].
+    #[inline]
+    pub fn for_each_within<R: Coord>(&self, point: &[C; K], radius: R, mut visit: impl FnMut(f64, &'a T)) {
+        if let Some(radius) = &self.radius(radius) {
+            self.space().for_each_within(point, radius, |at, payload| {
+                visit(self.metric.distance(at, point), payload)
+            });
+        }
     }
 
     /// See [`BlockedBitsTree::count_within`].
     #[inline]
     pub fn count_within<R: Coord>(&self, point: &[C; K], radius: R) -> usize {
-        let hits = &mut Counter(0);
-        self.tree.backend.run(BallSearch {
-            root: &self.tree.root,
-            metric: self.metric,
-            centre: point,
-            radius,
-            hits,
-        });
-        hits.0
+        self.radius(radius).map_or(0, |radius| self.space().count_within(point, &radius))
     }
+}
 
-    /// See [`BlockedBitsTree::for_each_pair`].
-    pub fn for_each_pair<R: Coord>(&self, radius: R, visit: impl FnMut(&'a T, &'a T)) {
-        self.join(self.tree, true, (0, 1), radius, visit);
-    }
-
-    /// See [`BlockedBitsTree::for_each_pair_with`].
-    pub fn for_each_pair_with<U, R: Coord>(
-        &self,
-        other: &'a BlockedBitsTree<C, U, K>,
-        radius: R,
-        visit: impl FnMut(&'a T, &'a U),
-    ) {
-        self.join(other, false, (0, 1), radius, visit);
-    }
-
-    pub(crate) fn join<U, R: Coord>(
-        &self,
-        other: &'a BlockedBitsTree<C, U, K>,
-        is_self_join: bool,
-        share: (usize, usize),
-        radius: R,
-        visit: impl FnMut(&'a T, &'a U),
-    ) {
-        let (left, right, metric) = (&self.tree.root, &other.root, self.metric);
-        if let Some(radius) = Radius::new::<C, R, M, K>(metric, radius) {
-            self.tree.backend.run(PairSearch { left, right, is_self_join, share, metric, radius, visit });
-        }
-    }
+/// It names neither dimension nor metric, so that its sort is compiled once.
+fn order_ties<T: Ord>(found: &mut [(f64, T)]) {
+    found.chunk_by_mut(|a, b| a.0 == b.0).for_each(|run| run.sort_unstable_by(|a, b| a.1.cmp(&b.1)));
 }

@@ -86,7 +86,8 @@ impl<C: Coord, T, const K: usize> Root<C, T, K> {
     }
 
     fn in_leaf_order<I>(&self, backend: Backend, items: Vec<I>, point: impl Fn(&I) -> &[C; K]) -> Vec<I> {
-        let Some(order) = self.node().leaf_order(backend, &items, point) else { return items };
+        let order = self.node().leaf_order(backend, items.len(), &|item| *point(&items[item]));
+        let Some((order, _)) = order else { return items };
         let mut items: Vec<Option<I>> = items.into_iter().map(Some).collect();
         order
             .iter()

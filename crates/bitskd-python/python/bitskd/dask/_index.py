@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from .._arrays import Ids, Reals, as_point, as_points
 from .._index import Index
-from .._options import KeptShape, Shape, as_boxes, as_count, as_gauge, as_radii, as_radius, as_workers
+from .._options import KeptShape, Shape, as_boxes, as_count, as_metric, as_radii, as_radius, as_workers
 from . import _eager, _folder, _lazy
 from ._build import build
 from ._nearest import Search
@@ -202,7 +202,7 @@ class PartitionedIndex:
 
 def _check(p: float, workers: int) -> None:
     """Refuses bad options now, and not when a lazy answer is computed."""
-    as_gauge(p)
+    as_metric(p)
     as_workers(workers)
 
 

@@ -12,7 +12,7 @@ from dask.delayed import Delayed, delayed
 from .._arrays import Ids, Reals, packed
 from .._core import rows_at_home, rows_in_reach
 from .._index import Index
-from .._options import KeptShape, as_gauge
+from .._options import KeptShape, as_metric
 
 # Dask takes a task of a name that it has not yet timed to last half a second, and would move whole parts
 # to even out such work. So all the tasks of a query have one name, which the surveys have already used.
@@ -55,7 +55,7 @@ class Boxes:
     def reach(self, lows: Reals, highs: Reals, radii: Reals | float = 0.0, p: float = 2) -> list[Ids]:
         """For each part, the rows of the boxes that are within their radius of it."""
         radii = packed(np.broadcast_to(radii, len(lows)), np.float64)
-        return rows_in_reach(_aligned(self.lows, self.highs), _aligned(lows, highs), radii, as_gauge(p))
+        return rows_in_reach(_aligned(self.lows, self.highs), _aligned(lows, highs), radii, as_metric(p))
 
 
 def _aligned(lows: Reals, highs: Reals) -> tuple[Reals, Reals]:

@@ -1,9 +1,9 @@
 //! Squared distances that neither overflow nor underflow, for when a key cannot be trusted.
 
-use super::key::{INEXACT, TINY, combine, gap, is_whole, key, whole_gap};
+use super::key::{INEXACT, TINY, combine, gap, is_trusted, is_whole, key, whole_gap};
+use super::norm::{Norm, Sealed};
 use crate::coord::Coord;
 use crate::math::sqrt;
-use crate::metric::{Metric, Norm};
 
 /// 2^600 and its inverse. They bring tiny and overflowing squares into range without rounding.
 const GROW: f64 = f64::from_bits((1023 + 600) << 52);
@@ -22,7 +22,7 @@ pub(crate) enum ExactKey {
 
 impl ExactKey {
     #[inline]
-    pub fn between<C: Coord, M: Metric<K>, const K: usize>(metric: M, a: &[C; K], b: &[C; K]) -> Self {
+    pub fn between<C: Coord, M: Sealed<K>, const K: usize>(metric: M, a: &[C; K], b: &[C; K]) -> Self {
         if is_whole::<C, M, K>(metric) {
             let gaps = (0..K).map(|axis| u128::from(whole_gap(a[axis], b[axis], metric.period(axis))));
             return match metric.norm() {
@@ -31,16 +31,40 @@ impl ExactKey {
                 _ => Self::sum(0, gaps.map(|gap| gap * gap)),
             };
         }
-        let plain_gap = |axis: usize| gap(a[axis], b[axis], metric.period(axis));
-        let shrunk_gap = |axis: usize| match plain_gap(axis) {
+        Self::of_floats(key(metric, a, b), metric.norm(), a, b, &|axis| metric.period(axis))
+    }
+
+    /// For points whose `key` is known, and whose distances are not whole.
+    #[inline(always)]
+    pub fn of_floats<C: Coord>(
+        key: f64,
+        norm: Norm,
+        a: &[C],
+        b: &[C],
+        period: &dyn Fn(usize) -> Option<f64>,
+    ) -> Self {
+        if (TINY..f64::INFINITY).contains(&key) {
+            Self::Plain(key.to_bits())
+        } else {
+            Self::scaled(key, norm, a, b, period)
+        }
+    }
+
+    #[inline(never)]
+    fn scaled<C: Coord>(
+        key: f64,
+        norm: Norm,
+        a: &[C],
+        b: &[C],
+        period: &dyn Fn(usize) -> Option<f64>,
+    ) -> Self {
+        let scaled_gap = |axis: usize| match gap(a[axis], b[axis], period(axis)) {
+            gap if key < TINY => gap * GROW,
             f64::INFINITY => gap(a[axis].widen() * SHRINK, b[axis].widen() * SHRINK, None),
             gap => gap * SHRINK,
         };
-        match key(metric, a, b) {
-            ..TINY => Self::Tiny(combine::<K>(metric.norm(), |axis| plain_gap(axis) * GROW).to_bits()),
-            f64::INFINITY => Self::Huge(combine::<K>(metric.norm(), shrunk_gap).to_bits()),
-            key => Self::Plain(key.to_bits()),
-        }
+        let bits = if a == b { 0 } else { combine(norm, a.len(), scaled_gap).to_bits() };
+        if key < TINY { Self::Tiny(bits) } else { Self::Huge(bits) }
     }
 
     /// The square of a whole distance below 2^96.
@@ -71,12 +95,13 @@ impl ExactKey {
         }
     }
 
-    /// Whether the rounded root is `radius` or less.
-    pub fn root_is_at_most(self, radius: f64) -> bool {
+    /// The distance, rounded.
+    #[inline]
+    pub fn root(self) -> f64 {
         match self {
-            Self::Tiny(bits) => sqrt(f64::from_bits(bits)) <= radius * GROW,
-            Self::Huge(bits) => sqrt(f64::from_bits(bits)) <= radius * SHRINK,
-            _ => sqrt(self.to_f64()) <= radius,
+            Self::Tiny(bits) => sqrt(f64::from_bits(bits)) * SHRINK,
+            Self::Huge(bits) => sqrt(f64::from_bits(bits)) * GROW,
+            _ => sqrt(self.to_f64()),
         }
     }
 
@@ -90,4 +115,19 @@ impl ExactKey {
             (_, key) => key.next_down(),
         }
     }
+}
+
+/// The distance between two points whose `key` is known.
+#[inline(always)]
+pub(crate) fn distance<C: Coord, M: Sealed<K>, const K: usize>(
+    metric: M,
+    key: f64,
+    a: &[C; K],
+    b: &[C; K],
+) -> f64 {
+    #[cold]
+    fn rare<C: Coord, M: Sealed<K>, const K: usize>(metric: M, a: &[C; K], b: &[C; K]) -> f64 {
+        ExactKey::between(metric, a, b).root()
+    }
+    if is_trusted::<C, M, K>(metric, key) { sqrt(key) } else { rare(metric, a, b) }
 }

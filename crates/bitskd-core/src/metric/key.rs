@@ -1,10 +1,13 @@
 //! Keys: squared distances in plain `f64` arithmetic, in any metric.
+//!
+//! Searches compare keys, and take a root only to report a distance. A key is *trusted* if it has
+//! neither overflowed, nor lost digits to underflow, nor rounded an integer. [`min_key`] is never
+//! above the key of any two points of its boxes, which is what lets a search skip a box.
 
-use crate::blocked::leaf::DistanceBounds;
+use super::norm::{Norm, Sealed};
 use crate::bounds::Bounds;
 use crate::coord::{Coord, greater, lesser};
 use crate::math::pow;
-use crate::metric::{Metric, Norm};
 
 /// Below this, a sum of squares may have lost terms to underflow.
 pub(crate) const TINY: f64 = 1e-290;
@@ -13,7 +16,7 @@ pub(crate) const INEXACT: f64 = (1u64 << 53) as f64;
 
 /// Whether every distance is the root of an integer, and so can be compared exactly.
 #[inline(always)]
-pub(crate) fn is_whole<C: Coord, M: Metric<K>, const K: usize>(metric: M) -> bool {
+pub(crate) fn is_whole<C: Coord, M: Sealed<K>, const K: usize>(metric: M) -> bool {
     let is_whole_period = |axis| metric.period(axis).is_none_or(|period| whole(period).is_some());
     C::INTEGER && !matches!(metric.norm(), Norm::Powers(_)) && (0..K).all(is_whole_period)
 }
@@ -25,7 +28,7 @@ fn whole(period: f64) -> Option<u128> {
 
 /// Whether a key is the squared distance, as well as the coordinate type promises it.
 #[inline(always)]
-pub(crate) fn is_trusted<C: Coord, M: Metric<K>, const K: usize>(metric: M, key: f64) -> bool {
+pub(crate) fn is_trusted<C: Coord, M: Sealed<K>, const K: usize>(metric: M, key: f64) -> bool {
     if is_whole::<C, M, K>(metric) { key < INEXACT } else { (TINY..f64::INFINITY).contains(&key) }
 }
 
@@ -56,42 +59,55 @@ pub(crate) fn gap<C: Coord>(a: C, b: C, period: Option<f64>) -> f64 {
     let gap =
         if C::INTEGER { whole_gap(a, b, None) as f64 } else { greater((a.widen() - b.widen()).abs(), 0.0) };
     let Some(period) = period else { return gap };
-    let rest = match (a.widen(), b.widen()) {
-        _ if gap <= period => gap,
-        _ if gap < f64::INFINITY => gap % period,
-        (a, b) if a.is_finite() && b.is_finite() => (a / 2.0 - b / 2.0).abs() % (period / 2.0) * 2.0,
-        _ => return gap,
-    };
-    lesser(rest, period - rest)
+    let rest =
+        if gap <= period { gap } else { rest_of_long_gap(a.widen(), b.widen(), gap, period, C::INTEGER) };
+    if rest == f64::INFINITY { rest } else { lesser(rest, period - rest) }
+}
+
+/// What is left of a `gap` of over a period. The gap between floats has been rounded, perhaps by
+/// more than the period, so each end is reduced first, which is exact.
+#[inline(never)]
+fn rest_of_long_gap(a: f64, b: f64, gap: f64, period: f64, is_integer: bool) -> f64 {
+    match a.is_finite() && b.is_finite() {
+        true if is_integer => gap % period,
+        true => {
+            let centred = |value: f64| match value % period {
+                rest if rest.abs() > period / 2.0 => rest - period.copysign(rest),
+                rest => rest,
+            };
+            (centred(a) - centred(b)).abs()
+        }
+        false => gap,
+    }
 }
 
 /// The key of the gaps on the axes. For any norm but `Powers`, it never shrinks as a gap grows.
 #[inline(always)]
-pub(crate) fn combine<const K: usize>(norm: Norm, gap: impl Fn(usize) -> f64) -> f64 {
-    let (first, others) = (gap(0), (1..K).map(&gap));
+pub(crate) fn combine(norm: Norm, axes: usize, gap: impl Fn(usize) -> f64) -> f64 {
+    let (first, others) = (gap(0), (1..axes).map(&gap));
     let distance = match norm {
         Norm::Squares => return others.fold(first * first, |sum, gap| sum + gap * gap),
         Norm::Sum => others.fold(first, |sum, gap| sum + gap),
         Norm::Greatest => others.fold(first, greater),
-        Norm::Powers(p) => root_of_powers::<K>(p, core::array::from_fn(gap)),
+        Norm::Powers(p) => root_of_powers(p, axes, &gap),
     };
     distance * distance
 }
 
 /// Dividing by the greatest gap keeps the powers in range, and a distance along one axis exact.
 #[inline(never)]
-fn root_of_powers<const K: usize>(p: f64, gaps: [f64; K]) -> f64 {
-    let greatest = gaps.into_iter().fold(0.0, greater);
+fn root_of_powers(p: f64, axes: usize, gap: &dyn Fn(usize) -> f64) -> f64 {
+    let greatest = (0..axes).map(gap).fold(0.0, greater);
     if greatest == 0.0 || greatest == f64::INFINITY {
         return greatest;
     }
     let power = |gap: f64| if gap == greatest { 1.0 } else { pow(gap / greatest, p) };
-    greatest * pow(gaps.into_iter().map(power).sum(), 1.0 / p)
+    greatest * pow((0..axes).map(gap).map(power).sum(), 1.0 / p)
 }
 
 #[inline(always)]
-pub(crate) fn key<C: Coord, M: Metric<K>, const K: usize>(metric: M, a: &[C; K], b: &[C; K]) -> f64 {
-    combine::<K>(metric.norm(), |axis| gap(a[axis], b[axis], metric.period(axis)))
+pub(crate) fn key<C: Coord, M: Sealed<K>, const K: usize>(metric: M, a: &[C; K], b: &[C; K]) -> f64 {
+    combine(metric.norm(), K, |axis| gap(a[axis], b[axis], metric.period(axis)))
 }
 
 /// At most the [`gap`] between any two values of the intervals `a` and `b`.
@@ -103,8 +119,11 @@ pub(crate) fn least_gap<C: Coord>(a: (C, C), b: (C, C), period: Option<f64>) -> 
     match far {
         INEXACT.. if C::INTEGER => 0.0,
         _ if far <= period => lesser(near, period - far),
-        _ if far - near < period / 2.0 && near % period <= far % period => {
-            lesser(near % period, period - far % period)
+        _ if far - near < period / 2.0 => {
+            // Both ends have been rounded, in proportion to their size.
+            let (near, far) = (near * (1.0 - 1e-15), far * (1.0 + 1e-15));
+            let is_between_images = far - near < period && near % period <= far % period;
+            if is_between_images { lesser(near % period, period - far % period) } else { 0.0 }
         }
         _ => 0.0,
     }
@@ -112,13 +131,37 @@ pub(crate) fn least_gap<C: Coord>(a: (C, C), b: (C, C), period: Option<f64>) -> 
 
 /// At most the [`key`] of any two points of the boxes `a` and `b`, which are not empty.
 #[inline(always)]
-pub(crate) fn min_key<C: Coord, M: Metric<K>, const K: usize>(
+pub(crate) fn min_key<C: Coord, M: Sealed<K>, const K: usize>(
     metric: M,
     a: &Bounds<C, K>,
     b: &Bounds<C, K>,
 ) -> f64 {
     let gap =
         |axis: usize| least_gap((a.min[axis], a.max[axis]), (b.min[axis], b.max[axis]), metric.period(axis));
-    let min_key = combine::<K>(DistanceBounds::<M, K>::lane_norm(metric), gap);
-    if matches!(metric.norm(), Norm::Powers(_)) { lesser(min_key, f64::MAX) * (1.0 - 1e-9) } else { min_key }
+    let key = combine(metric.norm().in_lanes(), K, gap);
+    if matches!(metric.norm(), Norm::Powers(_)) { lesser(key, f64::MAX) * (1.0 - 1e-9) } else { key }
+}
+
+/// At least the [`key`] of any two points of the boxes `a` and `b`.
+pub(crate) fn max_key<C: Coord, M: Sealed<K>, const K: usize>(
+    metric: M,
+    a: &Bounds<C, K>,
+    b: &Bounds<C, K>,
+) -> f64 {
+    let gap = |axis: usize| match (
+        greater(excess(a.max[axis], b.min[axis]), excess(b.max[axis], a.min[axis])),
+        metric.period(axis),
+    ) {
+        (far, Some(period)) if far < f64::INFINITY => lesser(far, period / 2.0),
+        (far, _) => far,
+    };
+    combine(metric.norm(), K, gap) * (1.0 + 1e-9)
+}
+
+/// The Euclidean [`key`], in fewer steps, where `from` has no infinity.
+#[inline(always)]
+pub(crate) fn key_from_finite<C: Coord, const K: usize>(from: &[C; K], to: &[C; K]) -> f64 {
+    combine(Norm::Squares, K, |axis| {
+        if C::INTEGER { gap(from[axis], to[axis], None) } else { from[axis].widen() - to[axis].widen() }
+    })
 }

@@ -12,42 +12,38 @@
 //! # Ok::<(), bitskd_core::metric::MetricError>(())
 //! ```
 
+mod distance;
+pub(crate) mod exact;
+pub(crate) mod key;
+mod norm;
+mod radius;
+
 use core::fmt;
 
+use crate::coord::Coord;
+pub use distance::Distance;
+pub(crate) use norm::{Norm, Sealed, is_euclidean};
+pub use radius::Edge;
+pub(crate) use radius::Radius;
+
 /// A way to measure the distance between points of `K` dimensions. The trait is sealed.
-pub trait Metric<const K: usize>: Copy + Send + Sync + Sealed<K> {}
-
-impl<M: Copy + Send + Sync + Sealed<K>, const K: usize> Metric<K> for M {}
-
-pub(crate) use sealed::{Norm, Sealed};
-
-mod sealed {
-    /// How the gaps on the axes add up to a distance.
-    #[derive(Clone, Copy, Debug, PartialEq)]
-    pub enum Norm {
-        Sum,
-        Squares,
-        Greatest,
-        /// Any other finite exponent above 1.
-        Powers(f64),
-    }
-
-    /// The private half of [`Metric`](super::Metric). Where it is constant, the searches fold.
-    pub trait Sealed<const K: usize> {
-        fn norm(&self) -> Norm;
-
-        #[inline(always)]
-        fn period(&self, _axis: usize) -> Option<f64> {
-            None
-        }
-
-        /// Whether a ball compares squares, and not the distance with its radius.
-        #[inline(always)]
-        fn is_by_squares(&self) -> bool {
-            false
-        }
+pub trait Metric<const K: usize>: Copy + Send + Sync + Sealed<K> {
+    /// The distance between two points, as the searches measure it. No step on the way overflows or
+    /// underflows, and equal infinities are zero apart.
+    ///
+    /// ```
+    /// use bitskd_core::metric::{Euclidean, Metric};
+    ///
+    /// assert_eq!(Euclidean.distance(&[0, 0], &[3, 4]), 5.0);
+    /// assert_eq!(Euclidean.distance(&[0.0, 1e200], &[0.0, 0.0]), 1e200);
+    /// ```
+    #[inline]
+    fn distance<C: Coord>(&self, a: &[C; K], b: &[C; K]) -> f64 {
+        exact::distance(*self, key::key(*self, a, b), a, b)
     }
 }
+
+impl<M: Sealed<K>, const K: usize> Metric<K> for M {}
 
 macro_rules! fixed_metrics {
     ($($(#[$doc:meta])* $name:ident: $norm:ident,)*) => {$(
@@ -94,6 +90,16 @@ impl Minkowski {
             1.0.. => Norm::Powers(p),
             _ => return Err(MetricError { axis: None, found: p }),
         }))
+    }
+
+    /// The distance between two points whose dimension is known only at run time. An axis wraps
+    /// round, as in [`Periodic`], if it has a positive, finite period in `periods`.
+    ///
+    /// # Panics
+    ///
+    /// If `a` and `b` differ in length.
+    pub fn between(&self, a: &[f64], b: &[f64], periods: &[f64]) -> Distance {
+        Distance::between(self.0, a, b, periods)
     }
 }
 

@@ -1,0 +1,130 @@
+//! The blocks of a tree, numbered, whether it has leaves or is a plain list.
+
+use alloc::vec::Vec;
+use core::slice;
+
+use crate::blocked::directory::Root;
+use crate::blocked::distance::BoundedLeaf;
+use crate::blocked::leaf::Leaf;
+use crate::bounds::Bounds;
+use crate::coord::Coord;
+
+/// The points and payloads of a block.
+pub(crate) type Block<'a, C, T, const K: usize> = (&'a [[C; K]], &'a [T]);
+
+/// A leaf with its box. A plain list counts as a leaf in which each entry is a block.
+pub(crate) enum LeafRef<'a, C, T, const K: usize> {
+    Leaf(&'a Leaf<C, T, K>, &'a Bounds<C, K>),
+    List(&'a [([C; K], T)]),
+}
+
+impl<C, T, const K: usize> Copy for LeafRef<'_, C, T, K> {}
+
+impl<C, T, const K: usize> Clone for LeafRef<'_, C, T, K> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<'a, C: Coord, T, const K: usize> From<BoundedLeaf<'a, C, T, K>> for LeafRef<'a, C, T, K> {
+    fn from((leaf, bounds): BoundedLeaf<'a, C, T, K>) -> Self {
+        Self::Leaf(leaf, bounds)
+    }
+}
+
+impl<'a, C: Coord, T, const K: usize> LeafRef<'a, C, T, K> {
+    /// Tells the leaves of one tree apart.
+    #[inline(always)]
+    pub fn address(self) -> usize {
+        match self {
+            Self::Leaf(leaf, _) => core::ptr::from_ref(leaf).addr(),
+            Self::List(list) => list.as_ptr().addr(),
+        }
+    }
+
+    pub fn bounds(self) -> Bounds<C, K> {
+        match self {
+            Self::Leaf(_, bounds) => *bounds,
+            Self::List(list) => {
+                let mut bounds = Bounds::EMPTY;
+                list.iter().for_each(|(point, _)| bounds.include(point));
+                bounds
+            }
+        }
+    }
+
+    #[inline(always)]
+    pub fn block_count(self) -> usize {
+        match self {
+            Self::Leaf(leaf, _) => leaf.block_count(),
+            Self::List(list) => list.len(),
+        }
+    }
+
+    #[inline(always)]
+    pub fn block(self, block: usize) -> Block<'a, C, T, K> {
+        match self {
+            Self::Leaf(leaf, _) => (leaf.points(block), leaf.payloads(block)),
+            Self::List(list) => (slice::from_ref(&list[block].0), slice::from_ref(&list[block].1)),
+        }
+    }
+}
+
+/// Numbers the blocks of a tree from 0, in the order of its leaves.
+pub(crate) struct BlockTable<'a, C, T, const K: usize> {
+    /// Each leaf, with the number of its first block.
+    leaves: Vec<(LeafRef<'a, C, T, K>, usize)>,
+    /// The address and the first block of each leaf, in order of address.
+    by_address: Vec<(usize, usize)>,
+    len: usize,
+}
+
+impl<'a, C: Coord, T, const K: usize> BlockTable<'a, C, T, K> {
+    pub fn new(root: &'a Root<C, T, K>) -> Self {
+        let (mut leaves, mut len) = (Vec::new(), 0);
+        let mut add = |leaf: LeafRef<'a, C, T, K>| {
+            leaves.push((leaf, len));
+            len += leaf.block_count();
+        };
+        match root.list() {
+            [] => root.node().each_leaf(&mut |leaf, bounds| add(LeafRef::Leaf(leaf, bounds))),
+            list => add(LeafRef::List(list)),
+        }
+        let by_address = sorted(leaves.iter().map(|(leaf, first)| (leaf.address(), *first)).collect());
+        Self { leaves, by_address, len }
+    }
+
+    /// The number of blocks.
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    /// The number of the first block of a leaf of this tree.
+    #[inline]
+    pub fn first_block(&self, leaf: LeafRef<'a, C, T, K>) -> usize {
+        self.by_address[self.by_address.partition_point(|&(address, _)| address < leaf.address())].1
+    }
+
+    /// The leaf of the block with this number, and which of its blocks that is.
+    #[inline]
+    pub fn locate(&self, number: usize) -> (LeafRef<'a, C, T, K>, usize) {
+        let (leaf, first) = self.leaves[self.leaves.partition_point(|&(_, first)| first <= number) - 1];
+        (leaf, number - first)
+    }
+
+    pub fn block(&self, number: usize) -> Block<'a, C, T, K> {
+        let (leaf, block) = self.locate(number);
+        leaf.block(block)
+    }
+
+    /// Every block, by number.
+    pub fn blocks(&self) -> impl Iterator<Item = Block<'a, C, T, K>> {
+        self.leaves.iter().flat_map(|&(leaf, _)| (0..leaf.block_count()).map(move |block| leaf.block(block)))
+    }
+}
+
+/// Not generic, so that the sort is compiled once.
+pub(super) fn sorted(mut pairs: Vec<(usize, usize)>) -> Vec<(usize, usize)> {
+    pairs.sort_unstable();
+    pairs
+}

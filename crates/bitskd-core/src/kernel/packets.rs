@@ -1,0 +1,161 @@
+//! Arithmetic on packets: eight queries side by side, one in each lane of a register.
+//!
+//! A wider packet would be less compact, and test more entries for each query. So packets have
+//! eight lanes on every CPU, and one with AVX-512 runs them with its 256-bit instructions.
+
+use super::{Backend, Kernel, Portable};
+
+/// The queries in a packet.
+pub(crate) const PACKET: usize = 8;
+
+/// One float for each query of a packet.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[repr(align(32))]
+pub(crate) struct Eight(pub [f32; PACKET]);
+
+impl Eight {
+    pub const INFINITE: Self = Self([f32::INFINITY; PACKET]);
+}
+
+/// A kernel whose register of floats has [`PACKET`] lanes.
+pub(crate) trait PacketKernel: Kernel {
+    /// Runs a job in a function of its own, which has this kernel's instructions.
+    fn run_packets<J: PacketJob>(self, job: J) -> J::Output;
+
+    /// `a * b + c`, rounded once or twice.
+    fn multiply_add(self, a: Self::Floats, b: Self::Floats, c: Self::Floats) -> Self::Floats;
+    /// The lesser and the greater in each lane. No lane is negative.
+    fn ordered(self, a: Self::Floats, b: Self::Floats) -> (Self::Floats, Self::Floats);
+    /// The bits of `tag` where `mask` has them set, and elsewhere those of `a`. `tag` has no others.
+    fn tagged(self, a: Self::Floats, mask: u32, tag: Self::Floats) -> Self::Floats;
+    /// Adds 1 to the bits of each lane, as an integer.
+    fn increment(self, counts: Self::Floats) -> Self::Floats;
+    /// [`increment`](Self::increment) in the lanes where `a` is below `b`. No lane is negative.
+    fn count_below(self, counts: Self::Floats, a: Self::Floats, b: Self::Floats) -> Self::Floats;
+
+    /// The greatest lane.
+    #[inline(always)]
+    fn greatest(self, a: Self::Floats) -> f32 {
+        -self.least(self.minus(self.float(0.0), a))
+    }
+}
+
+/// A [`Job`](super::Job) that works on packets.
+pub(crate) trait PacketJob {
+    type Output;
+    fn run<V: PacketKernel>(self, kernel: V) -> Self::Output;
+}
+
+impl Backend {
+    #[inline(always)]
+    pub fn run_packets<J: PacketJob>(self, job: J) -> J::Output {
+        match self {
+            #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+            Self::Avx512(super::avx512::Avx512(kernel)) | Self::Avx2(kernel) => kernel.run_packets(job),
+            Self::Portable => Portable.run_packets(job),
+        }
+    }
+}
+
+impl PacketKernel for Portable {
+    #[inline(never)]
+    fn run_packets<J: PacketJob>(self, job: J) -> J::Output {
+        job.run(self)
+    }
+
+    #[inline(always)]
+    fn multiply_add(self, a: [f32; 8], b: [f32; 8], c: [f32; 8]) -> [f32; 8] {
+        use super::FloatKernel;
+        self.plus(self.times(a, b), c)
+    }
+
+    #[inline(always)]
+    fn ordered(self, a: [f32; 8], b: [f32; 8]) -> ([f32; 8], [f32; 8]) {
+        use super::FloatKernel;
+        (self.lower(a, b), self.higher(a, b))
+    }
+
+    #[inline(always)]
+    fn tagged(self, mut a: [f32; 8], mask: u32, tag: [f32; 8]) -> [f32; 8] {
+        for lane in 0..PACKET {
+            a[lane] = f32::from_bits(a[lane].to_bits() & !mask | tag[lane].to_bits());
+        }
+        a
+    }
+
+    #[inline(always)]
+    fn increment(self, counts: [f32; 8]) -> [f32; 8] {
+        counts.map(|count| f32::from_bits(count.to_bits() + 1))
+    }
+
+    #[inline(always)]
+    fn count_below(self, mut counts: [f32; 8], a: [f32; 8], b: [f32; 8]) -> [f32; 8] {
+        for lane in 0..PACKET {
+            let is_below = (a[lane].to_bits() as i32) < b[lane].to_bits() as i32;
+            counts[lane] = f32::from_bits(counts[lane].to_bits() + u32::from(is_below));
+        }
+        counts
+    }
+}
+
+#[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+mod x86 {
+    use core::arch::x86_64::*;
+
+    use super::super::avx2::Avx2;
+    use super::{PacketJob, PacketKernel};
+
+    impl PacketKernel for Avx2 {
+        #[inline(always)]
+        fn run_packets<J: PacketJob>(self, job: J) -> J::Output {
+            #[inline(never)]
+            #[target_feature(enable = "avx2,bmi1,bmi2,fma,lzcnt,popcnt")]
+            fn enabled<J: PacketJob>(kernel: Avx2, job: J) -> J::Output {
+                job.run(kernel)
+            }
+            // SAFETY: `self` comes from `detect`, which found these features.
+            unsafe { enabled(self, job) }
+        }
+
+        #[inline(always)]
+        fn multiply_add(self, a: __m256, b: __m256, c: __m256) -> __m256 {
+            // SAFETY: `self` proves FMA.
+            unsafe { _mm256_fmadd_ps(a, b, c) }
+        }
+
+        /// Such floats order as their bits do, and more of the CPU's ports compare integers.
+        #[inline(always)]
+        fn ordered(self, a: __m256, b: __m256) -> (__m256, __m256) {
+            // SAFETY: `self` proves AVX2.
+            unsafe {
+                let (a, b) = (_mm256_castps_si256(a), _mm256_castps_si256(b));
+                (_mm256_castsi256_ps(_mm256_min_epi32(a, b)), _mm256_castsi256_ps(_mm256_max_epi32(a, b)))
+            }
+        }
+
+        #[inline(always)]
+        fn tagged(self, a: __m256, mask: u32, tag: __m256) -> __m256 {
+            // SAFETY: `self` proves AVX2.
+            unsafe {
+                _mm256_or_ps(_mm256_andnot_ps(_mm256_castsi256_ps(_mm256_set1_epi32(mask as i32)), a), tag)
+            }
+        }
+
+        #[inline(always)]
+        fn increment(self, counts: __m256) -> __m256 {
+            // SAFETY: `self` proves AVX2.
+            unsafe {
+                _mm256_castsi256_ps(_mm256_add_epi32(_mm256_castps_si256(counts), _mm256_set1_epi32(1)))
+            }
+        }
+
+        #[inline(always)]
+        fn count_below(self, counts: __m256, a: __m256, b: __m256) -> __m256 {
+            // SAFETY: `self` proves AVX2.
+            unsafe {
+                let minus_one = _mm256_cmpgt_epi32(_mm256_castps_si256(b), _mm256_castps_si256(a));
+                _mm256_castsi256_ps(_mm256_sub_epi32(_mm256_castps_si256(counts), minus_one))
+            }
+        }
+    }
+}
