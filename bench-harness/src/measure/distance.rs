@@ -96,7 +96,25 @@ fn ball_contender<'a>(
     checked_contender(row, built, fixture.budget.pass, balls.radii.len(), check, ask)
 }
 
-/// An index without a call for batches gets a loop.
+/// The ids of the nearest of each centre, end to end. An index without a call for batches gets a loop.
+pub(super) fn nearest_of_each(index: &mut dyn Index, centres: &Points, wanted: usize) -> Attempt<Vec<u32>> {
+    let mut ids = Vec::with_capacity(wanted * centres.len());
+    match index.nearest_batch(centres.coordinates(), wanted) {
+        Ok(hits) => ids.extend(hits.ids()),
+        Err(_) => centres
+            .iter()
+            .try_for_each(|centre| index.nearest(centre, wanted).map(|hits| ids.extend(hits.ids())))?,
+    }
+    Ok(ids)
+}
+
+/// Checks what [`nearest_of_each`] gave for the centres of `balls`.
+pub(super) fn check_batch(points: &Points, balls: &Balls, wanted: usize, ids: &[u32]) -> Attempt<()> {
+    let mut answers = ids.chunks(wanted).enumerate();
+    let is_whole = answers.len() == balls.radii.len();
+    verify(is_whole && answers.all(|(at, ids)| balls.are_nearest(points, at, wanted, ids.into())), DIFFERS)
+}
+
 fn batch_contender<'a>(
     fixture: &'a Fixture<'_>,
     built: &'a Built,
@@ -105,18 +123,10 @@ fn batch_contender<'a>(
 ) -> Contender<'a> {
     Contender::new([row(fixture, built, "nearest-batch", wanted)], move || {
         built.with(|index| {
-            let (mut ids, start) = (Vec::with_capacity(wanted * balls.radii.len()), Instant::now());
-            match index.nearest_batch(balls.centres.coordinates(), wanted) {
-                Ok(hits) => ids.extend(hits.ids()),
-                Err(_) => balls.centres.iter().try_for_each(|centre| {
-                    index.nearest(centre, wanted).map(|hits| ids.extend(hits.ids()))
-                })?,
-            }
+            let start = Instant::now();
+            let ids = nearest_of_each(index, &balls.centres, wanted)?;
             let time = Sample::since(start, balls.radii.len());
-            let mut answers = ids.chunks(wanted).enumerate();
-            let is_right = answers.len() == balls.radii.len()
-                && answers.all(|(at, ids)| balls.are_nearest(fixture.points, at, wanted, ids.into()));
-            verify(is_right, DIFFERS).map(|()| [time])
+            check_batch(fixture.points, balls, wanted, &ids).map(|()| [time])
         })
     })
 }
@@ -161,10 +171,14 @@ fn pair_radius(points: &Points, sizer: &mut dyn Index, balls: &Balls) -> Option<
     Some(high * (1.0 + 1e-7)).filter(|&radius| partners(radius) <= 3.0 * PARTNERS as f64)
 }
 
+/// The scan's plain arithmetic is no judge of distances that overflow.
+pub(super) fn can_be_checked(points: &Points) -> bool {
+    points.values.iter().all(|value| value.abs() <= 1e150)
+}
+
 pub(super) fn measure(fixture: &Fixture<'_>, sink: &mut Sink<'_>) -> Result<()> {
     let (points, n, scenario) = (fixture.points, fixture.points.len(), fixture.scenario);
-    // The scan's plain arithmetic is no judge of distances that overflow.
-    if points.values.iter().any(|value| value.abs() > 1e150) {
+    if !can_be_checked(points) {
         return Ok(());
     }
     let build = |&entry: &Entry| {

@@ -1,6 +1,6 @@
 //! From workloads to rows.
 //!
-//! `queries`, `distance`, `updates`, `bulk` and `parallel` each time one family of operations on a
+//! `queries`, `distance`, `jobs`, `updates`, `bulk` and `parallel` each time one family of operations on a
 //! `fixture`, in a `benchmark`. `counts` counts steps instead.
 
 mod aged;
@@ -9,6 +9,7 @@ mod bulk;
 pub mod counts;
 mod distance;
 mod fixture;
+mod jobs;
 mod parallel;
 pub mod plan;
 mod queries;
@@ -90,6 +91,9 @@ pub fn time(settings: &Settings, scenario: &Scenario, points: &Points, sink: &mu
     }
     if scenario.distances {
         distance::measure(&fixture, sink)?;
+    }
+    if scenario.jobs && distance::can_be_checked(points) {
+        sink(jobs::measure(&fixture))?;
     }
     updates::measure(&fixture, sink)?;
     if fixture.entries.iter().any(|entry| entry.role == Role::Tuned) {

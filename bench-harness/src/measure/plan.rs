@@ -49,6 +49,8 @@ pub struct Scenario {
     pub pairs: bool,
     /// Windows with one side on all axes, whatever their spreads.
     pub cubes: bool,
+    /// A build together with the nearest of each of its own points.
+    pub jobs: bool,
     pub moves: bool,
     pub bulk: bool,
     pub mixed: bool,
@@ -96,6 +98,7 @@ impl Scenario {
             batches: false,
             pairs: false,
             cubes: false,
+            jobs: false,
             moves: false,
             bulk: false,
             mixed: false,
@@ -157,6 +160,11 @@ impl Preset {
         };
         let thin =
             |shape: Shape| Scenario { boxes: true, paper: false, cubes: true, ..only_near(shape, 3, middle) };
+        let job = |shape: Shape, k: usize| Scenario {
+            distances: false,
+            jobs: true,
+            ..only_near(shape, k, middle * 2 / 3)
+        };
         let both: &[Order] = &[Random, Sorted];
         let more_updates = if is_full { both } else { &[] };
 
@@ -200,12 +208,14 @@ impl Preset {
             Scenario { distances: is_full, paper: is_full, ..new(clustered, 6, top) },
             Scenario {
                 updates: &[Random, File],
+                jobs: true,
                 pairs: true,
                 moves: true,
                 bulk: true,
                 mixed: is_full,
                 ..near(new(Source::Places, 2, real))
             },
+            job(Shape::Scan, 3),
             thin(Shape::Slab),
             thin(Shape::Unscaled),
             only_near(Shape::Features, 8, middle / 3),
@@ -216,6 +226,7 @@ impl Preset {
         }
         if is_full {
             plan.extend([100, 10_000].map(|n| Scenario { boxes: true, ..only_near(Shape::Uniform, 3, n) }));
+            plan.extend([2, 3].into_iter().flat_map(|k| [job(Shape::Uniform, k), job(Shape::Clustered, k)]));
             plan.push(thin(Shape::Corridor));
             plan.extend([Shape::Sphere, Shape::Curve, Shape::Tails].map(|shape| only_near(shape, 3, middle)));
             plan.push(only_near(Shape::Features, 16, middle / 3));
@@ -231,6 +242,8 @@ impl Preset {
         Scenario {
             updates: &[Order::Random, Order::File],
             distances: true,
+            // Our call for batches is compiled only up to three dimensions.
+            jobs: k <= 3,
             pairs: true,
             cubes: true,
             mixed: self == Self::Full,

@@ -18,7 +18,8 @@ type Filter = fn(&Cell<'_>) -> bool;
 const EACH_QUERY: Unit = ("µs for each query", 1e3);
 const EACH_POINT: Unit = ("ns for each point", 1.0);
 
-const TABLES: [(&str, Unit, &[&str], Filter); 10] = [
+const TABLES: [(&str, Unit, &[&str], Filter); 11] = [
+    ("Whole jobs: a build, and the nearest of each of its points", EACH_POINT, &["nearest-own"], |_| true),
     ("Boxes", EACH_QUERY, &["query"], |cell| cell.is_box() || cell.task.variant == "cube"),
     ("Nearest neighbours", EACH_QUERY, &["nearest", "nearest-batch"], |_| true),
     ("Balls", EACH_QUERY, &["within"], |_| true),

@@ -39,6 +39,8 @@ pub enum Shape {
     Tails,
     /// Gaussian, each axis 0.6 times as wide as the one before.
     Features,
+    /// A wavy surface over the first two axes, line by line as a scanner sweeps it, with a little noise.
+    Scan,
 }
 
 impl Shape {
@@ -105,6 +107,7 @@ impl Points {
                     .flat_map(|i| (0..k as u32).rev().map(move |axis| (i / side.pow(axis) % side) as f64))
                     .collect()
             }
+            Shape::Scan => scan(k, n, rng),
             Shape::Collinear => (1..=n * k).map(|i| if i % k == 0 { rng.random() } else { 0.5 }).collect(),
             Shape::Diagonal => (0..n).flat_map(|i| (1..=k).map(move |axis| (i * axis) as f64)).collect(),
             _ => {
@@ -256,6 +259,17 @@ fn draw_point(shape: Shape, number: i32, point: &mut [f64], rng: &mut Random) {
         let length = point.iter().map(|value| value * value).sum::<f64>().sqrt();
         point.iter_mut().for_each(|value| *value /= length);
     }
+}
+
+fn scan(k: usize, n: usize, rng: &mut Random) -> Vec<f64> {
+    let (side, mut values) = (n.isqrt().max(1), Vec::with_capacity(n * k));
+    for [u, v] in (0..n).map(|i| [i / side, i % side].map(|step| step as f64 / side as f64)) {
+        let point = [u, v].into_iter().chain(std::iter::repeat(0.1 * (9.0 * u).sin() * (7.0 * v).cos()));
+        values.extend(
+            point.take(k).map(|value| value + rng.sample::<f64, _>(StandardNormal) * 0.15 / side as f64),
+        );
+    }
+    values
 }
 
 fn clustered(k: usize, n: usize, layout: &mut Random, rng: &mut Random) -> Vec<f64> {

@@ -10,6 +10,7 @@
 use std::array::from_fn;
 use std::num::NonZero;
 
+use bitskd_adapter::erased::{Coordinates, Forms, Index, erase, load};
 use bitskd_adapter::{BoxIndex, Declined, Hits, Rect, numbered, refill};
 use kiddo::{Chebyshev, ImmutableKdTree, MutableKdTree, SquaredEuclidean};
 
@@ -21,6 +22,25 @@ pub type Kiddo<C, const K: usize> = Adapter<ImmutableKdTree<C, K>, K>;
 /// The mutable tree. It refuses a point that would overfill a leaf of tied values, and on tied
 /// data `remove` can miss an entry: 7 of the 199,568 places, when they go in and out in file order.
 pub type KiddoMutable<const K: usize> = Adapter<MutableKdTree<f64, K>, K>;
+
+/// The trees on `f64`, in 1 to 8 dimensions, and the immutable one in 16.
+pub fn forms(k: usize) -> Option<Forms> {
+    fn fixed<const K: usize>() -> Forms {
+        let geometric =
+            |points: Coordinates<'_>| Kiddo::<f64, K>::load_unscaled(points.typed()?).map(erase::<f64, _, K>);
+        Forms { fixed: load::<f64, Kiddo<f64, K>, K>, geometric, dynamic: None }
+    }
+    fn both<const K: usize>() -> Forms {
+        Forms { dynamic: Some(load::<f64, KiddoMutable<K>, K>), ..fixed::<K>() }
+    }
+    let all = [both::<1>, both::<2>, both::<3>, both::<4>, both::<5>, both::<6>, both::<7>, both::<8>];
+    if k == 16 { Some(fixed::<16>()) } else { all.get(k.wrapping_sub(1)).map(|forms| forms()) }
+}
+
+/// Loads the immutable tree on `f32`, in two dimensions.
+pub fn load_f32(points: Coordinates<'_>) -> Result<Box<dyn Index>, Declined> {
+    load::<f32, Kiddo<f32, 2>, 2>(points)
+}
 
 /// Either tree, with the box of its points, to which windows are clipped.
 pub struct Adapter<Tree, const K: usize> {

@@ -2,12 +2,34 @@
 
 use std::ops::ControlFlow;
 
+use bitskd_adapter::erased::{Coordinates, Forms, Index, load};
 use bitskd_adapter::{BoxIndex, Declined, Hits, Rect, Scalar, numbered, refill};
 use rstar::primitives::GeomWithData;
 use rstar::{AABB, RStarInsertionStrategy, RTree, RTreeNum, RTreeParams};
 
 /// The release of rstar that is measured.
 pub const VERSION: &str = "rstar 0.14.0";
+
+/// The tree on `f64`, in 1 to 8 dimensions: with nodes of 32 for queries, and of 6 for updates.
+pub fn forms(k: usize) -> Option<Forms> {
+    fn of<const K: usize>() -> Forms {
+        let fixed = load::<f64, Rstar<f64, K, 32>, K>;
+        Forms { fixed, geometric: fixed, dynamic: Some(load::<f64, Rstar<f64, K, 6>, K>) }
+    }
+    [of::<1>, of::<2>, of::<3>, of::<4>, of::<5>, of::<6>, of::<7>, of::<8>]
+        .get(k.wrapping_sub(1))
+        .map(|forms| forms())
+}
+
+/// Loads the tree for queries on `f32`, in two dimensions.
+pub fn load_f32(points: Coordinates<'_>) -> Result<Box<dyn Index>, Declined> {
+    load::<f32, Rstar<f32, 2, 32>, 2>(points)
+}
+
+/// Loads the tree for queries on `i32`, in two dimensions.
+pub fn load_i32(points: Coordinates<'_>) -> Result<Box<dyn Index>, Declined> {
+    load::<i32, Rstar<i32, 2, 32>, 2>(points)
+}
 
 struct Nodes<const MAX: usize>;
 

@@ -2,6 +2,7 @@
 //! adapters of bitskd's own two trees.
 
 pub mod conformance;
+pub mod erased;
 mod ours;
 
 use std::fmt;

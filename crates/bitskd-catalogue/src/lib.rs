@@ -1,19 +1,21 @@
-//! The list of indexes. This is the only crate that is compiled for each index, dimension and
-//! coordinate type; the harness sees all of them as [`Index`].
+//! The list of indexes. The harness sees all of them as [`Index`].
+//!
+//! Compiling each for each dimension is most of the first build. So the project's own structures are
+//! compiled only for the dimensions that a preset uses, and serve the others with axes of zeros. The
+//! peers are compiled for every dimension, since such an axis would slow them. The two largest are
+//! compiled in their adapters' crates, beside this one.
 //!
 //! To add an index, write its adapter and add a line to `entries`.
 
-mod erased;
+mod padded;
 
+pub use bitskd_adapter::erased::{Coordinates, Index, Loader, MAX_DIMENSIONS};
+use bitskd_adapter::erased::{Forms, erase, load};
 use bitskd_adapter::{Bits, Blocked, BoxIndex, Counting, Declined, Shape};
 use bitskd_adapter_geo_index::{GeoKdTree, GeoRTree};
-use bitskd_adapter_kiddo::{Kiddo, KiddoMutable};
 use bitskd_adapter_packed::{Packed, PackedF32};
-use bitskd_adapter_rstar::Rstar;
 use bitskd_adapter_scan::Scan;
 use bitskd_classic::{DividedKdTree, KdTree, LayeredRangeTree, RangeDsl, RangeTree};
-pub use erased::{Coordinates, Index, Loader, MAX_DIMENSIONS};
-use erased::{erase, load};
 
 /// The releases of the libraries that are measured.
 pub const PEER_VERSIONS: &[&str] = &[
@@ -69,7 +71,15 @@ pub struct Entry {
 
 impl Entry {
     fn new<I: BoxIndex<f64, K> + 'static, const K: usize>(name: &'static str, role: Role) -> Self {
-        Self::with_loader(name, role, load::<f64, I, K>)
+        Self::padded::<I, K, K>(name, role)
+    }
+
+    /// An index of `K` dimensions, for points of `D`.
+    fn padded<I: BoxIndex<f64, K> + 'static, const D: usize, const K: usize>(
+        name: &'static str,
+        role: Role,
+    ) -> Self {
+        Self::with_loader(name, role, |points| padded::load(points, (D, K), load::<f64, I, K>))
     }
 
     fn with_loader(name: &'static str, role: Role, fixed: Loader) -> Self {
@@ -91,12 +101,8 @@ impl Entry {
         Self { dynamic: self.fixed, ..self }
     }
 
-    fn updated_as<I: BoxIndex<f64, K> + 'static, const K: usize>(self) -> Self {
-        Self { dynamic: Some(load::<f64, I, K>), ..self }
-    }
-
-    fn counted_as<I: BoxIndex<f64, K> + 'static, const K: usize>(self) -> Self {
-        if const { K == 2 || K == 3 } { Self { counting: Some(load::<f64, I, K>), ..self } } else { self }
+    fn counted_as<I: BoxIndex<f64, K> + 'static, const D: usize, const K: usize>(self) -> Self {
+        if const { D == 2 || D == 3 } { Self { counting: Some(load::<f64, I, K>), ..self } } else { self }
     }
 
     fn f32_as<I: BoxIndex<f32, 2> + 'static>(self) -> Self {
@@ -118,44 +124,57 @@ fn copies(n: usize, nested: usize) -> f64 {
     (1..=nested).map(|axis| (height + axis as f64) / axis as f64).product()
 }
 
-fn tuned<const K: usize>() -> Entry {
-    Entry::new::<Blocked<f64, K>, K>("bits-blocked", Role::Tuned).dynamic()
+fn tuned<const D: usize, const K: usize>() -> Entry {
+    Entry::padded::<Blocked<f64, K>, D, K>("bits-blocked", Role::Tuned).dynamic()
 }
 
-fn shaped<const K: usize>() -> Entry {
-    let load: Loader =
-        |points| Blocked::<f64, K>::load_with_shape(points.typed()?, Shape::cube()).map(erase::<f64, _, K>);
-    Entry::with_loader("bits-blocked-cube", Role::Shaped, load).dynamic()
+fn shaped<const D: usize, const K: usize>() -> Entry {
+    fn load<const K: usize>(points: Coordinates<'_>) -> Result<Box<dyn Index>, Declined> {
+        Blocked::<f64, K>::load_with_shape(points.typed()?, Shape::cube()).map(erase::<f64, _, K>)
+    }
+    Entry::with_loader("bits-blocked-cube", Role::Shaped, |points| padded::load(points, (D, K), load::<K>))
+        .dynamic()
 }
 
-fn kiddo<const K: usize>() -> Entry {
-    let unscaled: Loader = |points| Kiddo::<f64, K>::load_unscaled(points.typed()?).map(erase::<f64, _, K>);
-    Entry { geometric: Some(unscaled), ..Entry::new::<Kiddo<f64, K>, K>("kiddo", Role::Peer) }
+fn kiddo(k: usize) -> Entry {
+    let Forms { fixed, geometric, dynamic } =
+        bitskd_adapter_kiddo::forms(k).expect("kiddo has every dimension of the list");
+    let float32 = Some(bitskd_adapter_kiddo::load_f32 as Loader).filter(|_| k <= MAX_DIMENSIONS);
+    Entry { geometric: Some(geometric), dynamic, float32, ..Entry::with_loader("kiddo", Role::Peer, fixed) }
 }
 
+fn rstar(k: usize) -> Entry {
+    let Forms { fixed, dynamic, .. } =
+        bitskd_adapter_rstar::forms(k).expect("rstar has every dimension of the list");
+    let (float32, int32) =
+        (Some(bitskd_adapter_rstar::load_f32 as Loader), Some(bitskd_adapter_rstar::load_i32 as Loader));
+    Entry { dynamic, float32, int32, ..Entry::with_loader("rstar", Role::Peer, fixed) }
+}
+
+/// For points of `D` dimensions. Our two trees have `K`, and the other structures of Table 1 have `T`.
 #[rustfmt::skip]
-fn entries<const K: usize>() -> Vec<Entry> {
+fn entries<const D: usize, const K: usize, const T: usize>() -> Vec<Entry> {
     use Role::{Classic, Kernel, Paper, Peer};
     fn held<const K: usize>(points: Coordinates<'_>, kernel: &str) -> Result<Box<dyn Index>, Declined> {
         Blocked::<f64, K>::load_with_kernel(points.typed()?, kernel).map(erase::<f64, _, K>)
     }
     vec![
-        tuned::<K>().counted_as::<Blocked<f64, K, Counting>, K>().f32_as::<Blocked<f32, 2>>().i32_as::<Blocked<i32, 2>>(),
-        Entry::new::<Bits<f64, K>, K>("bits", Paper).dynamic().counted_as::<Bits<f64, K, Counting>, K>().f32_as::<Bits<f32, 2>>().i32_as::<Bits<i32, 2>>().sized(|_, k| 850.0 + 60.0 * k as f64),
-        kiddo::<K>().updated_as::<KiddoMutable<K>, K>().f32_as::<Kiddo<f32, 2>>(),
-        Entry::new::<Rstar<f64, K, 32>, K>("rstar", Peer).updated_as::<Rstar<f64, K, 6>, K>().f32_as::<Rstar<f32, 2, 32>>().i32_as::<Rstar<i32, 2, 32>>(),
-        Entry::new::<Packed, K>("packed", Peer).f32_as::<PackedF32>().i32_as::<Packed>(),
-        Entry::new::<GeoKdTree<f64>, K>("geo-kd", Peer).f32_as::<GeoKdTree<f32>>().i32_as::<GeoKdTree<i32>>(),
-        Entry::new::<GeoRTree<f64>, K>("geo-rtree", Peer).f32_as::<GeoRTree<f32>>().i32_as::<GeoRTree<i32>>(),
-        Entry::new::<Scan<f64, K>, K>("scan", Role::Scan).dynamic().f32_as::<Scan<f32, 2>>().i32_as::<Scan<i32, 2>>(),
-        Entry::new::<KdTree<K>, K>("kd", Classic).dynamic().counted_as::<KdTree<K, Counting>, K>().sized(|_, k| 80.0 + 32.0 * k as f64),
-        Entry::new::<DividedKdTree<K>, K>("divided-kd", Classic).dynamic().counted_as::<DividedKdTree<K, Counting>, K>().sized(|_, k| 80.0 + 32.0 * k as f64),
-        Entry::new::<RangeTree<K>, K>("range", Classic).dynamic().counted_as::<RangeTree<K, Counting>, K>().sized(|n, k| (80.0 + 32.0 * k as f64) * copies(n, k - 1)),
-        Entry::new::<RangeDsl<K>, K>("range-dsl", Classic).dynamic().counted_as::<RangeDsl<K, Counting>, K>().sized(|n, k| (40.0 + 12.0 * k as f64) * copies(n, k - 1)),
-        Entry::new::<LayeredRangeTree<K>, K>("layered-range", Classic).dynamic().counted_as::<LayeredRangeTree<K, Counting>, K>().sized(|n, k| 350.0 * copies(n, k.saturating_sub(2))),
-        Entry::with_loader("bits-blocked-avx2", Kernel, |points| held::<K>(points, "avx2")),
-        Entry::with_loader("bits-blocked-portable", Kernel, |points| held::<K>(points, "portable")),
-        shaped::<K>(),
+        tuned::<D, K>().counted_as::<Blocked<f64, K, Counting>, D, K>().f32_as::<Blocked<f32, 2>>().i32_as::<Blocked<i32, 2>>(),
+        Entry::padded::<Bits<f64, K>, D, K>("bits", Paper).dynamic().counted_as::<Bits<f64, K, Counting>, D, K>().f32_as::<Bits<f32, 2>>().i32_as::<Bits<i32, 2>>().sized(|_, _| 850.0 + 60.0 * K as f64),
+        kiddo(D),
+        rstar(D),
+        Entry::new::<Packed, D>("packed", Peer).f32_as::<PackedF32>().i32_as::<Packed>(),
+        Entry::new::<GeoKdTree<f64>, D>("geo-kd", Peer).f32_as::<GeoKdTree<f32>>().i32_as::<GeoKdTree<i32>>(),
+        Entry::new::<GeoRTree<f64>, D>("geo-rtree", Peer).f32_as::<GeoRTree<f32>>().i32_as::<GeoRTree<i32>>(),
+        Entry::new::<Scan<f64, D>, D>("scan", Role::Scan).dynamic().f32_as::<Scan<f32, 2>>().i32_as::<Scan<i32, 2>>(),
+        Entry::padded::<KdTree<T>, D, T>("kd", Classic).dynamic().counted_as::<KdTree<T, Counting>, D, T>().sized(|_, _| 80.0 + 32.0 * T as f64),
+        Entry::padded::<DividedKdTree<T>, D, T>("divided-kd", Classic).dynamic().counted_as::<DividedKdTree<T, Counting>, D, T>().sized(|_, _| 80.0 + 32.0 * T as f64),
+        Entry::padded::<RangeTree<T>, D, T>("range", Classic).dynamic().counted_as::<RangeTree<T, Counting>, D, T>().sized(|n, _| (80.0 + 32.0 * T as f64) * copies(n, T - 1)),
+        Entry::padded::<RangeDsl<T>, D, T>("range-dsl", Classic).dynamic().counted_as::<RangeDsl<T, Counting>, D, T>().sized(|n, _| (40.0 + 12.0 * T as f64) * copies(n, T - 1)),
+        Entry::padded::<LayeredRangeTree<T>, D, T>("layered-range", Classic).dynamic().counted_as::<LayeredRangeTree<T, Counting>, D, T>().sized(|n, _| 350.0 * copies(n, T.saturating_sub(2))),
+        Entry::with_loader("bits-blocked-avx2", Kernel, |points| padded::load(points, (D, K), |points| held::<K>(points, "avx2"))),
+        Entry::with_loader("bits-blocked-portable", Kernel, |points| padded::load(points, (D, K), |points| held::<K>(points, "portable"))),
+        shaped::<D, K>(),
     ]
 }
 
@@ -163,17 +182,17 @@ fn entries<const K: usize>() -> Vec<Entry> {
 /// [`MAX_DIMENSIONS`], except that 16 has the tuned tree and kiddo, for distances.
 pub fn catalogue(k: usize) -> Vec<Entry> {
     if k == 16 {
-        return vec![tuned::<16>(), kiddo::<16>(), shaped::<16>()];
+        return vec![tuned::<16, 16>(), kiddo(16), shaped::<16, 16>()];
     }
     let lists: [fn() -> Vec<Entry>; MAX_DIMENSIONS] = [
-        entries::<1>,
-        entries::<2>,
-        entries::<3>,
-        entries::<4>,
-        entries::<5>,
-        entries::<6>,
-        entries::<7>,
-        entries::<8>,
+        entries::<1, 2, 2>,
+        entries::<2, 2, 2>,
+        entries::<3, 3, 3>,
+        entries::<4, 4, 4>,
+        entries::<5, 6, 8>,
+        entries::<6, 6, 8>,
+        entries::<7, 8, 8>,
+        entries::<8, 8, 8>,
     ];
     lists.get(k.wrapping_sub(1)).map_or(Vec::new(), |list| list())
 }

@@ -4,7 +4,6 @@
 use std::error::Error;
 use std::io::Read;
 
-use bitskd_core::metric::Euclidean;
 use bitskd_core::{BlockedBitsTree, Shape};
 
 const EARTH_RADIUS_KM: f64 = 6371.0;
@@ -35,40 +34,18 @@ fn places() -> Result<Vec<Place>, Box<dyn Error>> {
     text.lines().skip(1).map(place).collect()
 }
 
-/// The place that stands for the area of `place`.
-fn leader(leaders: &mut [usize], mut place: usize) -> usize {
-    while leaders[place] != place {
-        leaders[place] = leaders[leaders[place]];
-        place = leaders[place];
-    }
-    place
-}
-
 fn main() -> Result<(), Box<dyn Error>> {
     let places = places()?;
-    let points: Vec<[f64; 3]> = places.iter().map(|place| place.at).collect();
     let mut tree = BlockedBitsTree::with_shape(Shape::cube());
-    tree.try_extend(points.iter().copied().zip(0usize..))?;
+    tree.try_extend(places.iter().map(|place| (place.at, place)))?;
 
-    // Keep the cores, and join those that are within reach of each other.
-    let crowds = tree.batch().count_within(&points, REACH_KM);
-    tree.retain(|_, place| crowds[*place] > CROWD);
-    let mut leaders: Vec<usize> = (0..places.len()).collect();
-    tree.for_each_pair(REACH_KM, |&a, &b| {
-        let (a, b) = (leader(&mut leaders, a), leader(&mut leaders, b));
-        leaders[a] = b;
-    });
-
-    // Every place belongs to the area of its nearest core, if one is within reach.
-    let mut areas: Vec<Vec<&Place>> = vec![Vec::new(); places.len()];
-    for (place, cores) in
-        places.iter().zip(tree.by(Euclidean).up_to(REACH_KM).batch().nearest(&points, 1).iter())
-    {
-        if let [(_, core)] = *cores {
-            areas[leader(&mut leaders, core)].push(place);
+    let mut areas: Vec<Vec<&Place>> = Vec::new();
+    for (&place, area) in tree.clusters(REACH_KM, CROWD + 1) {
+        if let Some(area) = area {
+            areas.resize(areas.len().max(area + 1), Vec::new());
+            areas[area].push(place);
         }
     }
-    areas.retain(|area| !area.is_empty());
     areas.sort_by_key(|area| std::cmp::Reverse(area.len()));
 
     println!("{} places form {} areas. Those with the most places:", places.len(), areas.len());

@@ -171,3 +171,44 @@ fn floats_agree_at_every_length() {
         }
     }
 }
+
+/// Every packet operation once.
+#[derive(Clone, Copy)]
+struct PacketSteps(Eight, Eight);
+
+impl PacketJob for PacketSteps {
+    type Output = ([Eight; 5], f32);
+
+    fn run<V: PacketKernel>(self, v: V) -> Self::Output {
+        let (a, b, mut out) = (v.floats(&self.0.0), v.floats(&self.1.0), [Eight::INFINITE; 5]);
+        let ((lesser, greater), one) = (v.ordered(a, b), v.increment(v.float(0.0)));
+        let results =
+            [v.multiply_add(a, b, a), lesser, greater, v.tagged(a, 0xff_ffff, one), v.count_below(one, a, b)];
+        results.into_iter().zip(&mut out).for_each(|(result, out)| v.store(result, &mut out.0));
+        (out, v.greatest(a))
+    }
+}
+
+#[test]
+fn packets_agree_with_plain_arithmetic() {
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(4);
+    for _ in 0..200 {
+        let [a, b] =
+            [(); 2].map(|()| Eight(std::array::from_fn(|_| f32::from(rng.random_range(0..9u8)) * 1.25)));
+        let each = |step: fn(f32, f32) -> f32| Eight(std::array::from_fn(|lane| step(a.0[lane], b.0[lane])));
+        let expected = [
+            each(|a, b| a * b + a),
+            each(f32::min),
+            each(f32::max),
+            each(|a, _| f32::from_bits(a.to_bits() & 0xff00_0000 | 1)),
+            each(|a, b| f32::from_bits(1 + u32::from(a < b))),
+        ];
+        for backend in Backend::available() {
+            assert_eq!(
+                backend.run_packets(PacketSteps(a, b)),
+                (expected, a.0.into_iter().fold(0.0, f32::max)),
+                "{backend:?}"
+            );
+        }
+    }
+}

@@ -95,6 +95,7 @@ impl<C: Coord, const K: usize> Model<C, K> {
             expected.retain(|(a, b)| a != b);
             assert!(sorted(own.drain(..)) == expected);
         }
+        self.check_whole_sets(metric, from, radius, pick);
         (distances, radius, inside)
     }
 }

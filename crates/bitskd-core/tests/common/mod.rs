@@ -1,6 +1,7 @@
 //! Operation lists, run on both trees beside a plain `Vec`. The fuzz target shares this file.
 
 mod distances;
+mod whole_sets;
 
 use std::array::from_fn;
 use std::fmt::Debug;
@@ -162,7 +163,7 @@ impl<C: Coord + Debug, const K: usize> Model<C, K> {
             Op::Extend(points) => {
                 self.next_id += points.len() as u32;
                 let (nan, is_tried) = (points.iter().position(|point| has_nan(point)), points.len() % 2 == 0);
-                // Not `zip(id..)`, which rustc 1.95 miscompiles for `[i8; 2]` when it optimises.
+                // Not `zip(id..)`: rustc 1.95 can leave stale bits in small padded tuples when it optimises.
                 let mut entries: Vec<_> = (0..points.len()).map(|at| (points[at], id + at as u32)).collect();
                 if is_tried {
                     assert_eq!(

@@ -36,9 +36,6 @@ impl<T> Clone for Query<'_, T> {
 /// The true distance from a query to a payload.
 pub(crate) type Refine<'r, T> = &'r (dyn Fn(Query<'_, T>, &T) -> Distance + Sync);
 
-/// The entries for each query up to which packets are faster than single searches.
-const SPARSENESS: usize = 10;
-
 /// What each query of a batch asks.
 pub(crate) struct NearestBatch<'a, 'r, C, T, M, const K: usize> {
     pub space: Space<'a, C, T, M, K>,
@@ -84,6 +81,16 @@ impl<'a, C: Coord, T, M: Metric<K>, const K: usize> NearestBatch<'a, '_, C, T, M
         self.limit.as_ref().filter(|_| suits && is_euclidean(self.space.metric) && self.refine.is_none())
     }
 
+    /// The entries for each query up to which packets are faster than single searches, as measured.
+    fn sparseness(&self) -> usize {
+        match (K, self.wanted) {
+            (..=3, ..=2) => 5,
+            (..=3, _) => 12,
+            (4, _) => 4,
+            _ => 2,
+        }
+    }
+
     /// Fails now if the lists of one search could not be had.
     pub fn ensure_room(&self) -> Outcome {
         ensure_room(
@@ -99,7 +106,7 @@ impl<'a, C: Coord, T, M: Metric<K>, const K: usize> NearestBatch<'a, '_, C, T, M
         self.ensure_room()?;
         let (Space { root, backend, .. }, workers, stride) =
             (self.space, executor.workers(), self.space.stride());
-        let sparseness = if self.packet_limit().is_some() { SPARSENESS } else { 0 };
+        let sparseness = self.packet_limit().map_or(0, |_| self.sparseness());
         let runs = Runs::new(
             (root.node(), backend),
             points,

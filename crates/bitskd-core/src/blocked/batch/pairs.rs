@@ -7,9 +7,8 @@ use super::nearest::{Query, Refine};
 use super::queries::Runs;
 use super::rows::Rows;
 use crate::blocked::distance::Space;
-use crate::blocked::join::{BlockTable, Histogram, PairJoin, Shells, Weights};
+use crate::blocked::join::{BlockTable, Histogram, PairJoin, RefinePair, Shells, Weights};
 use crate::coord::Coord;
-use crate::metric::exact::ExactKey;
 use crate::metric::{Metric, Radius};
 
 /// The blocks of a task.
@@ -35,7 +34,7 @@ impl<'a, C: Coord, T, M: Metric<K>, const K: usize> PairTasks<'a, C, T, M, K> {
     pub fn run(
         &self,
         tasks: core::ops::Range<usize>,
-        refine: Option<&dyn Fn(&T, &T) -> ExactKey>,
+        refine: RefinePair<'_, T>,
         check: &dyn Fn() -> Outcome,
         mut visit: impl FnMut((&'a [C; K], &'a T), (&'a [C; K], &'a T)),
     ) -> Outcome {

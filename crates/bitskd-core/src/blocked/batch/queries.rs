@@ -37,6 +37,8 @@ impl<C: Coord, T, const K: usize> Anchors<'_, C, T, K> {
     }
 }
 
+type VisitGroup<'v, C, const K: usize> = dyn FnMut(&[[C; K]], &[usize]) -> Outcome + 'v;
+
 /// Queries in *runs*, each of those that start in one leaf.
 pub(crate) struct Runs<'q, C> {
     points: Rows<'q, C>,
@@ -82,7 +84,7 @@ impl<'q, C: Coord> Runs<'q, C> {
     pub fn for_each_group<const K: usize>(
         &self,
         places: Range<usize>,
-        visit: &mut dyn FnMut(&[[C; K]], &[usize]) -> Outcome,
+        visit: &mut VisitGroup<'_, C, K>,
     ) -> Outcome {
         let (mut points, mut queries) = (Vec::with_capacity(places.len()), Vec::with_capacity(places.len()));
         for query in places.map(|place| self.query(place)) {

@@ -1,5 +1,6 @@
 //! The invariants of the directory.
 
+use super::layout::{is_last_level, levels};
 use super::{CrossLink, MAX_LIST, Node, Root};
 use crate::coord::Coord;
 
@@ -9,12 +10,15 @@ impl<C: Coord, T, const K: usize> Node<C, T, K> {
             CrossLink::Leaf(leaf) => return leaf.check(&self.bounds, self.len),
             CrossLink::Group(group) => group,
         };
-        assert!(level < K, "a group below the last level");
+        assert!(level < levels::<K>(), "a group below the last level");
         assert_eq!(group.fences.len(), group.nodes.len().saturating_sub(1), "fence count");
         assert_eq!(group.nodes.iter().map(|node| node.len).sum::<usize>(), self.len, "entry count");
         for (pair, &fence) in group.nodes.windows(2).zip(&group.fences) {
             let (below, above) = (pair[0].bounds.max[group.axis()], pair[1].bounds.min[group.axis()]);
-            assert!(below < fence || (level + 1 == K && below == fence), "a node passes its upper fence");
+            assert!(
+                below < fence || (is_last_level::<K>(level) && below == fence),
+                "a node passes its upper fence"
+            );
             assert!(above >= fence, "a node passes its lower fence");
         }
         for node in &group.nodes {

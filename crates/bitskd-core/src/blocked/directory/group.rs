@@ -3,6 +3,7 @@
 use alloc::vec::Vec;
 use core::ops::Range;
 
+use super::layout::is_last_level;
 use super::policy::Countdowns;
 use super::{Layout, Node};
 use crate::blocked::entries::Batch;
@@ -95,7 +96,7 @@ impl<C: Coord, T, const K: usize> Group<C, T, K> {
         let value = point[axis];
         let index = self.successor::<V, M>(v, value);
         let node = self.nodes.get(index)?;
-        if level + 1 == K && self.fences.get(index.wrapping_sub(1)) == Some(&value) {
+        if is_last_level::<K>(level) && self.fences.get(index.wrapping_sub(1)) == Some(&value) {
             return self.route_tie::<M>(point);
         }
         // Sorted input grows at one end. A new node there leaves the finished ones alone.

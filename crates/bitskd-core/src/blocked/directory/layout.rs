@@ -12,6 +12,21 @@ use crate::shape::Shape;
 /// The points from which the extents of a set are estimated.
 const SAMPLES: usize = 96;
 
+/// Up to this many dimensions, a tree may have a level for each.
+const MAX_FULL_DEPTH: usize = 32;
+
+/// Whether a group on `level` is of the last. In very many dimensions there are fewer levels than
+/// axes, since each level of a build takes stack in proportion to `K`.
+#[inline(always)]
+pub(crate) const fn is_last_level<const K: usize>(level: usize) -> bool {
+    level + 1 == levels::<K>()
+}
+
+#[inline(always)]
+pub(super) const fn levels<const K: usize>() -> usize {
+    if K <= MAX_FULL_DEPTH { K } else { 8 }
+}
+
 #[derive(Clone, Copy)]
 pub(crate) struct Layout {
     pub axis: usize,
@@ -28,7 +43,10 @@ impl Layout {
         shape: &Shape<K>,
     ) -> Self {
         let Some(sides) = shape.proportions() else {
-            return Self { axis: level, target: target_len(batch.len, &batch.bounds, level) };
+            // Where there are not levels for all the axes, none is spent on a flat one.
+            let mut axes = (0..K).filter(|&axis| K <= MAX_FULL_DEPTH || !batch.bounds.is_flat(axis));
+            let axis = axes.clone().nth(level).or(axes.next_back()).unwrap_or(level);
+            return Self { axis, target: target_len(batch.len, &batch.bounds, level) };
         };
         let estimate = Extents::of::<M, C>(batch.runs(), batch.len, &sides);
         let parts = estimate.parts(batch.len, level);
@@ -45,7 +63,8 @@ impl Layout {
 /// With m leaves and r axes left, each level fans out m^(1/r) ways, which is what bounds a search
 /// by O(n^(1-1/k) + t). An axis without extent hands its share to the others.
 pub(super) fn target_len<C: Coord, const K: usize>(len: usize, bounds: &Bounds<C, K>, level: usize) -> usize {
-    let later_axes = (level + 1..K).filter(|&axis| !bounds.is_flat(axis)).count();
+    let later_axes =
+        (level + 1..K).filter(|&axis| !bounds.is_flat(axis)).count().min(levels::<K>() - level - 1);
     let leaves = len as f64 / LEAF_TARGET as f64;
     if later_axes == 0 || leaves <= 1.0 {
         return LEAF_TARGET;
@@ -61,7 +80,11 @@ pub(super) fn target_len<C: Coord, const K: usize>(len: usize, bounds: &Bounds<C
 }
 
 pub(super) fn shaped_target<const K: usize>(len: usize, parts: f64, level: usize) -> usize {
-    if level + 1 == K { LEAF_TARGET } else { LEAF_TARGET.max((len as f64 / greater(parts, 2.0)) as usize) }
+    if is_last_level::<K>(level) {
+        LEAF_TARGET
+    } else {
+        LEAF_TARGET.max((len as f64 / greater(parts, 2.0)) as usize)
+    }
 }
 
 /// What a sample shows of a set of points.
@@ -96,7 +119,7 @@ impl<const K: usize> Extents<K> {
     /// as they can be with an axis for each level from `level` on.
     pub fn parts(&self, len: usize, level: usize) -> [f64; K] {
         const STEP: f64 = 1.05;
-        let (mut parts, mut cells, mut free_levels) = ([1.0; K], 1.0, K - level);
+        let (mut parts, mut cells, mut free_levels) = ([1.0; K], 1.0, levels::<K>() - level);
         while cells * (LEAF_TARGET as f64) < len as f64 {
             let side = |axis: usize| self.extents[axis] / parts[axis];
             let may_cut = |&axis: &usize| {

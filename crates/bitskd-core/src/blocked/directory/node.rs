@@ -3,6 +3,7 @@
 use alloc::boxed::Box;
 
 use super::Group;
+use super::layout::levels;
 use crate::blocked::entries::Batch;
 use crate::blocked::leaf::Leaf;
 use crate::bounds::Bounds;
@@ -120,12 +121,12 @@ impl<C: Coord, T, const K: usize> Node<C, T, K> {
     /// The leaf before the one at `path`, if ties with `point` may have spread to it.
     #[cold]
     pub fn tied_before(&mut self, point: &[C; K], path: &mut [usize; K]) -> Option<LeafMut<'_, C, T, K>> {
+        let last = levels::<K>() - 1;
         let parent =
-            path[..K - 1].iter().try_fold(self, |node, &index| node.group_mut()?.nodes.get_mut(index));
+            path[..last].iter().try_fold(self, |node, &index| node.group_mut()?.nodes.get_mut(index));
         let group = parent?.group_mut()?;
-        path[K - 1] =
-            path[K - 1].checked_sub(1).filter(|&index| group.fences[index] == point[group.axis()])?;
-        group.nodes[path[K - 1]].leaf_mut()
+        path[last] = path[last].checked_sub(1).filter(|&index| group.fences[index] == point[group.axis()])?;
+        group.nodes[path[last]].leaf_mut()
     }
 
     /// Notes an update in the nodes above the leaf at `path`. Returns whether a check is due.

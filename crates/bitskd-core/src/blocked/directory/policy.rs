@@ -3,7 +3,7 @@
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use super::layout::{Extents, shaped_target, target_len};
+use super::layout::{Extents, is_last_level, shaped_target, target_len};
 use super::{CrossLink, Group, Node};
 use crate::blocked::leaf::LEAF_TARGET;
 use crate::bounds::Bounds;
@@ -63,7 +63,7 @@ impl<C: Coord, T, const K: usize> Node<C, T, K> {
             Some(_) => {}
         }
 
-        let (nodes, target, is_last) = (&group.nodes, group.layout.target, level + 1 == K);
+        let (nodes, target, is_last) = (&group.nodes, group.layout.target, is_last_level::<K>(level));
         let small = || nodes.windows(2).position(|pair| pair[0].len + pair[1].len < target / 2);
         let large = || {
             let may_split = !is_last && group.countdowns.split == 0;

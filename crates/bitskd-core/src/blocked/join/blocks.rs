@@ -8,9 +8,16 @@ use crate::blocked::distance::BoundedLeaf;
 use crate::blocked::leaf::Leaf;
 use crate::bounds::Bounds;
 use crate::coord::Coord;
+use crate::kernel::prefetch_far;
 
 /// The points and payloads of a block.
 pub(crate) type Block<'a, C, T, const K: usize> = (&'a [[C; K]], &'a [T]);
+
+#[inline(always)]
+pub(super) fn prefetch_block<C, T, const K: usize>((points, payloads): Block<'_, C, T, K>) {
+    prefetch_far(points.as_ptr(), size_of_val(points).div_ceil(64).min(32));
+    prefetch_far(payloads.as_ptr(), (size_of_val(payloads) / 64 + 1).min(9));
+}
 
 /// A leaf with its box. A plain list counts as a leaf in which each entry is a block.
 pub(crate) enum LeafRef<'a, C, T, const K: usize> {
@@ -112,8 +119,12 @@ impl<'a, C: Coord, T, const K: usize> BlockTable<'a, C, T, K> {
         (leaf, number - first)
     }
 
+    /// A block to work on now. It starts to fetch the next.
     pub fn block(&self, number: usize) -> Block<'a, C, T, K> {
         let (leaf, block) = self.locate(number);
+        if block + 1 < leaf.block_count() {
+            prefetch_block(leaf.block(block + 1));
+        }
         leaf.block(block)
     }
 

@@ -6,11 +6,11 @@
 
 use alloc::vec::Vec;
 
-use super::blocks::LeafRef;
+use super::blocks::{LeafRef, prefetch_block};
 use super::grid::{BlockBoxes, Boxes, Grid, Places};
 use crate::bounds::Bounds;
 use crate::coord::{Coord, greater};
-use crate::kernel::{Backend, LANES, Reals, prefetch_far};
+use crate::kernel::{Backend, LANES, Reals};
 use crate::metric::Metric;
 
 /// The most bytes of places that are kept.
@@ -104,8 +104,7 @@ impl<'a, C: Coord, T, const K: usize> Cache<'a, C, T, K> {
         }
         let (cached, slot) = (&mut self.leaves[position], self.used);
         let ((points, payloads), out) = (cached.leaf.block(block), &mut self.places[slot]);
-        prefetch_far(points.as_ptr(), size_of_val(points).div_ceil(64).min(32));
-        prefetch_far(payloads.as_ptr(), (size_of_val(payloads) / 64 + 1).min(9));
+        prefetch_block((points, payloads));
         self.backend.run_packets(Places { grid: &self.grid, points, out });
         (cached.slots[block], self.used) = (slot as u16, slot + 1);
         slot

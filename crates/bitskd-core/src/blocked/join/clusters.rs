@@ -16,12 +16,11 @@ use alloc::vec::Vec;
 use arrayvec::ArrayVec;
 
 use super::blocks::{BlockTable, sorted};
-use super::radius::{Matches, RadiusJoin};
+use super::radius::{Matches, RadiusJoin, RefinePair, Wanted};
 use crate::blocked::distance::Space;
 use crate::coord::Coord;
 use crate::error::BatchError;
 use crate::kernel::{Bits, LANES, first_lanes};
-use crate::metric::exact::ExactKey;
 use crate::metric::{Metric, Radius};
 
 const NOISE: usize = usize::MAX;
@@ -30,7 +29,7 @@ const NOISE: usize = usize::MAX;
 pub(crate) fn clusters<'a, C: Coord, T, M: Metric<K>, const K: usize>(
     space: Space<'a, C, T, M, K>,
     (radius, min_points): (Option<Radius>, usize),
-    refine: Option<&dyn Fn(&T, &T) -> ExactKey>,
+    refine: RefinePair<'_, T>,
     check: &dyn Fn() -> Result<(), BatchError>,
     rank: &mut dyn FnMut(&T) -> usize,
     label: &mut dyn FnMut(&'a T, Option<usize>),
@@ -110,7 +109,7 @@ struct Passes<'a, 'p, C, T, M, const K: usize> {
     join: RadiusJoin<'a, C, T, M, K>,
     table: &'p BlockTable<'a, C, T, K>,
     radius: Radius,
-    refine: Option<&'p dyn Fn(&T, &T) -> ExactKey>,
+    refine: RefinePair<'p, T>,
     check: &'p dyn Fn() -> Result<(), BatchError>,
     matches: Matches,
 }
@@ -156,7 +155,7 @@ impl<C: Coord, T, M: Metric<K>, const K: usize> Passes<'_, '_, C, T, M, K> {
                     if wanted != 0 {
                         join.test(
                             (&open, block),
-                            wanted,
+                            Wanted::Entries(wanted),
                             radius,
                             refine.as_ref().map(|refine| refine as _),
                             matches,

@@ -12,7 +12,7 @@ use alloc::boxed::Box;
 use alloc::vec::Vec;
 
 use super::blocks::{BlockTable, LeafRef};
-use super::radius::{Matches, OpenLeaf, PairList, RadiusJoin, Refine, pair_list};
+use super::radius::{Matches, OpenLeaf, PairList, RadiusJoin, Refine, Wanted, pair_list};
 use crate::blocked::distance::Space;
 use crate::coord::Coord;
 use crate::kernel::{Bits, LANES, PACKET, first_lanes};
@@ -172,10 +172,9 @@ impl<'a, 'w, C: Coord, T, M: Metric<K>, const K: usize> Histogram<'a, 'w, C, T, 
         sums: &mut [f64],
     ) {
         let (weights, mut inside) = (self.others.entries.get(number), [0; LANES]);
-        let shell_count = sums.len();
-        for shell in cuts.start..shell_count.min(cuts.end + 1) {
+        for (shell, total) in (cuts.start..=cuts.end).zip(&mut sums[cuts.start..]) {
             if shell < cuts.end {
-                self.join.test(block, u64::MAX, &self.shells.radii[shell], None, &mut self.matches);
+                self.join.test(block, Wanted::ALL, &self.shells.radii[shell], None, &mut self.matches);
             } else {
                 self.matches.entries = first_lanes(block.0.leaf.block(block.1).0.len());
                 self.matches.queries = [first_lanes(self.join.queries.len()); LANES];
@@ -186,7 +185,7 @@ impl<'a, 'w, C: Coord, T, M: Metric<K>, const K: usize> Histogram<'a, 'w, C, T, 
                 let weight = self.group.sum(queries & !core::mem::replace(&mut inside[entry], queries));
                 sum += weights.map_or(weight, |weights| weight * weights[entry]);
             }
-            sums[shell] += sum;
+            *total += sum;
         }
     }
 
@@ -200,7 +199,7 @@ impl<'a, 'w, C: Coord, T, M: Metric<K>, const K: usize> Histogram<'a, 'w, C, T, 
     ) {
         let Self { join, shells, others, group, matches, list, keys, found } = self;
         let radii = &shells.radii[..=cuts.end.min(shells.radii.len() - 1)];
-        join.test(block, u64::MAX, &radii[radii.len() - 1], refine, matches);
+        join.test(block, Wanted::ALL, &radii[radii.len() - 1], refine, matches);
         let ((points, payloads), metric, shells) = (block.0.leaf.block(block.1), join.space.metric, *shells);
         let (queries, weights) = (&join.queries[..], others.entries.get(number).unwrap_or(&[1.0; LANES]));
         let exactly = |entry: usize, position: usize| {
@@ -212,7 +211,7 @@ impl<'a, 'w, C: Coord, T, M: Metric<K>, const K: usize> Histogram<'a, 'w, C, T, 
         // Kept out of the loop's own code.
         let exactly: &dyn Fn(usize, usize) -> usize = core::hint::black_box(&exactly);
         // Three short loops overlap their steps far better than one long one.
-        let pairs = matches.pairs(list).iter().map(|pair| pair.map(usize::from));
+        let pairs = matches.pairs(join.space.backend, list).iter().map(|pair| pair.map(usize::from));
         keys.clear();
         keys.extend(pairs.clone().map(|[position, entry]| key(metric, &queries[position], &points[entry])));
         found.clear();

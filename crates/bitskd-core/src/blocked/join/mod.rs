@@ -38,3 +38,4 @@ pub(super) use clusters::clusters;
 pub(super) use histogram::{Histogram, Shells, Weights};
 pub(super) use nearest::{MAX_NEIGHBORS, NearestJoin};
 pub(super) use pairs::PairJoin;
+pub(super) use radius::RefinePair;

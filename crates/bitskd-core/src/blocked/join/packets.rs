@@ -1,5 +1,6 @@
 //! Splitting a group of queries into compact packets.
 
+use crate::coord::{greater, lesser};
 use crate::kernel::{Eight, LANES, PACKET, PacketJob, PacketKernel, Reals};
 
 const PACKETS: usize = LANES / PACKET;
@@ -50,23 +51,24 @@ impl<const K: usize> PacketJob for Split<'_, K> {
     #[inline(always)]
     fn run<V: PacketKernel>(self, v: V) {
         let Self { places, len, out } = self;
-        let mut whole = [(0.0, 0.0); K];
-        for (ends, column) in whole.iter_mut().zip(places) {
-            let (mut low, mut high) = (v.floats(&column.0), v.float(column.0[0]));
-            for start in (0..LANES).step_by(PACKET) {
-                // Unused lanes are infinite, and the padding makes them as low.
-                let (values, padding) = (v.floats(&column.0[start..]), v.padding(start, len));
-                (low, high) = (
-                    v.lower(low, values),
-                    v.higher(high, v.minus(v.lower(values, v.float(f32::MAX)), padding)),
-                );
-            }
-            *ends = (v.least(low), v.greatest(high));
-        }
-
         // The cell of each run of packets is kept at the first of them. Spare positions stay last.
-        let (mut cells, mut order) = ([whole; PACKETS], IN_ORDER);
-        halve::<V, 8, K>(v, places, len, &mut order, &mut cells);
+        let (mut cells, mut order) = ([[(0.0, 0.0); K]; PACKETS], IN_ORDER);
+        let (mut whole, mut widest, mut halved_width) = (cells[0], 0.0, 0.0);
+        for (axis, column) in places.iter().enumerate() {
+            let (lower, upper) = (ends(v, column, 0, len), ends(v, column, LANES / 2, len));
+            (cells[0][axis], cells[PACKETS / 2][axis]) = (lower, upper);
+            whole[axis] = (lesser(lower.0, upper.0), greater(lower.1, upper.1));
+            let width = whole[axis].1 - whole[axis].0;
+            widest = greater(widest, width);
+            if lower.1 - upper.0 <= width / 8.0 {
+                halved_width = greater(halved_width, width);
+            }
+        }
+        // Tiling leaves a block nearly sorted on one axis. If that is wide enough, the first cut is made.
+        if halved_width < widest / 2.0 {
+            cells[0] = whole;
+            halve::<V, 8, K>(v, places, len, &mut order, &mut cells);
+        }
         halve::<V, 4, K>(v, places, len, &mut order, &mut cells);
         halve::<V, 2, K>(v, places, len, &mut order, &mut cells);
 
@@ -87,6 +89,19 @@ impl<const K: usize> PacketJob for Split<'_, K> {
             v.store(high, &mut out.high[axis].0);
         }
     }
+}
+
+/// The least and the greatest of the 32 lanes from `start` on, of those below `len`.
+#[inline(always)]
+fn ends<V: PacketKernel>(v: V, column: &Reals, start: usize, len: usize) -> (f32, f32) {
+    let (mut low, mut high) = (v.float(f32::INFINITY), v.float(f32::NEG_INFINITY));
+    for start in (start..start + LANES / 2).step_by(PACKET) {
+        // Unused lanes are infinite, and the padding makes them as low.
+        let values = v.floats(&column.0[start..]);
+        low = v.lower(low, values);
+        high = v.higher(high, v.minus(v.lower(values, v.float(f32::MAX)), v.padding(start, len)));
+    }
+    (v.least(low), v.greatest(high))
 }
 
 const IN_ORDER: [u8; LANES] = {

@@ -7,11 +7,10 @@
 use alloc::boxed::Box;
 
 use super::blocks::BlockTable;
-use super::radius::{Matches, PairList, RadiusJoin, Refine, pair_list};
+use super::radius::{Matches, PairList, RadiusJoin, Refine, RefinePair, Wanted, pair_list};
 use crate::blocked::distance::Space;
 use crate::coord::Coord;
 use crate::kernel::{Bits, LANES, first_lanes};
-use crate::metric::exact::ExactKey;
 use crate::metric::{Metric, Radius};
 
 /// An entry of either side.
@@ -34,7 +33,7 @@ impl<'a, C: Coord, U, M: Metric<K>, const K: usize> PairJoin<'a, C, U, M, K> {
         &mut self,
         table: &BlockTable<'a, C, U, K>,
         number: usize,
-        refine: Option<&dyn Fn(&U, &U) -> ExactKey>,
+        refine: RefinePair<'_, U>,
         mut visit: impl FnMut(Entry<'a, C, U, K>, Entry<'a, C, U, K>),
     ) {
         let (points, payloads) = table.block(number);
@@ -73,14 +72,23 @@ impl<'a, C: Coord, U, M: Metric<K>, const K: usize> PairJoin<'a, C, U, M, K> {
             };
             let open = join.open(leaf);
             for block in Bits(open.blocks & first_lanes(LANES.min(last + 1))) {
-                join.test((&open, block), u64::MAX, radius, refine, matches);
+                join.test(
+                    (&open, block),
+                    if block == last { Wanted::Triangle } else { Wanted::ALL },
+                    radius,
+                    refine,
+                    matches,
+                );
                 let (order, (others, payloads)) = (&join.packets.order, leaf.block(block));
                 if block == last {
                     for (position, &entry) in order[..points.len()].iter().enumerate() {
                         matches.queries[usize::from(entry)] &= first_lanes(position);
                     }
                 }
-                for [position, entry] in matches.pairs(list).iter().map(|pair| pair.map(usize::from)) {
+                let payloads = &payloads[..others.len()];
+                for [position, entry] in
+                    matches.pairs(join.space.backend, list).iter().map(|pair| pair.map(usize::from))
+                {
                     visit(order[position % LANES].into(), (&others[entry], &payloads[entry]));
                 }
             }

@@ -20,12 +20,15 @@ use crate::blocked::entries::bounds_of;
 use crate::blocked::leaf::DistanceBounds;
 use crate::bounds::Bounds;
 use crate::coord::{Coord, greater};
-use crate::kernel::{Bits, LANES, PACKET, PacketJob, PacketKernel, Portable, Reals, first_lanes};
+use crate::kernel::{Backend, Bits, LANES, PACKET, PacketJob, PacketKernel, Portable, Reals, first_lanes};
 use crate::metric::exact::ExactKey;
 use crate::metric::{Metric, Radius};
 
 /// The true distance from one of the group's queries to a payload, where the tree's is only a lower bound.
 pub(super) type Refine<'r, T> = Option<&'r dyn Fn(usize, &T) -> ExactKey>;
+
+/// The same from one payload of the tree to another.
+pub(crate) type RefinePair<'r, T> = Option<&'r dyn Fn(&T, &T) -> ExactKey>;
 
 /// The pairs of a block and a group that are within a radius.
 pub(super) struct Matches {
@@ -43,10 +46,23 @@ impl Matches {
     /// Each pair, as the position of its query and its entry. A list is faster to go through than the
     /// bits, since a loop over those of one entry would end where no branch predictor can tell.
     #[inline(always)]
-    pub fn pairs<'l>(&self, list: &'l mut PairList) -> &'l [[u8; 2]] {
-        let mut count = 0;
-        for entry in Bits(self.entries) {
-            let mut mask = self.queries[entry % LANES];
+    pub fn pairs<'l>(&self, backend: Backend, list: &'l mut PairList) -> &'l [[u8; 2]] {
+        let count = backend.run_packets(ListPairs(self, list));
+        &list[..count]
+    }
+}
+
+struct ListPairs<'a>(&'a Matches, &'a mut PairList);
+
+impl PacketJob for ListPairs<'_> {
+    type Output = usize;
+
+    /// It calls no kernel method, but as a job it gets the instructions that count bits.
+    #[inline(always)]
+    fn run<V: PacketKernel>(self, _: V) -> usize {
+        let (Self(matches, list), mut count) = (self, 0);
+        for entry in Bits(matches.entries) {
+            let mut mask = matches.queries[entry % LANES];
             let end = count + mask.count_ones() as usize;
             loop {
                 for pair in &mut list[count..count + RUN] {
@@ -62,7 +78,7 @@ impl Matches {
             }
             count = end;
         }
-        &list[..count]
+        count
     }
 }
 
@@ -72,6 +88,19 @@ pub(super) type PairList = [[u8; 2]; LANES * LANES + RUN];
 
 pub(super) fn pair_list() -> Box<PairList> {
     Box::new([[0; 2]; _])
+}
+
+/// Which pairs of a block are of interest. Others may come too.
+#[derive(Clone, Copy)]
+pub(super) enum Wanted {
+    /// Those of these entries.
+    Entries(u64),
+    /// The group is the block itself, and an entry needs only the queries at lower positions than its own.
+    Triangle,
+}
+
+impl Wanted {
+    pub const ALL: Self = Self::Entries(u64::MAX);
 }
 
 /// A leaf, with the measures from the group to the nearest and the furthest corner of each block.
@@ -174,17 +203,20 @@ impl<'a, C: Coord, T, M: Metric<K>, const K: usize> RadiusJoin<'a, C, T, M, K> {
         OpenLeaf { leaf, position, near, far, blocks }
     }
 
-    /// Finds the pairs of the group with the `wanted` entries of a block that are within `radius`.
+    /// Finds the `wanted` pairs of the group and a block that are within `radius`.
     pub fn test(
         &mut self,
         (open, block): (&OpenLeaf<'a, C, T, K>, usize),
-        wanted: u64,
+        wanted: Wanted,
         radius: &Radius,
         refine: Refine<'_, T>,
         out: &mut Matches,
     ) {
         let (points, payloads) = open.leaf.block(block);
-        let wanted = wanted & first_lanes(points.len());
+        let (is_triangle, wanted) = match wanted {
+            Wanted::Entries(entries) => (false, entries & first_lanes(points.len())),
+            Wanted::Triangle => (true, first_lanes(points.len())),
+        };
         let inner = if refine.is_some() { -1.0 } else { self.bounds.inner(radius.length) };
         if open.far.0[block] <= inner {
             (out.entries, out.queries) = (wanted, [first_lanes(self.queries.len()); LANES]);
@@ -198,6 +230,7 @@ impl<'a, C: Coord, T, M: Metric<K>, const K: usize> RadiusJoin<'a, C, T, M, K> {
             corners,
             places: self.cache.places(open.position, block),
             wanted,
+            is_triangle,
             limits: (inner, self.bounds.outer(radius.length)),
             out,
         });
@@ -269,6 +302,7 @@ struct MeasureEntries<'a, M, const K: usize> {
     corners: [(f32, f32); K],
     places: &'a [Reals; K],
     wanted: u64,
+    is_triangle: bool,
     limits: (f32, f32),
     out: &'a mut Matches,
 }
@@ -278,7 +312,8 @@ impl<M: Metric<K>, const K: usize> PacketJob for MeasureEntries<'_, M, K> {
 
     #[inline(always)]
     fn run<V: PacketKernel>(self, v: V) -> u64 {
-        let Self { bounds, packets, corners, places, wanted, limits: (inner, outer), out } = self;
+        let Self { bounds, packets, corners, places, mut wanted, is_triangle, limits: (inner, outer), out } =
+            self;
         let (bounds, mut sum, mut unsure) = (*bounds, v.float(0.0), 0);
         for (axis, &(low, high)) in corners.iter().enumerate() {
             let boxes = (v.floats(&packets.low[axis].0), v.floats(&packets.high[axis].0));
@@ -289,22 +324,23 @@ impl<M: Metric<K>, const K: usize> PacketJob for MeasureEntries<'_, M, K> {
         for packet in Bits(v.at_most(sum, v.float(outer)) & first_lanes(packets.count())) {
             let (packet, mut measures) = (packet % (LANES / PACKET), Reals::UNUSED);
             for start in (0..LANES).step_by(PACKET) {
-                let mut sum = v.float(0.0);
+                let mut sum = v.float(-0.0);
                 for (axis, column) in places.iter().enumerate() {
                     let (low, high) =
                         (v.float(packets.low[axis].0[packet]), v.float(packets.high[axis].0[packet]));
                     let place = v.floats(&column.0[start..]);
-                    let (above, below) = (v.minus(place, high), v.minus(low, place));
-                    let far = v.minus(v.float(0.0), v.lower(above, below));
-                    sum = bounds.add_least(v, sum, axis, v.higher(above, below), far);
+                    sum = bounds.add_to_interval(v, sum, axis, place, (low, high));
                 }
                 v.store(sum, &mut measures.0[start..]);
             }
             let (near, used) =
                 (measures.at_most(v, outer) & wanted, first_lanes(packets.members(packet).len()));
             out.entries |= near;
+            if is_triangle {
+                packets.members(packet).iter().for_each(|&entry| wanted &= !(1 << entry));
+            }
             for entry in Bits(near) {
-                let mut sum = v.float(0.0);
+                let mut sum = v.float(-0.0);
                 for (axis, column) in places.iter().enumerate() {
                     let gap =
                         v.minus(v.floats(&packets.places[packet][axis].0), v.float(column.0[entry % LANES]));

@@ -72,8 +72,8 @@ impl<M: Metric<K>, const K: usize> DistanceBounds<M, K> {
         near: V::Floats,
         far: V::Floats,
     ) -> V::Floats {
-        let wraps = self.metric.period(axis).is_some();
-        let gap = if wraps { v.lower(near, v.minus(v.float(self.periods[axis]), far)) } else { near };
+        let gap =
+            if self.wraps(axis) { v.lower(near, v.minus(v.float(self.periods[axis]), far)) } else { near };
         self.add(v, sum, v.higher(gap, v.float(0.0)))
     }
 
@@ -87,7 +87,7 @@ impl<M: Metric<K>, const K: usize> DistanceBounds<M, K> {
         near: V::Floats,
         far: V::Floats,
     ) -> V::Floats {
-        if self.metric.period(axis).is_none() {
+        if !self.wraps(axis) {
             return self.add(v, sum, far);
         }
         let round = v.lower(v.minus(v.float(self.periods[axis]), near), v.float(self.periods[axis] / 2.0));
@@ -103,11 +103,34 @@ impl<M: Metric<K>, const K: usize> DistanceBounds<M, K> {
         axis: usize,
         difference: V::Floats,
     ) -> V::Floats {
-        if self.metric.norm().in_lanes() == Norm::Squares && self.metric.period(axis).is_none() {
+        if self.metric.norm().in_lanes() == Norm::Squares && !self.wraps(axis) {
             return self.add(v, sum, difference);
         }
         let gap = v.higher(difference, v.minus(v.float(0.0), difference));
         self.add_least(v, sum, axis, gap, gap)
+    }
+
+    /// Adds the least gap on `axis` from `place` to an interval.
+    #[inline(always)]
+    pub fn add_to_interval<V: FloatKernel>(
+        &self,
+        v: V,
+        sum: V::Floats,
+        axis: usize,
+        place: V::Floats,
+        (low, high): (V::Floats, V::Floats),
+    ) -> V::Floats {
+        if !self.wraps(axis) {
+            return self.add_difference(v, sum, axis, v.minus(place, v.lower(v.higher(place, low), high)));
+        }
+        let (above, below) = (v.minus(place, high), v.minus(low, place));
+        self.add_least(v, sum, axis, v.higher(above, below), v.minus(v.float(0.0), v.lower(above, below)))
+    }
+
+    /// Whether the gaps on `axis` may wrap round here. Far from the ends of a period, none does.
+    #[inline(always)]
+    fn wraps(&self, axis: usize) -> bool {
+        self.metric.period(axis).is_some() && self.periods[axis] < f32::INFINITY
     }
 
     /// Whatever has a greater measure than this is further away than `distance`.

@@ -14,22 +14,30 @@ const SAMPLES: usize = 32;
 /// The most parts that one pass writes to. More would thrash the cache.
 const MAX_PARTS: usize = 128;
 
+/// An order of input can mislead any sample. After this many poor cuts the fences come from all the
+/// values, so that each part is small or all one value, and the depth is O(log n).
+const TRUSTED_SETBACKS: u32 = 2;
+/// Each of many axes may peel off only a few ties. After this many poor cuts the rest are divided as they come.
+const MAX_SETBACKS: u32 = 8;
+
 /// A way to divide a batch into at least two parts that are not empty.
 pub(crate) enum Cut<C> {
     AtFences {
         axis: usize,
         fences: Vec<C>,
     },
-    /// All points are equal, so they are scattered out in turn to this many parts.
+    /// All points are equal on the group's axis, so they go in turn to this many parts.
     Evenly(usize),
 }
 
 impl<C: Coord> Cut<C> {
     /// `None` if the batch should become one node. `is_last` is for a group of the last level.
+    /// `setbacks` counts the earlier cuts that left most of their entries in this batch.
     pub fn plan<M: Meter, T, const K: usize>(
         batch: &Batch<C, T, K>,
         Layout { axis, target }: Layout,
         is_last: bool,
+        setbacks: u32,
     ) -> Option<Self> {
         if batch.len <= target + target / 2 {
             return None;
@@ -37,12 +45,14 @@ impl<C: Coord> Cut<C> {
         let parts = ((batch.len + target / 2) / target).clamp(2, MAX_PARTS);
         // Ties stay together on the upper levels. A leaf must be small, so the last level breaks
         // them by the other axes.
-        let mut axes = (axis..).map(|axis| axis % K).take(if is_last { K } else { 1 });
+        let mut axes =
+            (axis..).map(|axis| axis % K).take(if is_last && setbacks < MAX_SETBACKS { K } else { 1 });
         let Some(axis) = axes.find(|&axis| !batch.bounds.is_flat(axis)) else {
             return is_last.then_some(Self::Evenly(parts));
         };
 
-        let mut values: Vec<C> = sample(batch.runs(), batch.len, SAMPLES * parts).map(|p| p[axis]).collect();
+        let samples = if setbacks < TRUSTED_SETBACKS { SAMPLES * parts } else { batch.len };
+        let mut values: Vec<C> = sample(batch.runs(), batch.len, samples).map(|p| p[axis]).collect();
         M::steps(values.len());
         sort_values(&mut values);
         let mut fences = Vec::with_capacity(parts);

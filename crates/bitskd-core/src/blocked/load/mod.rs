@@ -9,7 +9,7 @@ mod scatter;
 
 use alloc::vec::Vec;
 
-use super::directory::{CrossLink, Group, Layout, MAX_LIST, Node, Root};
+use super::directory::{CrossLink, Group, Layout, MAX_LIST, Node, Root, is_last_level};
 use super::entries::Batch;
 use super::leaf::{LEAF_TARGET, Leaf, Packing};
 use crate::coord::Coord;
@@ -71,11 +71,26 @@ impl<const K: usize> Builder<K> {
         level: usize,
         layout: Layout,
     ) -> Vec<Node<C, T, K>> {
+        self.divide::<M, W, C, T>(batch, level, layout, 0)
+    }
+
+    /// `setbacks` counts the cuts so far that have left most of their entries in this one part.
+    fn divide<M: Meter, W: Executor<T>, C: Coord, T>(
+        &self,
+        batch: Batch<C, T, K>,
+        level: usize,
+        layout: Layout,
+        setbacks: u32,
+    ) -> Vec<Node<C, T, K>> {
         let target = if layout.target <= LEAF_TARGET { self.packing.leaf_len() } else { layout.target };
-        match Cut::plan::<M, T, K>(&batch, Layout { target, ..layout }, level + 1 == K) {
+        match Cut::plan::<M, T, K>(&batch, Layout { target, ..layout }, is_last_level::<K>(level), setbacks) {
             Some(cut) => {
+                let most = batch.len - batch.len / 8;
                 let parts = W::divide(batch, &|chunks| cut.apply::<M, T, K>(chunks));
-                W::build(parts, &|part| self.nodes::<M, W, C, T>(part, level, layout))
+                W::build(parts, &|part| {
+                    let setbacks = setbacks + u32::from(part.len > most);
+                    self.divide::<M, W, C, T>(part, level, layout, setbacks)
+                })
             }
             None if batch.len == 0 => Vec::new(),
             None => alloc::vec![self.node::<M, W, C, T>(batch, level + 1)],

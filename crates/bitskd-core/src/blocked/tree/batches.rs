@@ -121,7 +121,7 @@ impl<C: Coord, T: Sync, const K: usize, M: Metric<K>> Batches<'_, C, T, K, M> {
 impl<C: Coord, T: Clone + Send + Sync, const K: usize, M: Metric<K>> Batches<'_, C, T, K, M> {
     /// For each point, the distances and payloads of its [`nearest_n`](BlockedBitsTree::nearest_n).
     ///
-    /// Where there is a query for every ten entries or so, and up to 128 neighbours are wanted by
+    /// Where there is a query for every few entries, and up to 128 neighbours are wanted by
     /// Euclidean distance, this is several times as fast as a loop.
     pub fn nearest(&self, points: &[[C; K]], n: usize) -> Lists<(f64, T)> {
         let (view, width) = (&self.view, n.min(self.view.tree.len()));

@@ -2,7 +2,7 @@
 
 use std::marker::PhantomData;
 
-use bitskd_adapter::{BoxIndex, Declined, Hits, Rect, Scalar};
+use crate::{BoxIndex, Declined, Hits, Rect, Scalar};
 
 /// The most dimensions that the catalogue is compiled for.
 pub const MAX_DIMENSIONS: usize = 8;
@@ -21,6 +21,17 @@ pub enum Coordinates<'a> {
 
 /// Builds an index.
 pub type Loader = fn(Coordinates<'_>) -> Result<Box<dyn Index>, Declined>;
+
+/// The best forms of one library, in one dimension.
+#[derive(Clone, Copy)]
+pub struct Forms {
+    /// For boxes.
+    pub fixed: Loader,
+    /// For distances and true cubes.
+    pub geometric: Loader,
+    /// For updates.
+    pub dynamic: Option<Loader>,
+}
 
 /// The methods of [`BoxIndex`] on slices. A point is k numbers, and a window is its least corner
 /// followed by its greatest. The index's coordinate type must hold each number exactly.
@@ -48,8 +59,11 @@ pub trait Index {
     }
 }
 
-pub(crate) trait Narrow: Scalar {
+/// A coordinate type that [`Coordinates`] can have.
+pub trait Narrow: Scalar {
+    /// The value, which this type must hold exactly.
     fn narrow(value: f64) -> Self;
+    /// The coordinates, if they are of this type.
     fn slice(coordinates: Coordinates<'_>) -> Option<&[Self]>;
 }
 
@@ -71,18 +85,21 @@ macro_rules! narrow {
 narrow!(f64: F64, f32: F32, i32: I32);
 
 impl<'a> Coordinates<'a> {
-    pub(crate) fn typed<C: Narrow, const K: usize>(self) -> Result<&'a [[C; K]], Declined> {
+    /// The points, if they are of this type.
+    pub fn typed<C: Narrow, const K: usize>(self) -> Result<&'a [[C; K]], Declined> {
         C::slice(self).map(|values| values.as_chunks().0).ok_or(Declined::Unsupported)
     }
 }
 
-pub(crate) fn load<C: Narrow, I: BoxIndex<C, K> + 'static, const K: usize>(
+/// The [`Loader`] of an index.
+pub fn load<C: Narrow, I: BoxIndex<C, K> + 'static, const K: usize>(
     points: Coordinates<'_>,
 ) -> Result<Box<dyn Index>, Declined> {
     I::load(points.typed()?).map(erase::<C, I, K>)
 }
 
-pub(crate) fn erase<C: Narrow, I: BoxIndex<C, K> + 'static, const K: usize>(index: I) -> Box<dyn Index> {
+/// Hides the type of an index.
+pub fn erase<C: Narrow, I: BoxIndex<C, K> + 'static, const K: usize>(index: I) -> Box<dyn Index> {
     Box::new(Erased::<C, I, K>(index, PhantomData))
 }
 
@@ -99,7 +116,7 @@ fn rect<C: Narrow, const K: usize>(values: &[f64]) -> Rect<C, K> {
     Rect { min: point(values), max: point(&values[K..]) }
 }
 
-/// Leaves out of the build what no run measures. This crate is most of the first compile.
+/// Leaves out of the build what no run measures. Indexes are most of the first compile.
 macro_rules! only_if {
     ($is_measured:expr, $call:expr) => {
         if const { $is_measured } { $call } else { Err(Declined::Unsupported) }

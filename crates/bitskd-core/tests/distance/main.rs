@@ -1,5 +1,7 @@
 //! The queries by distance, against exact arithmetic and on values that overflow it.
 
+mod whole_sets;
+
 use std::array::from_fn;
 
 use bitskd_core::internals::{Counting, KernelChoice, nearest_n};
