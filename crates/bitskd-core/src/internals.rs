@@ -120,6 +120,12 @@ pub fn nearest_n<'a, M: Meter, C: Coord, T, const K: usize>(
     found
 }
 
+/// The positions, in order, that a build reads when it takes `count` samples of `len` points.
+pub fn sampled_positions(len: usize, count: usize) -> Vec<usize> {
+    let positions = Vec::from_iter(0..len);
+    crate::blocked::sample(std::iter::once(&positions[..]), len, count).copied().collect()
+}
+
 /// Panics if an invariant of the segment tree is broken.
 pub fn check_segments<C: Coord, T>(tree: &BitsSegmentTree<C, T>) {
     tree.check();

@@ -1,4 +1,4 @@
-"""Prints the page of the manual for the JSON file that peers.py wrote."""
+"""Prints the page of the manual for the JSON file that peers.py wrote, and sweep.json beside it."""
 
 import json
 import statistics
@@ -15,6 +15,11 @@ batch has 100,000 nearest queries, or 20,000 balls or boxes of one size that hol
 are cubes, which SciPy and scikit-learn need. Queries lie near stored points, in random order. For pairs, a
 point has 10 others in reach on average. geoindex-rs and shapely have two dimensions, and the first no
 batches."""
+JOBS = """A whole job is the build and the queries together, with the points in their own order. A graph is each
+point's nearest others, and "own nearest" is the same through SciPy's interface. Cloud to cloud finds the nearest
+for each point of a copy that has been moved by about the spacing of the points. For these three, everyone gets
+`float32` input, and the peer is the faster of pykdtree and napf. Clusters are DBSCAN's, at a radius that gives
+a point so many neighbours on average. Pair counts have 20 bins. The scan is a synthetic surface, line by line."""
 BIAS = """We wrote this benchmark and tuned on it. Our batches put their queries in the order of the tree, so
 smaller batches, or queries already in spatial order, leave a smaller lead."""
 
@@ -88,8 +93,17 @@ def against_scipy(rows: list[Row]) -> str:
     )
 
 
-def page(facts: Row, rows: list[Row]) -> str:
-    peers, scipy = ([row for row in rows if row["group"] == group] for group in ("peers", "scipy"))
+def odd_inputs(sweep: Row) -> str:
+    return (
+        f"`benchmarks/sweep.py` draws the kind of points, the place of the queries, the dimension, p, periods and the "
+        f"call, on up to {sweep['points']:,} points. All {sweep['cases']} answers of its last run were SciPy's. Of the "
+        f"{sweep['timed']} calls that took SciPy a millisecond or more, the median took us {sweep['median']:.2f} times as long, "
+        f"and {sweep['over twice']} took more than twice as long. These were the worst:"
+    )
+
+
+def page(facts: Row, rows: list[Row], sweep: Row) -> str:
+    jobs, lattices, peers, scipy = ([row for row in rows if row["group"] == group] for group in ("jobs", "lattices", "peers", "scipy"))
     leads = [lead(row, ours)[0] for row in rows for ours in row["ours"]]
     versions = ", ".join(f"{name} {version}" for name, version in facts["versions"].items())
     parts = [
@@ -97,12 +111,21 @@ def page(facts: Row, rows: list[Row]) -> str:
         "`benchmarks/page.py` in `crates/bitskd-python` makes this page from one run of "
         "`benchmarks/peers.py`. A lead is the time of the fastest peer that can do the task, over ours. "
         f"Below 1 we lose, as we do in {sum(value < 1 for value in leads)} of {len(leads)} comparisons.",
+        "## Whole jobs",
+        JOBS,
+        summary(jobs),
+        "The same on a cubic lattice, and on one with 30% of its points missing, where most distances tie:",
+        summary(lattices),
+        "## Queries on a tree that is already built",
         summary(peers),
         f"An `Index` of a million 3-d points keeps {facts['memory']:.2f} times their bytes resident.",
         "## The other methods of KDTree",
         f"SciPy's time over ours, between two sets of {facts['small']:,} uniform points in the unit cube. "
         "Unless a radius is given, a Euclidean ball holds about 10 points. The 20 radii go up to twice that.",
         against_scipy(scipy),
+        "## Odd inputs",
+        odd_inputs(sweep),
+        table(["Our time over SciPy's", "Case"], [[f"{value:.1f}", name] for value, name in sweep["worst"][:5]]),
         "## Method",
         METHOD,
         BIAS,
@@ -110,8 +133,8 @@ def page(facts: Row, rows: list[Row]) -> str:
         f"The places are from GeoNames, under CC BY 4.0. {facts['credit']}",
         "## Every time",
         *(
-            details(task, [row for row in peers if row["task"] == task])
-            for task in distinct(row["task"] for row in peers)
+            details(task, [row for row in (*jobs, *lattices, *peers) if row["task"] == task])
+            for task in distinct(row["task"] for row in (*jobs, *peers))
         ),
     ]
     return "\n\n".join(
@@ -121,4 +144,4 @@ def page(facts: Row, rows: list[Row]) -> str:
 
 if __name__ == "__main__":
     first, *others = json.loads(Path(sys.argv[1]).read_text())
-    print(page(first, others))
+    print(page(first, others, json.loads(Path(sys.argv[1]).with_name("sweep.json").read_text())))

@@ -4,6 +4,7 @@ use bitskd_core::blocked::{Buffer, Distances, Query, Rows};
 use bitskd_core::metric::{self, Distance, Euclidean};
 use bitskd_core::{BatchError, BlockedBitsTree, NanError, Shape, Window};
 
+use crate::crowds::take_crowded;
 use crate::metric::Metric;
 
 /// The most dimensions of a tree.
@@ -187,12 +188,25 @@ impl<const K: usize> Engine for BlockedBitsTree<f64, i64, K> {
     }
 
     fn remove(&mut self, points: Rows<f64>, ids: &[i64]) {
-        self.remove_many(padded(points, ids));
+        let is_left = take_crowded(self, points, ids);
+        self.remove_many(
+            padded(points, ids).zip(is_left).filter_map(|(entry, is_left)| is_left.then_some(entry)),
+        );
     }
 
     fn relocate(&mut self, from: Rows<f64>, to: Rows<f64>, ids: &[i64]) -> Result<(), NanError> {
-        let moves = from.iter().zip(padded(to, ids)).map(|(from, (to, id))| (pad(from), to, id));
-        self.relocate_many(moves).map(drop)
+        let moves: Vec<_> =
+            from.iter().zip(padded::<K>(to, ids)).map(|(from, (to, id))| (pad(from), to, id)).collect();
+        // The library refuses a NaN before it moves anything, so it must see those first.
+        if moves.iter().any(|(_, to, _)| to.iter().any(|value| value.is_nan())) {
+            return self.relocate_many(moves).map(drop);
+        }
+        let is_left = take_crowded(self, from, ids);
+        let those = |wanted: bool| {
+            moves.iter().zip(&is_left).filter(move |(_, is_left)| **is_left == wanted).map(|(step, _)| *step)
+        };
+        self.try_extend(those(false).map(|(_, to, id)| (to, id)))?;
+        self.relocate_many(those(true)).map(drop)
     }
 }
 

@@ -2,6 +2,7 @@
 //! hands over only contiguous `float64` and `int64` arrays of the right shapes.
 
 mod arrays;
+mod crowds;
 mod engine;
 mod error;
 mod ids;

@@ -118,3 +118,16 @@ def test_empty_batches_and_no_neighbours():
     assert index.nearest_batch([], 3)[0].shape == (0, 3)
     assert index.nearest_batch([[1, 1]], 0)[1].shape == (1, 0)
     assert [len(index.nearest([1, 1], n)[1]) for n in (0, 10**30)] == [0, 1]
+
+
+@pytest.mark.parametrize("k", [2, 40])
+def test_many_entries_at_one_point_are_moved_and_removed(k):
+    points = np.zeros((6000, k))
+    points[::3, 0], points[1::100, 0] = np.arange(2000) % 50, -0.0
+    index, ids = Index(points), np.random.default_rng(0).permutation(6000)
+    index.move(ids[:2000], points[ids[:2000]] + 100)
+    index.remove(ids[1000:4000])
+    points[ids[:2000]] += 100
+    stored, kept = index.entries()
+    assert sorted(kept) == sorted([*ids[:1000], *ids[4000:]])
+    assert_array_equal(stored, points[kept])

@@ -5,6 +5,7 @@ import pytest
 import scan
 import scipy.interpolate
 import scipy.spatial
+import sweep
 from numpy.testing import assert_allclose, assert_array_equal
 
 import bitskd
@@ -125,3 +126,31 @@ def test_the_other_tree_may_be_scipys():
 def test_bad_ranks_are_refused(k):
     with pytest.raises(ValueError, match="k must be"):
         bitskd.KDTree([[0.0]]).query([0.0], k)
+
+
+@pytest.mark.parametrize("seed", range(300))
+def test_the_sweep_finds_no_wrong_answer(seed):
+    sweep.run(sweep.draw(seed, 4000 if seed % 5 == 0 else 600))
+
+
+@pytest.mark.parametrize("scale", [1e170, 1e-170])
+@pytest.mark.parametrize("weights", [None, np.ones(3)])
+def test_counts_at_distances_whose_squares_are_out_of_range(scale, weights):
+    tree = bitskd.cKDTree(np.array([[0.0], [1], [3]]) * scale)
+    assert list(tree.count_neighbors(tree, np.array([0.5, 1.5, 2.5]) * scale, p=1, weights=weights)) == [3, 5, 7]
+
+
+def test_a_shell_without_pairs_weighs_nothing():
+    rng = np.random.default_rng(0)
+    tree = bitskd.cKDTree(rng.random((1000, 2)))
+    assert tree.count_neighbors(tree, [1, 1.39, 2], weights=rng.random(1000), cumulative=False)[-1] == 0
+
+
+def test_a_subclass_may_use_private_names():
+    class Own(bitskd.KDTree):
+        def __init__(self, data):
+            super().__init__(data)
+            self._data = self._tree = self._k = self._bounds = None
+
+    tree = Own([[0, 0], [3, 4]])
+    assert (tree.n, tree.query([3, 3]), list(tree.maxes), tree.indices is tree.indices) == (2, (1, 1), [3, 4], True)

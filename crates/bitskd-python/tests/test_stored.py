@@ -45,6 +45,20 @@ def test_pickles_of_version_1_open():
     assert (type(plain), plain.data.tolist(), plain.boxsize) == (cKDTree, [[1.0], [2.0]], None)
 
 
+def test_pickles_of_version_2_open():
+    index = pickle.loads((DATA / "pickles-v2.pickle").read_bytes())
+    assert (index.periods, index.get([4, 9]).tolist()) == ((10, np.inf), [[1, 2], [9, 2]])
+    assert (index.__getstate__()[0], Index([[0]]).__getstate__()[0]) == (2, 1)
+
+
+@pytest.mark.parametrize("duplicate", [copy.copy, lambda tree: pickle.loads(pickle.dumps(tree))])
+def test_a_copy_of_a_tree_answers_as_it_does_after_its_data_has_changed(duplicate):
+    points = np.array([[0.0, 0], [5, 5]])
+    tree = cKDTree(points)
+    points[0] = 9
+    assert duplicate(tree).query([0, 1]) == tree.query([0, 1]) == (1, 0)
+
+
 @pytest.mark.parametrize("kind", [Index, KDTree])
 def test_a_damaged_pickle_is_an_error(kind):
     state = kind([[1.0, 2.0], [3.0, 4.0]]).__getstate__()
@@ -61,8 +75,8 @@ def test_a_damaged_pickle_is_an_error(kind):
     ]:
         with pytest.raises(ValueError, match="damaged"):
             kind.__new__(kind).__setstate__(damaged)
-    with pytest.raises(ValueError, match="version 2"):
-        kind.__new__(kind).__setstate__((2, *state[1:]))
+    with pytest.raises(ValueError, match="version 3"):
+        kind.__new__(kind).__setstate__((3, *state[1:]))
 
 
 def test_the_size_is_reported_and_within_twice_the_points():

@@ -75,7 +75,7 @@ def test_a_child_forked_during_an_update_has_a_whole_index():
 
 @needs_posix
 @pytest.mark.parametrize("workers", [1, 2])
-@pytest.mark.parametrize("query", ["nearest", "within", "pairs"])
+@pytest.mark.parametrize("query", ["nearest", "within", "pairs", "nearest_graph", "within_graph", "clusters"])
 def test_ctrl_c_ends_a_long_call(query, workers):
     # Left alone, each would take many minutes.
     points = np.random.default_rng(0).random((200_000, 40))
@@ -84,6 +84,9 @@ def test_ctrl_c_ends_a_long_call(query, workers):
         "nearest": index.nearest_batch,
         "within": index.within_batch,
         "pairs": lambda _, r, workers: index.pairs(r, workers=workers),
+        "nearest_graph": lambda _, n, workers: index.nearest_graph(n, p=3, workers=workers),
+        "within_graph": lambda _, r, workers: index.within_graph(r, workers=workers),
+        "clusters": lambda _, r, workers: index.clusters(r),
     }[query]
     previous = signal.signal(signal.SIGALRM, signal.default_int_handler)
     signal.setitimer(signal.ITIMER_REAL, 0.1)
@@ -94,3 +97,29 @@ def test_ctrl_c_ends_a_long_call(query, workers):
         signal.signal(signal.SIGALRM, previous)
     index.remove(0)
     assert len(index) == len(points) - 1
+
+
+@needs_posix
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_signal_handler_may_read_and_fork_but_not_update():
+    points = np.random.default_rng(0).random((100_000, 16))
+    index = Index(points)
+
+    def handler(*_):
+        assert (index.get(0) == points[0]).all()
+        with pytest.raises(RuntimeError, match="signal handler"):
+            index.remove(0)
+        child = os.fork()
+        if child == 0:
+            os._exit(0)
+        assert os.waitpid(child, 0)[1] == 0
+        raise KeyboardInterrupt
+
+    previous = signal.signal(signal.SIGALRM, handler)
+    signal.setitimer(signal.ITIMER_REAL, 0.1)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            index.nearest_batch(np.tile(points, (10, 1)) + 0.1, 3)
+    finally:
+        signal.signal(signal.SIGALRM, previous)
+    assert len(index) == len(points)

@@ -25,6 +25,8 @@ mod update;
 
 pub use batch::{Buffer, Lists, Query, Rows};
 pub use distance::{Nearest, Neighbor, Within};
+#[cfg(feature = "unstable-internals")]
+pub(crate) use entries::sample;
 pub use query::{IntoIter, Iter, Range, RangeMut};
 #[cfg(feature = "unstable-internals")]
 pub(crate) use tree::inspect;

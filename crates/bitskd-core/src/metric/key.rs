@@ -101,8 +101,22 @@ fn root_of_powers(p: f64, axes: usize, gap: &dyn Fn(usize) -> f64) -> f64 {
     if greatest == 0.0 || greatest == f64::INFINITY {
         return greatest;
     }
-    let power = |gap: f64| if gap == greatest { 1.0 } else { pow(gap / greatest, p) };
-    greatest * pow((0..axes).map(gap).map(power).sum(), 1.0 / p)
+    match (0..axes).map(|axis| power(gap(axis) / greatest, p)).sum() {
+        1.0 => greatest,
+        sum => greatest * pow(sum, 1.0 / p),
+    }
+}
+
+/// The p-th power of a share from 0 to 1.
+#[inline(always)]
+pub(crate) fn power(share: f64, p: f64) -> f64 {
+    match p {
+        _ if share == 0.0 || share == 1.0 => share,
+        2.0 => share * share,
+        3.0 => share * share * share,
+        4.0 => (share * share) * (share * share),
+        _ => pow(share, p),
+    }
 }
 
 #[inline(always)]
@@ -138,8 +152,13 @@ pub(crate) fn min_key<C: Coord, M: Sealed<K>, const K: usize>(
 ) -> f64 {
     let gap =
         |axis: usize| least_gap((a.min[axis], a.max[axis]), (b.min[axis], b.max[axis]), metric.period(axis));
-    let key = combine(metric.norm().in_lanes(), K, gap);
-    if matches!(metric.norm(), Norm::Powers(_)) { lesser(key, f64::MAX) * (1.0 - 1e-9) } else { key }
+    let key = combine(metric.norm(), K, gap);
+    // Powers are rounded, so a smaller gap might give a slightly greater key.
+    if matches!(metric.norm(), Norm::Powers(_)) {
+        lesser(key, f64::MAX) * (1.0 - (K + 8) as f64 * 1e-15)
+    } else {
+        key
+    }
 }
 
 /// At least the [`key`] of any two points of the boxes `a` and `b`.

@@ -270,3 +270,49 @@ fn batches_answer_as_loops_do_and_in_the_callers_order() {
         assert_eq!((nearest.len(), batch.nearest(&[], 3).offsets()), (points.len(), &[0][..]));
     }
 }
+
+#[test]
+fn queries_from_far_outside_find_what_a_scan_finds() {
+    let mut rng = Random::seed_from_u64(7);
+    for (thickness, p) in
+        [(0.0, 2.0), (1.0, 2.0), (0.0, 3.0), (1.0, 1.5), (1.0, 1.0), (1e-3, 7.5), (1.0, f64::INFINITY)]
+    {
+        let points =
+            Vec::from_iter((0..9000).map(|_| [1.0, 1.0, thickness].map(|side| side * rng.random::<f64>())));
+        let (mut tree, minkowski) = (BlockedBitsTree::with_shape(Shape::cube()), Minkowski::new(p).unwrap());
+        tree.extend(points.iter().copied().zip(0usize..));
+        let metric = Periodic::new(minkowski, [f64::INFINITY; 3]).unwrap();
+        for (away, n) in [(0.3, 1), (0.3, 50), (100.0, 1), (100.0, 7), (1e7, 3), (1e7, 200), (1e200, 2)] {
+            for direction in [[0.0, 0.0, 1.0], [-1.0, 0.3, 1.0]] {
+                let from = direction.map(|part| rng.random::<f64>() + part * away);
+                let mut expected = Vec::from_iter(points.iter().map(|point| metric.distance(point, &from)));
+                expected.sort_unstable_by(f64::total_cmp);
+                let found = tree.by(metric).nearest_distances(&from, n);
+                assert!(
+                    found.iter().map(|near| near.0).eq(expected[..n].iter().copied()),
+                    "{p} from {from:?}"
+                );
+                let inside = expected.partition_point(|&distance| distance <= expected[n]);
+                assert_eq!(tree.by(metric).count_within(&from, expected[n]), inside, "{p} from {from:?}");
+            }
+        }
+    }
+}
+
+#[test]
+fn the_lazy_nearest_yields_each_tied_entry_once() {
+    let point = |id: usize| [id % 3, id / 3 % 2].map(|value| value as f64);
+    let tree: BlockedBitsTree<f64, usize, 2> = (0..3000).map(|id| (point(id), id)).collect();
+    let found: Vec<_> = tree.nearest(&[1.0, 0.0]).collect();
+    let ids: std::collections::BTreeSet<_> = found.iter().map(|near| near.payload).collect();
+    assert!((found.len(), ids.len()) == (3000, 3000) && found.is_sorted_by_key(|near| near.distance_squared));
+}
+
+#[test]
+fn a_query_at_infinity_reads_one_leaf_or_so() {
+    let mut rng = Random::seed_from_u64(8);
+    let tree: BlockedBitsTree<f64, usize, 3> = (0..50_000).map(|id| (rng.random(), id)).collect();
+    let (found, tally) =
+        Counting::tally(|| nearest_n::<Counting, _, _, 3>(&tree, &[0.5, f64::INFINITY, 0.5], 2));
+    assert!(found.iter().map(|near| near.distance()).eq([f64::INFINITY; 2]) && tally.steps < 3000);
+}

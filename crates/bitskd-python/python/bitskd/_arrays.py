@@ -13,6 +13,8 @@ Ids: TypeAlias = NDArray[np.int64]
 
 FLOAT64 = np.dtype(np.float64)
 _EXACT_UP_TO = 2**53
+# Objects of these types need no look at their values.
+_PLAIN = {float, bool, np.float64, np.float32, np.bool_}
 _INEXACT = "an integer that float64 cannot hold"
 
 
@@ -66,11 +68,11 @@ def as_reals(values: Any, name: str, first_row: int = 0) -> Reals:
     if array.dtype.kind == "c":
         refuse(array.imag != 0, "a complex number", TypeError)
         raise TypeError(f"{name} must be real, found complex numbers from row {first_row} on")
-    if array.dtype.kind == "O":
+    if array.dtype.kind == "O" and not set(map(type, array.flat)) <= _PLAIN:
         kinds = np.array([_fault_of(value) for value in array.flat], dtype=object).reshape(array.shape)
         for cause in filter(None, kinds.flat):
             refuse(kinds == cause, cause, TypeError if cause.endswith("real number") else ValueError)
-    elif array.dtype.kind not in "biuf":
+    elif array.dtype.kind not in "biufO":
         raise TypeError(f"{name} must be real numbers, found {array.dtype}")
     reals: Reals = packed(array, np.float64)
     if reals.size == 0:
@@ -79,15 +81,26 @@ def as_reals(values: Any, name: str, first_row: int = 0) -> Reals:
     if least != least:
         refuse(np.isnan(reals), "a NaN")
     may_be_rounded = array.dtype.kind in "iu" or not isinstance(values, np.ndarray)
-    if may_be_rounded and max(-least, reals.max()) >= _EXACT_UP_TO:
+    if may_be_rounded and max(-least, reals.max()) >= _EXACT_UP_TO and _has_large(reals):
         for column in _unmixed(values, array):
             refuse(_is_rounded(column), _INEXACT)
     return reals
 
 
+def _has_large(reals: Reals) -> bool:
+    """Whether a finite value is so large that it may be a rounded integer."""
+    sizes = np.abs(reals)
+    return bool(((sizes >= _EXACT_UP_TO) & (sizes < np.inf)).any())
+
+
 def _as_array(values: Any, name: str, first_row: int) -> NDArray[Any]:
     if type(values) is np.ndarray:
         return values
+    if hasattr(values, "columns") and hasattr(values, "iloc") and len(values.columns) > 0:
+        # NumPy would make objects of a frame whose columns have several types, or pandas' own.
+        columns = [np.asarray(values.iloc[:, axis]) for axis in range(len(values.columns))]
+        if all(column.dtype.kind in "biuf" for column in columns) and not values.isna().any(axis=None):
+            return np.column_stack(columns)
     is_list = isinstance(values, list | tuple)
     has_masks = is_list and any(issubclass(kind, np.ma.MaskedArray) for kind in set(map(type, values)))
     try:

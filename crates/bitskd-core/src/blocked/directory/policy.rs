@@ -1,4 +1,16 @@
-//! Deciding which repair a group is due, and when to look again.
+//! The rebalancing policy: which part of a group should be rebuilt, and when to check again.
+//!
+//! Each group has a target size for its nodes. A check finds at most one thing to rebuild:
+//!
+//! | Finding | Rebuild |
+//! |---|---|
+//! | the group would fit in half a leaf, or is cut along the wrong axis | all of it |
+//! | two neighbours together have under half the target | those two, as one |
+//! | a node has over 1.5 times the target | that one, as several |
+//!
+//! With a target of 1,000, nodes of 200, 250 and 1,600 become 450 and 1,600 at one check, and 450, 800
+//! and 800 at the next. A check comes after an eighth of the target in updates, so a rebuild of m
+//! entries is paid for by Ω(m) updates. No answer depends on any of this.
 
 use alloc::vec::Vec;
 use core::ops::Range;

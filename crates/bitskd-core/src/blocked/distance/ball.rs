@@ -15,8 +15,8 @@ use crate::coord::Coord;
 use crate::error::NanError;
 use crate::kernel::{Bits, Job, Kernel, LANES, first_lanes};
 use crate::meter::Unmetered;
-use crate::metric::Metric;
 use crate::metric::Radius;
+use crate::metric::{Metric, Norm};
 
 /// The leaves that are fetched side by side, so that their cache misses overlap.
 const TOGETHER: usize = 4;
@@ -125,7 +125,7 @@ impl<'a, C: Coord, T, M: Metric<K>, H: Hits<'a, C, T, K>, const K: usize> Job
 
     #[inline(always)]
     fn run<V: Kernel>(self, v: V) {
-        let Self { space: &Space { root, metric, .. }, centre, radius, hits } = self;
+        let Self { space: space @ &Space { root, metric, .. }, centre, radius, hits } = self;
         if NanError::check(centre).is_err() {
             return;
         }
@@ -137,8 +137,13 @@ impl<'a, C: Coord, T, M: Metric<K>, H: Hits<'a, C, T, K>, const K: usize> Job
         loop {
             let mut leaves = ArrayVec::<_, TOGETHER>::new();
             while !leaves.is_full()
-                && let Some((leaf, bounds)) = traversal.next(v, metric, &from, radius.max_key)
+                && let Some((least, (leaf, bounds))) = traversal.next(v, metric, &from, radius.max_key)
             {
+                if matches!(metric.norm(), Norm::Powers(_)) && space.is_far(bounds, least) {
+                    space.select_far((leaf, bounds), centre, radius, &mut selection);
+                    hits.take(v, leaf, &selection);
+                    continue;
+                }
                 leaf.prefetch_boxes();
                 leaves.push((leaf, bounds));
             }

@@ -7,6 +7,7 @@
 
 mod ball;
 mod ball_iter;
+mod clip;
 mod found;
 mod nearest;
 mod nearest_iter;

@@ -1,4 +1,20 @@
-//! The n nearest entries, found depth first under a shrinking bound.
+//! The n nearest entries of one point, found depth first under a shrinking bound.
+//!
+//! A [result set](super::result_set) keeps the best candidates, and gives the *worst key* that is still
+//! of use. The search passes over a node, a block or an entry only if a lower bound on its key is
+//! above that, and so never over a true neighbour.
+//!
+//! ```text
+//! for each leaf whose box is within the worst key, from the query's own outwards:
+//!     bound the distance to all 64 blocks by their digits
+//!     for each block within the worst key, the nearest first:
+//!         bound the distance to all 64 entries by their digits
+//!         add those within the worst key, with keys from their real coordinates
+//! ```
+//!
+//! For the 2 nearest of 4.9 among 1, 4, 5 and 9, say: 5 and 4 are in the nearest block and make the
+//! worst key 0.81, so the blocks of 1 and 9 are never read. A leaf that is far away for its size is
+//! searched by a [window](super::clip) instead.
 
 use alloc::vec::Vec;
 use core::marker::PhantomData;
@@ -93,7 +109,19 @@ impl<'a, C: Coord, T, M: Metric<K>, S: Meter, const K: usize> NearestSearch<'a, 
 
     #[inline(always)]
     fn trusts(&self, found: &Neighbor<'a, C, T, K>) -> bool {
-        is_trusted::<C, M, K>(self.metric, found.distance_squared) || found.point == *self.from
+        is_trusted::<C, M, K>(self.metric, found.distance_squared)
+            || found.point == *self.from
+            || self.is_at_infinity()
+    }
+
+    /// Whether the query has an infinity that no entry shares, so that they all tie.
+    #[cold]
+    fn is_at_infinity(&self) -> bool {
+        let Bounds { min, max } = self.root.node().bounds();
+        let is_beyond = |axis: usize| {
+            self.from[axis].widen().is_infinite() && !(min[axis]..=max[axis]).contains(&self.from[axis])
+        };
+        self.root.list().is_empty() && self.limit.length == f64::INFINITY && (0..K).any(is_beyond)
     }
 
     #[inline(never)]
@@ -111,8 +139,13 @@ impl<'a, C: Coord, T, M: Metric<K>, S: Meter, const K: usize> NearestSearch<'a, 
             results.add((key(self.metric, point, self.from), point, payload));
         }
         let (from, mut traversal) = (Bounds::at(self.from), DepthFirst::new(self.root.node()));
-        while let Some(leaf) = traversal.next(v, self.metric, &from, results.max_key()) {
-            self.search_leaf(v, leaf, &from, results);
+        let space = Space { root: self.root, backend: self.backend, metric: self.metric };
+        while let Some((least, leaf)) = traversal.next(v, self.metric, &from, results.max_key()) {
+            if space.is_far(leaf.1, least) {
+                space.search_far(leaf, self.from, results);
+            } else {
+                self.search_leaf(v, leaf, &from, results);
+            }
         }
     }
 

@@ -23,6 +23,9 @@ impl<C: Copy, T, const K: usize> Clone for Neighbor<'_, C, T, K> {
 
 impl<C, T, const K: usize> Neighbor<'_, C, T, K> {
     /// The root of [`distance_squared`](Self::distance_squared). A ball of this radius holds the entry.
+    ///
+    /// That is so for distances of 0, and from 1e-145 to 1e154, whose squares an `f64` holds in full.
+    /// [`Metric::distance`](crate::metric::Metric::distance) and the batches are right at any size.
     #[inline]
     pub fn distance(&self) -> f64 {
         crate::math::sqrt(self.distance_squared)

@@ -1,4 +1,4 @@
-//! Keeping the nearest of the entries that a search candidates: one, a handful, or many.
+//! Result sets, which keep the nearest of the candidates that a search adds: one, up to 128, or more.
 
 use alloc::vec::Vec;
 
@@ -28,16 +28,16 @@ fn below(key: f64) -> f64 {
 }
 
 pub(crate) trait ResultSet<'a, C, T, const K: usize> {
-    /// The greatest key that is still of use.
+    /// The worst key: the greatest that is still of use.
     fn max_key(&self) -> f64;
     fn wanted(&self) -> usize;
-    /// How many more entries it needs before its max_key can shrink.
+    /// How many more entries it needs before its worst key can shrink.
     fn missing(&self) -> usize;
     fn add(&mut self, candidate: Candidate<'a, C, T, K>);
     /// Makes room for the candidates of one block.
     #[inline(always)]
     fn expect_block(&mut self) {}
-    /// A hint that a good max_key would now pay for some work.
+    /// A hint that a lower worst key would now pay for some work.
     #[inline(always)]
     fn tighten(&mut self) {}
 }

@@ -1,6 +1,6 @@
 //! The two orders in which a search takes the leaves near a point or a box.
 //!
-//! Both start on each level at the home node, found by successor look-up, and go outwards along the
+//! Both start on each level at the node nearest to the query, and go outwards along the
 //! fences. [`DepthFirst`] never allocates, and serves single queries. [`BestFirst`] keeps a heap, and
 //! gives the leaves strictly by distance. Neither skips a leaf that may hold a wanted key.
 
@@ -32,6 +32,8 @@ struct Level<'a, C, T, const K: usize> {
     bounds: &'a Bounds<C, K>,
     first: usize,
     last: usize,
+    /// Whether the query lies outside `bounds`.
+    is_outside: bool,
 }
 
 impl<'a, C: Coord, T, const K: usize> DepthFirst<'a, C, T, K> {
@@ -40,8 +42,8 @@ impl<'a, C: Coord, T, const K: usize> DepthFirst<'a, C, T, K> {
         Self { pending: Some(root).filter(|root| root.len() > 0), levels: ArrayVec::new() }
     }
 
-    /// The next leaf that may hold a key of `max_key` or less. `from` stays the same from call to
-    /// call, and `max_key` never grows.
+    /// The next leaf that may hold a key of `max_key` or less, with the least that it can. `from` stays
+    /// the same from call to call, and `max_key` never grows.
     #[inline(always)]
     pub fn next<V: Kernel, M: Metric<K>>(
         &mut self,
@@ -49,7 +51,7 @@ impl<'a, C: Coord, T, const K: usize> DepthFirst<'a, C, T, K> {
         metric: M,
         from: &Bounds<C, K>,
         max_key: f64,
-    ) -> Option<BoundedLeaf<'a, C, T, K>> {
+    ) -> Option<(f64, BoundedLeaf<'a, C, T, K>)> {
         loop {
             let Some(node) = self.pending.take() else {
                 self.pending = self.levels.last_mut()?.step(metric, from, max_key);
@@ -58,12 +60,24 @@ impl<'a, C: Coord, T, const K: usize> DepthFirst<'a, C, T, K> {
                 }
                 continue;
             };
-            if min_key(metric, node.bounds(), from) <= max_key {
+            let least = min_key(metric, node.bounds(), from);
+            if least <= max_key {
                 match node.cross_link() {
-                    CrossLink::Leaf(leaf) => return Some((leaf, node.bounds())),
+                    CrossLink::Leaf(leaf) => return Some((least, (leaf, node.bounds()))),
                     CrossLink::Group(group) => {
-                        let home = group.successor::<V, Unmetered>(v, from.min[group.axis()]);
-                        self.levels.push(Level { group, bounds: node.bounds(), first: home, last: home });
+                        let mut home = group.successor::<V, Unmetered>(v, from.min[group.axis()]);
+                        let level = |home| Level {
+                            group,
+                            bounds: node.bounds(),
+                            first: home,
+                            last: home,
+                            is_outside: least > 0.0,
+                        };
+                        // With no bound yet, a poor first leaf would leave a poor one.
+                        if max_key == f64::INFINITY && !group.nodes()[home].bounds().meets(from) {
+                            home = level(home).nearest(metric, from);
+                        }
+                        self.levels.push(level(home));
                         self.pending = group.nodes().get(home);
                     }
                 }
@@ -72,8 +86,25 @@ impl<'a, C: Coord, T, const K: usize> DepthFirst<'a, C, T, K> {
     }
 }
 
+/// The box of the nodes beyond a fence of a group on `axis`, which `bounds` holds.
+#[inline(always)]
+fn beyond<C: Coord, const K: usize>(
+    bounds: &Bounds<C, K>,
+    axis: usize,
+    fence: C,
+    is_upward: bool,
+) -> Bounds<C, K> {
+    let mut rest = *bounds;
+    if is_upward {
+        rest.min[axis] = greater(fence, rest.min[axis]);
+    } else {
+        rest.max[axis] = lesser(fence, rest.max[axis]);
+    }
+    rest
+}
+
 impl<'a, C: Coord, T, const K: usize> Level<'a, C, T, K> {
-    /// The next node on the side whose remaining values are nearer, if they are within max_key.
+    /// The next node on the side whose remaining values are nearer, if they may have a key of `max_key`.
     #[inline(always)]
     fn step<M: Metric<K>>(
         &mut self,
@@ -81,22 +112,53 @@ impl<'a, C: Coord, T, const K: usize> Level<'a, C, T, K> {
         from: &Bounds<C, K>,
         max_key: f64,
     ) -> Option<&'a Node<C, T, K>> {
-        let (axis, fences) = (self.group.axis(), self.group.fences());
-        let gap = |values: (C, C)| {
-            let gap = least_gap(values, (from.min[axis], from.max[axis]), metric.period(axis));
-            Some(gap).filter(|gap| gap * gap <= max_key)
-        };
-        let down =
-            fences.get(self.first.wrapping_sub(1)).and_then(|&fence| gap((self.bounds.min[axis], fence)));
-        let up = fences.get(self.last).and_then(|&fence| gap((fence, self.bounds.max[axis])));
-        let index = if down.is_some_and(|down| up.is_none_or(|up| down < up)) {
-            self.first -= 1;
-            self.first
-        } else {
-            self.last += up.map(|_| 1)?;
-            self.last
-        };
+        let index = self.next_index(metric, from, max_key)?;
         self.group.nodes().get(index)
+    }
+
+    #[inline(always)]
+    fn next_index<M: Metric<K>>(&mut self, metric: M, from: &Bounds<C, K>, max_key: f64) -> Option<usize> {
+        let (axis, fences) = (self.group.axis(), self.group.fences());
+        let gap = |fence: C, is_upward: bool| {
+            let values =
+                if is_upward { (fence, self.bounds.max[axis]) } else { (self.bounds.min[axis], fence) };
+            let gap = least_gap(values, (from.min[axis], from.max[axis]), metric.period(axis));
+            let is_near = gap * gap <= max_key
+                && (!self.is_outside || self.is_near(metric, from, (fence, is_upward), max_key));
+            is_near.then_some(gap)
+        };
+        let down = fences.get(self.first.wrapping_sub(1)).and_then(|&fence| gap(fence, false));
+        let up = fences.get(self.last).and_then(|&fence| gap(fence, true));
+        if down.is_some_and(|down| up.is_none_or(|up| down < up)) {
+            self.first -= 1;
+            return Some(self.first);
+        }
+        self.last += up.map(|_| 1)?;
+        Some(self.last)
+    }
+
+    /// From outside the group, the gaps on the other axes count too.
+    #[inline(never)]
+    fn is_near<M: Metric<K>>(
+        &self,
+        metric: M,
+        from: &Bounds<C, K>,
+        (fence, is_upward): (C, bool),
+        max_key: f64,
+    ) -> bool {
+        min_key(metric, &beyond(self.bounds, self.group.axis(), fence, is_upward), from) <= max_key
+    }
+
+    /// The node whose box is nearest.
+    #[inline(never)]
+    fn nearest<M: Metric<K>>(mut self, metric: M, from: &Bounds<C, K>) -> usize {
+        let nodes = self.group.nodes();
+        let mut best = (min_key(metric, nodes[self.first].bounds(), from), self.first);
+        while let Some(index) = self.next_index(metric, from, best.0.next_down()) {
+            let key = min_key(metric, nodes[index].bounds(), from);
+            best = if key < best.0 { (key, index) } else { best };
+        }
+        best.1
     }
 }
 
@@ -158,16 +220,8 @@ impl<'a, C: Coord, T, const K: usize> BestFirst<'a, C, T, K> {
             self.heap.push(Least(min_key(metric, node.bounds(), from).to_bits(), Pending::Node(node)));
             for &is_upward in sides {
                 let next = if is_upward { index + 1 } else { index.wrapping_sub(1) };
-                let (Some(&fence), mut rest) =
-                    (group.fences().get(if is_upward { index } else { next }), *bounds)
-                else {
-                    continue;
-                };
-                if is_upward {
-                    rest.min[axis] = greater(fence, rest.min[axis]);
-                } else {
-                    rest.max[axis] = lesser(fence, rest.max[axis]);
-                }
+                let Some(&fence) = group.fences().get(if is_upward { index } else { next }) else { continue };
+                let rest = beyond(bounds, axis, fence, is_upward);
                 let side = Pending::Side { group, bounds, index: next as u32, is_upward };
                 self.heap.push(Least(min_key(metric, &rest, from).to_bits(), side));
             }
@@ -176,7 +230,7 @@ impl<'a, C: Coord, T, const K: usize> BestFirst<'a, C, T, K> {
 }
 
 /// Puts the least key on top of a `BinaryHeap`.
-pub(super) struct Least<Key, Item>(pub Key, pub Item);
+struct Least<Key, Item>(Key, Item);
 
 impl<Key: Ord, Item> Ord for Least<Key, Item> {
     fn cmp(&self, other: &Self) -> Ordering {

@@ -8,4 +8,5 @@ mod sample;
 
 pub(super) use batch::{Batch, CHUNK_LEN, Chunk, Reading, bounds_of};
 pub(super) use bins::sort_into_bins;
-pub(super) use sample::{Spread, sample};
+pub(super) use sample::Spread;
+pub(crate) use sample::sample;

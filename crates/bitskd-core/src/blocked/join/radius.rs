@@ -188,7 +188,9 @@ impl<'a, C: Coord, T, M: Metric<K>, const K: usize> RadiusJoin<'a, C, T, M, K> {
         if !self.list.is_empty() {
             return Some(LeafRef::List(core::mem::take(&mut self.list)));
         }
-        self.traversal.next(Portable, self.space.metric, &self.from, self.radius.max_key).map(LeafRef::from)
+        self.traversal
+            .next(Portable, self.space.metric, &self.from, self.radius.max_key)
+            .map(|(_, leaf)| leaf.into())
     }
 
     pub fn open(&mut self, leaf: LeafRef<'a, C, T, K>) -> OpenLeaf<'a, C, T, K> {

@@ -1,11 +1,22 @@
 //! Bounding distances in `f32` lanes, with a known error.
 //!
 //! A lane holds a *measure*: the gaps on the axes, in some unit, added up as the metric adds them,
-//! but without the final root. Answers never rest on a measure alone unless its error cannot matter.
+//! but without the final root. Each gap is off by a known amount, and each step of `f32` arithmetic
+//! by a known share. So a radius turns into two measures:
+//!
+//! ```text
+//!   surely inside    |   measure the real coordinates   |   surely outside
+//! -------------------+----------------------------------+--------------------> measure
+//!                  inner                              outer
+//! ```
+//!
+//! With 2-d digits, each gap is off by 0.52 at most and a distance by 0.74. A radius of 100 digits
+//! then has an inner measure of about 99.26² and an outer one of about 100.74². Answers rest on a
+//! measure only outside that band, so they are exact.
 
 use crate::coord::{greater, lesser};
 use crate::kernel::FloatKernel;
-use crate::math::sqrt;
+use crate::math::{pow, sqrt};
 use crate::metric::{Metric, Norm};
 
 /// Places are clamped to this, so that no measure overflows. That only shortens gaps.
@@ -143,11 +154,16 @@ impl<M: Metric<K>, const K: usize> DistanceBounds<M, K> {
     /// to within the error. Negative if no measure can show that.
     #[inline(always)]
     pub fn inner(&self, distance: f64) -> f32 {
-        let length = lesser(distance * self.per_unit, FAR / 2.0) * (1.0 - Self::RELATIVE)
+        // The most by which a distance exceeds the one that the lanes measure.
+        let excess = match self.metric.norm() {
+            Norm::Powers(p @ ..2.0) => pow(K as f64, 1.0 / p - 0.5),
+            Norm::Powers(p) => pow(K as f64, 1.0 / p),
+            _ => 1.0,
+        };
+        let length = lesser(distance * self.per_unit, FAR / 2.0) / excess * (1.0 - Self::RELATIVE)
             - self.error
             - self.shortfall;
-        let is_bound = length >= 0.0 && !matches!(self.metric.norm(), Norm::Powers(_));
-        if is_bound { self.measure(length) } else { -1.0 }
+        if length >= 0.0 { self.measure(length) } else { -1.0 }
     }
 
     #[inline(always)]

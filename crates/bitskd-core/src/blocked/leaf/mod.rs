@@ -41,7 +41,7 @@ pub(crate) struct Leaf<C, T, const K: usize> {
     min: [Lanes; K],
     max: [Lanes; K],
     quantizer: Quantizer<C, K>,
-    /// The entries that have fallen outside the quantizer, removed ones included.
+    /// The entries that have fallen outside the quantizer's range, removed ones included.
     outliers: u32,
     /// Those that were outside when it was fitted. They are outliers, and more like them are no
     /// reason to fit it again.

@@ -1,4 +1,12 @@
-//! Bounding the distances from a point or a box to a leaf's blocks and entries, by their digits.
+//! Bounding the distances from a point to a leaf's blocks and entries, by their digits.
+//!
+//! The query is mapped as the entries were, but neither rounded nor clamped. Digits differ in width
+//! from axis to axis, so each is weighted, and lengths are in the widest. If x has digits of 0.01 and
+//! y of 0.001, an entry that is 30 and 400 digits off is √(30² + 40²) = 50 widest digits away: 0.5.
+//!
+//! Each gap is then right to within `DIGIT_ERROR`, which [`DistanceBounds`] allows for. A saturated
+//! digit may stand for any value beyond it. In a leaf that has some, the query is clamped too. That
+//! only shortens gaps, so lower bounds still hold, and upper bounds are not used.
 
 use super::Leaf;
 use super::distance_bounds::DistanceBounds;
@@ -69,25 +77,6 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
             (lows[block], highs[block]) = self.quantizer.interval(axis, origin, digits);
         }
         [lows, highs]
-    }
-
-    /// Lower bounds on the squared Euclidean distances to the blocks: the way to the leaf's box, which
-    /// is `outside` long on each axis and ends at `entrance`, then on to the block's. It is slower
-    /// than a [`QuantizedQuery`], but gives real lengths, which can be compared between leaves.
-    #[inline(always)]
-    pub fn block_min_keys(&self, entrance: [C; K], outside: [f64; K]) -> [f64; LANES] {
-        let mut sums = [0.0; LANES];
-        for axis in 0..K {
-            let (at, width) =
-                (self.quantizer.position(axis, entrance[axis]), self.quantizer.digit_width(axis));
-            for (block, sum) in sums.iter_mut().enumerate() {
-                let (min, max) = (f64::from(self.min[axis].0[block]), f64::from(self.max[axis].0[block]));
-                let digits = greater(greater(min - at, at - max) - DIGIT_ERROR, 0.0);
-                let gap = (outside[axis] + digits * width) * (1.0 - 1e-9);
-                *sum += gap * gap;
-            }
-        }
-        sums
     }
 
     /// The blocks whose boxes lie in that of `block`, itself among them.

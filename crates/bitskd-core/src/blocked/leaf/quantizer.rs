@@ -1,7 +1,17 @@
 //! A leaf's map from coordinates to 16-bit digits.
 //!
-//! Answers depend only on the map being monotone: a lower digit means a lower coordinate, and
-//! equal digits are settled by the coordinates. How well it fits decides only the speed.
+//! On each axis it is a straight line, rounded, and clamped at both ends. It is fitted so that the
+//! leaf's points span half of the digits, and later points have room on either side:
+//!
+//! ```text
+//! value    ..  5     10     15     20     25  ..  1e30
+//! digit  -32766  -16384      0  16384  32766     32766     for a leaf from 10 to 20
+//! ```
+//!
+//! Box queries depend only on the map being monotone: a lower digit means a lower coordinate, and
+//! equal digits are settled by the coordinates. Distances also use that a digit is within a half of
+//! its true place, unless it is *saturated*: clamped at an end. How well the map fits decides only
+//! the speed.
 
 use arrayvec::ArrayVec;
 
@@ -88,7 +98,7 @@ impl<C: Coord, const K: usize> Quantizer<C, K> {
 
     /// Where `value` lies among the digits, before rounding.
     #[inline(always)]
-    pub fn position(&self, axis: usize, value: C) -> f64 {
+    fn position(&self, axis: usize, value: C) -> f64 {
         let position = value.half_offset(self.origin[axis]) * self.scale[axis] + self.bias[axis];
         lesser(greater(position, f64::from(-LIMIT)), f64::from(LIMIT))
     }
@@ -106,12 +116,6 @@ impl<C: Coord, const K: usize> Quantizer<C, K> {
             digits[axis] = self.digit(axis, point[axis]);
         }
         digits
-    }
-
-    /// The distance along `axis` from one digit to the next.
-    #[inline(always)]
-    pub fn digit_width(&self, axis: usize) -> f64 {
-        2.0 / self.scale[axis]
     }
 
     /// The half offsets from `origin` between which lie all values with a digit from `min` to `max`.

@@ -6,7 +6,7 @@ use crate::blocked::directory::Node;
 use crate::blocked::entries::{Batch, Chunk};
 use crate::coord::Coord;
 
-/// Scatters some of a batch's chunks out to the parts of a cut.
+/// Scatters some of a batch's chunks to the parts of a cut.
 type Partition<'a, C, T, const K: usize> = dyn Fn(Vec<Chunk<C, T, K>>) -> Vec<Batch<C, T, K>> + Sync + 'a;
 /// Builds the nodes of one part.
 type Build<'a, C, T, const K: usize> = dyn Fn(Batch<C, T, K>) -> Vec<Node<C, T, K>> + Sync + 'a;

@@ -1,6 +1,18 @@
-//! Building nodes from a batch, by distribution around sampled fences. Nothing is fully sorted.
+//! Building nodes from a batch of entries, by a sample sort. Nothing is fully sorted.
 //!
-//! It offers the [`Builder`]. A [`Executor`] runs the parts of its work, on one thread or many.
+//! ```text
+//! node(entries, level):
+//!     if they fit in a leaf: pack one
+//!     else: choose an axis and a target size        directory::Layout
+//!           take fences from a sample of that axis  cut
+//!           find each entry's part, and move it     classify, scatter
+//!           divide again any part that is too large
+//!           make a node(part, level + 1) of each
+//! ```
+//!
+//! A sample decides only how even the parts are. Each entry goes where its own value and the fences
+//! say, so that a search by the same fences finds it: with fences 3 and 7, the values 9 1 3 8 5 become
+//! [1], [3 5] and [9 8]. An [`Executor`] runs the parts, on one thread or many.
 
 mod classify;
 mod cut;

@@ -1,4 +1,4 @@
-//! Scattering chunks of entries out to the parts of a cut.
+//! Scattering chunks of entries to the parts of a cut.
 
 use alloc::vec::Vec;
 

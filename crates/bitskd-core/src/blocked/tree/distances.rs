@@ -115,9 +115,8 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
     /// Integer distances are compared exactly. Float distances have the precision of `f64` but
     /// neither overflow nor underflow; equal infinities are zero apart. A NaN has no neighbours.
     ///
-    /// The first few entries typically cost O(log n), and at worst O(n). Entries nearer than
-    /// 1e-145 but not at the point, or further than 1e154, are all read before the first of them
-    /// is yielded.
+    /// It searches for 12 entries, and for five times as many each time that those run out. So the
+    /// first few typically cost O(log n), and at worst O(n).
     ///
     /// ```
     /// # use bitskd_core::BlockedBitsTree;

@@ -46,6 +46,7 @@ use crate::{Coord, NanError, Shape};
 /// Nodes lie in arrays, so about one update in a thousand also shifts up to n/1000 of them.
 /// Up to 32 entries lie in a plain list; more take at least 3 KB. Box payloads of many
 /// kilobytes: updates move them, and an unoptimised build keeps dozens of copies on the stack.
+/// A build also needs about 3 KB of stack for each dimension.
 ///
 /// # Example
 ///

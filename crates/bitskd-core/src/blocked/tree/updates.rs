@@ -159,7 +159,22 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
     /// assert_eq!(tree.len(), 3);
     /// ```
     pub fn retain(&mut self, keep: impl FnMut(&[C; K], &mut T) -> bool) {
-        self.root.retain(keep);
+        self.root.retain(&Window::all(), keep);
+    }
+
+    /// [`retain`](Self::retain) among the entries in `window`. It reads the leaves that meet the window.
+    ///
+    /// This is the fast way to remove many of the entries that share one point. [`remove`](Self::remove)
+    /// can only compare payloads one by one, where `keep` can look them up in a set.
+    ///
+    /// ```
+    /// # use bitskd_core::{BlockedBitsTree, Window};
+    /// let mut tree = BlockedBitsTree::from_iter((0..10).map(|i| ([i % 2], i)));
+    /// tree.retain_in(&Window::new([1], [1]), |_, id| *id > 5);
+    /// assert_eq!(tree.len(), 7);
+    /// ```
+    pub fn retain_in(&mut self, window: &Window<C, K>, keep: impl FnMut(&[C; K], &mut T) -> bool) {
+        self.root.retain(window, keep);
     }
 
     #[inline]

@@ -96,11 +96,11 @@ impl<C: Coord, T, const K: usize> Root<C, T, K> {
     }
 }
 
-/// Fewer entries than this are not worth scattering out.
+/// Fewer entries than this are not worth scattering.
 const WORTH_SCATTERING: usize = 64;
 
 impl<C: Coord, T, const K: usize> Node<C, T, K> {
-    /// Scatters `entries` out to the leaves below, and packs those anew that get many. The rest are
+    /// Scatters `entries` to the leaves below, and packs those anew that get many. The rest are
     /// left in `singles`, in the order of their leaves.
     fn insert_bulk(
         &mut self,

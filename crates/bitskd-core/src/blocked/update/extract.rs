@@ -21,19 +21,21 @@ impl<C: Coord, T, const K: usize> Root<C, T, K> {
         Drain { taken: taken.into_iter(), tree: PhantomData }
     }
 
-    pub fn retain(&mut self, mut keep: impl FnMut(&[C; K], &mut T) -> bool) {
+    pub fn retain(&mut self, window: &Window<C, K>, mut keep: impl FnMut(&[C; K], &mut T) -> bool) {
         let ((list, node), mut verdicts) = (self.parts_mut(), Vec::new());
-        let listed: Vec<bool> = list.iter_mut().map(|(point, payload)| !keep(point, payload)).collect();
-        node.visit_leaves(&Window::all(), &mut |leaf, _| {
+        let listed: Vec<bool> =
+            list.iter_mut().map(|(point, payload)| window.contains(point) && !keep(point, payload)).collect();
+        let is_all = *window == Window::all();
+        node.visit_leaves(window, &mut |leaf, _| {
             let mut masks = [0; LANES];
             for ((points, payloads), mask) in leaf.blocks_mut().zip(&mut masks) {
                 for (lane, (point, payload)) in points.iter().zip(payloads).enumerate() {
-                    *mask |= u64::from(!keep(point, payload)) << lane;
+                    *mask |= u64::from((is_all || window.contains(point)) && !keep(point, payload)) << lane;
                 }
             }
             verdicts.push(masks);
         });
-        self.extract(&Window::all(), |index, _| listed[index], |_, _| verdicts.pop().unwrap_or([0; LANES]));
+        self.extract(window, |index, _| listed[index], |_, _| verdicts.pop().unwrap_or([0; LANES]));
     }
 
     /// Takes out what `listed` picks in the list, and `choose` in the leaves that meet `window`.

@@ -1,4 +1,14 @@
-//! Building anew what updates have left too large, too small or worn.
+//! Rebuilding what updates have left too large, too small or worn.
+//!
+//! An update leaves the path to its leaf. If anything on it is due, this goes back up that path:
+//!
+//! ```text
+//! the leaf:    empty -> unlink it;  full or worn -> pack it anew;  many outliers -> requantize
+//! each group:  if its countdown has run out, rebuild what the policy names
+//! ```
+//!
+//! A rebuild takes the entries out of some neighbouring nodes and loads them in bulk, between the
+//! same outer fences. So the entries, and the way from the root to each, stay valid throughout.
 
 use core::ops::Range;
 

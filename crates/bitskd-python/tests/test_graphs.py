@@ -1,0 +1,107 @@
+"""The calls about whole sets, against a table of all the distances."""
+
+import pickle
+
+import numpy as np
+import pytest
+import scan
+import scipy.sparse
+from numpy.testing import assert_allclose, assert_array_equal
+
+from bitskd import Index
+
+
+def table_of(a, b, p, period):
+    gaps = np.abs(a[:, None] - b) % period
+    return np.linalg.norm(np.minimum(gaps, period - gaps), ord=p, axis=-1)
+
+
+def dbscan(is_near, min_points):
+    is_core = is_near.sum(axis=1) >= min_points
+    parts = scipy.sparse.csgraph.connected_components(is_near[is_core][:, is_core])[1]
+    return np.where(is_near[:, is_core], parts, np.inf).min(axis=1, initial=np.inf)
+
+
+@pytest.mark.parametrize("k", [1, 2, 3, 4, 7, 12, 20, 40])
+@pytest.mark.parametrize(
+    ("kind", "p", "period", "n"),
+    [("uniform", 2, np.inf, 400), ("grid", 2, np.inf, 400), ("grid", 1, 8, 150), ("thin", 2, 5, 150), ("uniform", 3, np.inf, 20)],
+)
+def test_whole_sets_match_a_table(k, kind, p, period, n):
+    rng = np.random.default_rng(k)
+    points, ids = scan.cloud(rng, kind, n, k), np.arange(n) * (1 if k % 2 else 3) - 500
+    order = rng.permutation(n)
+    index = Index(points[order], ids=ids[order], periods=period)
+    assert_array_equal(index.ids(), ids)
+    table = table_of(points, points, p, period)
+    r = float(np.quantile(table, 6 / n)) * (1 + 1e-7)
+    others = np.where(np.eye(n, dtype=bool), np.inf, table)
+
+    for count, limit in [(1, np.inf), (9, np.inf), (5, r), (n + 1, np.inf)]:
+        found = index.nearest_graph(count, p=p, max_distance=limit, workers=1 + count % 3)
+        scan.check_nearest(found, np.where(others <= limit, others, np.inf), ids)
+
+    near, offsets, distances = index.within_graph(r, p=p, workers=2)
+    rows, columns = np.repeat(np.arange(n), np.diff(offsets)), np.searchsorted(ids, near)
+    assert_array_equal(scan.ordered(np.column_stack([rows, columns])), np.argwhere(others <= r))
+    assert_allclose(distances, table[rows, columns], rtol=1e-12)
+    assert_array_equal(np.lexsort([near, distances, rows]), np.arange(len(near)))
+
+    pairs, distances = index.pairs(r, p=p, return_distance=True)
+    pairs = np.searchsorted(ids, pairs)
+    assert_array_equal(scan.ordered(pairs), np.argwhere(np.triu(others <= r)))
+    assert_allclose(distances, table[tuple(pairs.T)], rtol=1e-12)
+
+    near, offsets, distances = index.within_batch(points, r, p=p, return_distance=True)
+    assert_array_equal(np.diff(offsets), (table <= r).sum(axis=1))
+    assert_allclose(distances, table[np.repeat(np.arange(n), np.diff(offsets)), np.searchsorted(ids, near)], rtol=1e-12)
+    single = index.within(points[0], r, p=p, return_distance=True)
+    assert sorted(zip(*single, strict=True)) == sorted(zip(near[: offsets[1]], distances, strict=False))
+
+    for min_points in (1, 6):
+        assert_array_equal(index.clusters(r, min_points, p=p), np.nan_to_num(dbscan(table <= r, min_points), posinf=-1))
+
+
+def test_an_empty_index_has_empty_graphs():
+    index = Index(np.empty((0, 2)))
+    assert index.nearest_graph(3)[1].shape == (0, 3)
+    assert [list(part) for part in index.within_graph(1)] == [[], [0], []]
+    assert len(index.clusters(1)) == len(index.ids()) == 0
+
+
+def test_rows_follow_the_ids_after_updates():
+    index = Index([[0], [10], [20], [31]])
+    index.remove(1)
+    index.insert([[32]], ids=[-4])
+    assert index.ids().tolist() == [-4, 0, 2, 3]
+    assert index.nearest_graph(1)[1].ravel().tolist() == [3, 2, 3, -4]
+    assert index.clusters(2).tolist() == [0, 1, 2, 0]
+
+
+def test_clusters_need_no_memory_for_their_pairs():
+    # There are 45 billion.
+    assert not Index(np.random.default_rng(0).random((300_000, 2))).clusters(2, 5).any()
+
+
+@pytest.mark.parametrize("call", [lambda index: index.nearest_graph(2**40), lambda index: index.within_graph(2)])
+def test_a_graph_too_large_is_a_memory_error(call):
+    with pytest.raises(MemoryError):
+        call(Index(np.random.default_rng(0).random((400_000, 1))))
+
+
+def test_periods_are_kept_and_leave_boxes_plain():
+    index = Index([[1, 1], [9, 9]], periods=[10, np.inf])
+    for twin in (index, index.copy(), pickle.loads(pickle.dumps(index))):
+        assert (twin.periods, twin.nearest([9, 1])[0].tolist()) == ((10, np.inf), [2])
+        assert twin.count([9, 0], [12, 2]) == 0
+    assert Index([[1]], periods=np.inf).periods is None
+
+
+@pytest.mark.parametrize("periods", [0, -1, [1, 2, 3], [1, np.nan]])
+def test_bad_periods_are_refused(periods):
+    with pytest.raises(ValueError, match="periods"):
+        Index([[0, 0]], periods=periods)
+
+
+def test_a_query_many_periods_away():
+    assert Index([[0.25], [0.5]], periods=1).nearest([2.0**54], 2)[0].tolist() == [0.25, 0.5]
