@@ -28,7 +28,9 @@ def peers_nearest(points: Any, queries: Any, k: int, skip: int = 0) -> dict[str,
         return np.sqrt(answer[0].reshape(len(queries), k)[:, skip:])
 
     return {
-        "pykdtree": Entrant(lambda: pykdtree.kdtree.KDTree(points).query(queries, k, sqr_dists=True), digest, SINGLE),
+        "pykdtree": Entrant(
+            lambda: pykdtree.kdtree.KDTree(points).query(queries, k, sqr_dists=True), digest, SINGLE
+        ),
         "napf": Entrant(lambda: napf.KDT(points, metric=2).knn_search(queries, k, 1), digest, SINGLE),
     }
 
@@ -66,9 +68,17 @@ def clusters(points: Reals) -> Iterator[Cell]:
 
     for neighbours in (12, 170):
         r = radius_for(points, neighbours)
-        task, ours = f"clusters at {neighbours}, against", partial(lambda r: bitskd.Index(points).clusters(r, 5), r)
+        task, ours = (
+            f"clusters at {neighbours}, against",
+            partial(lambda r: bitskd.Index(points).clusters(r, 5), r),
+        )
         peer = Entrant(partial(sklearn.cluster.DBSCAN(r, min_samples=5).fit_predict, points), np.asarray)
-        yield f"{task} scikit-learn", {"Index": Entrant(ours, np.asarray)}, {"scikit-learn": peer}, len(points)
+        yield (
+            f"{task} scikit-learn",
+            {"Index": Entrant(ours, np.asarray)},
+            {"scikit-learn": peer},
+            len(points),
+        )
         peer = Entrant(partial(dbscan.DBSCAN, points, r, 5), lambda answer: totals(answer[0]), 0.05)
         yield f"{task} dbscan", {"Index": Entrant(ours, totals)}, {"dbscan": peer}, len(points)
 
@@ -85,7 +95,12 @@ def periodic_pairs(points: Reals) -> Iterator[Cell]:
         return *lists.compute(points, np.eye(3), True, "Pd", copy=False), lists
 
     ours = Entrant(lambda: bitskd.Index(points, periods=1).pairs(r, return_distance=True), digest)
-    yield "periodic pairs with distances", {"Index": ours}, {"vesin": Entrant(with_vesin, digest)}, len(points)
+    yield (
+        "periodic pairs with distances",
+        {"Index": ours},
+        {"vesin": Entrant(with_vesin, digest)},
+        len(points),
+    )
 
 
 def pair_counts(points: Reals, others: Reals) -> Iterator[Cell]:
@@ -101,14 +116,18 @@ def pair_counts(points: Reals, others: Reals) -> Iterator[Cell]:
             treecorr.Catalog(**dict(zip("xyz", cloud.T, strict=False)), w=weight)
             for cloud, weight in zip((points, others), weights or (None, None), strict=True)
         )
-        counts = treecorr.NNCorrelation(min_sep=1e-12, max_sep=edges[-1], nbins=20, bin_type="Linear", bin_slop=0)
+        counts = treecorr.NNCorrelation(
+            min_sep=1e-12, max_sep=edges[-1], nbins=20, bin_type="Linear", bin_slop=0
+        )
         counts.process_cross(first, second, num_threads=1)
         return counts.weight
 
     for task, given in [("pair counts", None), ("weighted pair counts", weights)]:
         ours = Entrant(partial(with_tree, bitskd.KDTree, given), np.asarray)
         peers = {
-            "SciPy": Entrant(partial(with_tree, partial(scipy.spatial.cKDTree, balanced_tree=False), given), np.asarray),
+            "SciPy": Entrant(
+                partial(with_tree, partial(scipy.spatial.cKDTree, balanced_tree=False), given), np.asarray
+            ),
             # It keeps weights as float32.
             "TreeCorr": Entrant(partial(with_treecorr, given), np.asarray, SINGLE),
         }
@@ -116,7 +135,9 @@ def pair_counts(points: Reals, others: Reals) -> Iterator[Cell]:
             yield f"{task}, against {name}", {"KDTree": ours}, {name: peer}, len(points)
 
 
-def cells(sets: dict[str, Reals], lattices: dict[str, Reals], small: int) -> Iterator[tuple[str, str, Iterator[Cell]]]:
+def cells(
+    sets: dict[str, Reals], lattices: dict[str, Reals], small: int
+) -> Iterator[tuple[str, str, Iterator[Cell]]]:
     """The group, the name of the points, and their cells."""
     for group, named in [("jobs", sets), ("lattices", lattices)]:
         for name, points in named.items():

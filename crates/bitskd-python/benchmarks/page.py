@@ -15,11 +15,12 @@ batch has 100,000 nearest queries, or 20,000 balls or boxes of one size that hol
 are cubes, which SciPy and scikit-learn need. Queries lie near stored points, in random order. For pairs, a
 point has 10 others in reach on average. geoindex-rs and shapely have two dimensions, and the first no
 batches."""
-JOBS = """A whole job is the build and the queries together, with the points in their own order. A graph is each
-point's nearest others, and "own nearest" is the same through SciPy's interface. Cloud to cloud finds the nearest
-for each point of a copy that has been moved by about the spacing of the points. For these three, everyone gets
-`float32` input, and the peer is the faster of pykdtree and napf. Clusters are DBSCAN's, at a radius that gives
-a point so many neighbours on average. Pair counts have 20 bins. The scan is a synthetic surface, line by line."""
+JOBS = """A whole job is the build and the queries together, with the points in their own order. A graph is
+each point's nearest others, and "own nearest" is the same through SciPy's interface. Cloud to cloud finds
+the nearest for each point of a copy that has been moved by about the spacing of the points. For these
+three, everyone gets `float32` input, and the peer is the faster of pykdtree and napf. Clusters are
+DBSCAN's, at a radius that gives a point so many neighbours on average. Pair counts have 20 bins. The scan
+is a synthetic surface, line by line."""
 BIAS = """We wrote this benchmark and tuned on it. Our batches put their queries in the order of the tree, so
 smaller batches, or queries already in spatial order, leave a smaller lead."""
 
@@ -95,15 +96,18 @@ def against_scipy(rows: list[Row]) -> str:
 
 def odd_inputs(sweep: Row) -> str:
     return (
-        f"`benchmarks/sweep.py` draws the kind of points, the place of the queries, the dimension, p, periods and the "
-        f"call, on up to {sweep['points']:,} points. All {sweep['cases']} answers of its last run were SciPy's. Of the "
-        f"{sweep['timed']} calls that took SciPy a millisecond or more, the median took us {sweep['median']:.2f} times as long, "
-        f"and {sweep['over twice']} took more than twice as long. These were the worst:"
+        "`benchmarks/sweep.py` draws the kind of points, the place of the queries, the dimension, p, periods "
+        f"and the call, on up to {sweep['points']:,} points. All {sweep['cases']} answers of its last run "
+        f"were SciPy's. Of the {sweep['timed']} calls that took SciPy a millisecond or more, the median took "
+        f"us {sweep['median']:.2f} times as long, and {sweep['over twice']} took more than twice as long. "
+        "These were the worst:"
     )
 
 
 def page(facts: Row, rows: list[Row], sweep: Row) -> str:
-    jobs, lattices, peers, scipy = ([row for row in rows if row["group"] == group] for group in ("jobs", "lattices", "peers", "scipy"))
+    jobs, lattices, peers, scipy = (
+        [row for row in rows if row["group"] == group] for group in ("jobs", "lattices", "peers", "scipy")
+    )
     leads = [lead(row, ours)[0] for row in rows for ours in row["ours"]]
     versions = ", ".join(f"{name} {version}" for name, version in facts["versions"].items())
     parts = [
@@ -125,7 +129,9 @@ def page(facts: Row, rows: list[Row], sweep: Row) -> str:
         against_scipy(scipy),
         "## Odd inputs",
         odd_inputs(sweep),
-        table(["Our time over SciPy's", "Case"], [[f"{value:.1f}", name] for value, name in sweep["worst"][:5]]),
+        table(
+            ["Our time over SciPy's", "Case"], [[f"{value:.1f}", name] for value, name in sweep["worst"][:5]]
+        ),
         "## Method",
         METHOD,
         BIAS,

@@ -36,7 +36,19 @@ from workloads import NEAREST, REGIONS, SINGLES, Reals, Workload, lattices, poin
 
 import bitskd
 
-LIBRARIES = ["bitskd", "numpy", "scipy", "pykdtree", "napf", "scikit-learn", "geoindex-rs", "shapely", "dbscan", "vesin", "treecorr"]
+LIBRARIES = [
+    "bitskd",
+    "numpy",
+    "scipy",
+    "pykdtree",
+    "napf",
+    "scikit-learn",
+    "geoindex-rs",
+    "shapely",
+    "dbscan",
+    "vesin",
+    "treecorr",
+]
 MEMORY_PROBE = """
 import numpy, psutil, bitskd
 points, process = numpy.random.default_rng(1).random((1_000_000, 3)), psutil.Process()
@@ -269,7 +281,9 @@ def main() -> None:
     )
     parser.add_argument("--credit", default="", help="where those files come from, for the page")
     parser.add_argument("--points", type=int, default=1_000_000)
-    parser.add_argument("--only", default="", metavar="PATTERN", help="time only the cells whose points and task match")
+    parser.add_argument(
+        "--only", default="", metavar="PATTERN", help="time only the cells whose points and task match"
+    )
     arguments = parser.parse_args()
     small = arguments.points // 50
     sets = point_sets(arguments.points, arguments.data)

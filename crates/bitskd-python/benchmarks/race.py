@@ -43,7 +43,9 @@ def race(ours: dict[str, Entrant], peers: dict[str, Entrant], per: int) -> dict[
             if turn == 0:
                 digest = running[name].digest(answer)
                 expected = digest if expected is None else expected
-                np.testing.assert_allclose(digest, expected, running[name].tolerance, err_msg=f"{name} disagrees")
+                np.testing.assert_allclose(
+                    digest, expected, running[name].tolerance, err_msg=f"{name} disagrees"
+                )
             del answer
         best = min(min(times[name]) for name in peers)
         running = {

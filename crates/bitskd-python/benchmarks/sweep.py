@@ -33,7 +33,9 @@ DATA: dict[str, Callable[[Generator, int, int], Reals]] = {
     "thin": lambda rng, n, k: rng.random((n, k)) * 1e-3 ** np.minimum(np.arange(k), 4),
     "flat": lambda rng, n, k: rng.random((n, k)) * (np.arange(k) < max(k - 1, 1)),
     "tied": lambda rng, n, k: rng.integers(max(2, round((n / 20) ** (1 / k))), size=(n, k)) * 1.0,
-    "clustered": lambda rng, n, k: rng.random((30, k))[rng.integers(30, size=n)] + rng.normal(size=(n, k)) * 0.004,
+    "clustered": lambda rng, n, k: (
+        rng.random((30, k))[rng.integers(30, size=n)] + rng.normal(size=(n, k)) * 0.004
+    ),
     "decades": lambda rng, n, k: 10 ** rng.uniform(0, 12, (n, k)),
     "latent": lambda rng, n, k: rng.random((n, min(k, 3))) @ rng.normal(size=(min(k, 3), k)),
     "sphere": on_sphere,
@@ -45,7 +47,17 @@ PLACES: dict[str, Callable[[Generator, Reals, float], Reals]] = {
     "beside": lambda rng, like, width: like + (np.arange(like.shape[1]) == like.shape[1] - 1) * 3 * width,
     "far": lambda rng, like, width: like + on_sphere(rng, 1, like.shape[1]) * 1e4 * width,
 }
-CALLS = ["query", "query own", "ball", "ball lengths", "ball tree", "pairs", "count", "weighted count", "matrix"]
+CALLS = [
+    "query",
+    "query own",
+    "ball",
+    "ball lengths",
+    "ball tree",
+    "pairs",
+    "count",
+    "weighted count",
+    "matrix",
+]
 
 
 @dataclass
@@ -62,7 +74,10 @@ class Case:
 def draw(seed: int, n: int) -> Case:
     rng = np.random.default_rng(seed)
     kind, place, task = (str(rng.choice(list(names))) for names in (DATA, PLACES, CALLS))
-    k, p = int(rng.choice([1, 2, 2, 3, 3, 3, 4, 6, 9, 20, 33, 80])), float(rng.choice([1, 1.5, 2, 2, 2, 3, np.inf]))
+    k, p = (
+        int(rng.choice([1, 2, 2, 3, 3, 3, 4, 6, 9, 20, 33, 80])),
+        float(rng.choice([1, 1.5, 2, 2, 2, 3, np.inf])),
+    )
     count, is_periodic = int(rng.choice([1, 1, 4, 20, 200])), rng.random() < 0.2
     # SciPy compares nearly every pair in many dimensions.
     n = n if k <= 6 else n // 10
@@ -73,7 +88,7 @@ def draw(seed: int, n: int) -> Case:
         low, boxsize = data.min(axis=0), np.full(k, width * 1.25)
         data, queries = data - low, np.minimum((queries - low) % boxsize, boxsize * (1 - 1e-12))
 
-    # The radius holds about `count` points for the nearest tenth of the queries, and is just off any distance.
+    # The radius holds about `count` points for the nearest tenth of the queries, and is no exact distance.
     centres = data[:50] if task == "pairs" else queries[:50]
     reach = scipy.spatial.cKDTree(data, boxsize=boxsize).query(centres, [min(count + 1, n)], p=p)[0]
     r = float(np.quantile(reach, 0.1)) * (1 + 1.37e-7)
@@ -91,13 +106,18 @@ def draw(seed: int, n: int) -> Case:
         "ball": (lambda a, b: a.query_ball_point(queries, r, p), of_lists),
         "ball lengths": (lambda a, b: a.query_ball_point(queries, r, p, return_length=True), np.asarray),
         "ball tree": (lambda a, b: b.query_ball_tree(a, r, p), of_lists),
-        "pairs": (lambda a, b: a.query_pairs(r, p, output_type="ndarray"), lambda found: [len(found), *found.sum(0)]),
+        "pairs": (
+            lambda a, b: a.query_pairs(r, p, output_type="ndarray"),
+            lambda found: [len(found), *found.sum(0)],
+        ),
         "count": (lambda a, b: b.count_neighbors(a, radii, p), np.asarray),
         "weighted count": (lambda a, b: b.count_neighbors(a, radii, p, weights), np.asarray),
         "matrix": (lambda a, b: b.sparse_distance_matrix(a, r, p, "ndarray"), of_matrix),
     }
     where = "" if task in ("query own", "pairs") else f", queries {place}"
-    name = f"seed {seed}: {task} of {count} on {kind} {k}-d points{where}, p={p:g}{', periodic' * is_periodic}"
+    name = (
+        f"seed {seed}: {task} of {count} on {kind} {k}-d points{where}, p={p:g}{', periodic' * is_periodic}"
+    )
     return Case(name, *calls[task], data, queries, boxsize)
 
 
@@ -122,7 +142,9 @@ def run(case: Case, rounds: int = 1) -> tuple[float, float]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("--cases", type=int, default=400)
     parser.add_argument("--points", type=int, default=50_000)
     parser.add_argument("--seed", type=int, default=0, help="that of the first case")

@@ -66,7 +66,7 @@ fn by_part<'py>(
 ) -> PyResult<Vec<Flat<'py, i64>>> {
     let (lows, highs) = (rows(&lows)?, rows(&highs)?);
     let mut lists = vec![Vec::new(); lows.len()];
-    if lows.len() > 0 {
+    if !lows.is_empty() {
         py.detach(|| assign(&Region::new(lows, highs, 0..lows.len()), &mut lists));
     }
     Ok(lists.into_iter().map(|list| list.into_pyarray(py)).collect())

@@ -25,7 +25,13 @@ def dbscan(is_near, min_points):
 @pytest.mark.parametrize("k", [1, 2, 3, 4, 7, 12, 20, 40])
 @pytest.mark.parametrize(
     ("kind", "p", "period", "n"),
-    [("uniform", 2, np.inf, 400), ("grid", 2, np.inf, 400), ("grid", 1, 8, 150), ("thin", 2, 5, 150), ("uniform", 3, np.inf, 20)],
+    [
+        ("uniform", 2, np.inf, 400),
+        ("grid", 2, np.inf, 400),
+        ("grid", 1, 8, 150),
+        ("thin", 2, 5, 150),
+        ("uniform", 3, np.inf, 20),
+    ],
 )
 def test_whole_sets_match_a_table(k, kind, p, period, n):
     rng = np.random.default_rng(k)
@@ -54,12 +60,16 @@ def test_whole_sets_match_a_table(k, kind, p, period, n):
 
     near, offsets, distances = index.within_batch(points, r, p=p, return_distance=True)
     assert_array_equal(np.diff(offsets), (table <= r).sum(axis=1))
-    assert_allclose(distances, table[np.repeat(np.arange(n), np.diff(offsets)), np.searchsorted(ids, near)], rtol=1e-12)
+    assert_allclose(
+        distances, table[np.repeat(np.arange(n), np.diff(offsets)), np.searchsorted(ids, near)], rtol=1e-12
+    )
     single = index.within(points[0], r, p=p, return_distance=True)
     assert sorted(zip(*single, strict=True)) == sorted(zip(near[: offsets[1]], distances, strict=False))
 
     for min_points in (1, 6):
-        assert_array_equal(index.clusters(r, min_points, p=p), np.nan_to_num(dbscan(table <= r, min_points), posinf=-1))
+        assert_array_equal(
+            index.clusters(r, min_points, p=p), np.nan_to_num(dbscan(table <= r, min_points), posinf=-1)
+        )
 
 
 def test_an_empty_index_has_empty_graphs():
@@ -83,7 +93,9 @@ def test_clusters_need_no_memory_for_their_pairs():
     assert not Index(np.random.default_rng(0).random((300_000, 2))).clusters(2, 5).any()
 
 
-@pytest.mark.parametrize("call", [lambda index: index.nearest_graph(2**40), lambda index: index.within_graph(2)])
+@pytest.mark.parametrize(
+    "call", [lambda index: index.nearest_graph(2**40), lambda index: index.within_graph(2)]
+)
 def test_a_graph_too_large_is_a_memory_error(call):
     with pytest.raises(MemoryError):
         call(Index(np.random.default_rng(0).random((400_000, 1))))

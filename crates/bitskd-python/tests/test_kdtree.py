@@ -137,7 +137,11 @@ def test_the_sweep_finds_no_wrong_answer(seed):
 @pytest.mark.parametrize("weights", [None, np.ones(3)])
 def test_counts_at_distances_whose_squares_are_out_of_range(scale, weights):
     tree = bitskd.cKDTree(np.array([[0.0], [1], [3]]) * scale)
-    assert list(tree.count_neighbors(tree, np.array([0.5, 1.5, 2.5]) * scale, p=1, weights=weights)) == [3, 5, 7]
+    assert list(tree.count_neighbors(tree, np.array([0.5, 1.5, 2.5]) * scale, p=1, weights=weights)) == [
+        3,
+        5,
+        7,
+    ]
 
 
 def test_a_shell_without_pairs_weighs_nothing():
@@ -153,4 +157,9 @@ def test_a_subclass_may_use_private_names():
             self._data = self._tree = self._k = self._bounds = None
 
     tree = Own([[0, 0], [3, 4]])
-    assert (tree.n, tree.query([3, 3]), list(tree.maxes), tree.indices is tree.indices) == (2, (1, 1), [3, 4], True)
+    assert (tree.n, tree.query([3, 3]), list(tree.maxes), tree.indices is tree.indices) == (
+        2,
+        (1, 1),
+        [3, 4],
+        True,
+    )

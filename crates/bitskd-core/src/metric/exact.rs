@@ -99,7 +99,11 @@ impl ExactKey {
     #[inline]
     pub fn root(self) -> f64 {
         match self {
-            Self::Tiny(bits) => sqrt(f64::from_bits(bits)) * SHRINK,
+            // A subnormal has few digits. It is rounded up, so that only a ball that holds it reaches it.
+            Self::Tiny(bits) => match (sqrt(f64::from_bits(bits)), sqrt(f64::from_bits(bits)) * SHRINK) {
+                (grown, root) if root * GROW < grown => root.next_up(),
+                (_, root) => root,
+            },
             Self::Huge(bits) => sqrt(f64::from_bits(bits)) * GROW,
             _ => sqrt(self.to_f64()),
         }

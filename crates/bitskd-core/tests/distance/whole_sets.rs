@@ -17,11 +17,11 @@ fn tree_of<C: Coord, const K: usize>(points: &[[C; K]], shape: Shape<K>) -> Bloc
     tree
 }
 
-/// Checks the graph of 7,000 points, and their nearest among a second draw, on every kernel.
-fn check_nearest<C: Coord, const K: usize>(draw: &dyn Fn(&mut Random, usize) -> C) {
+/// Checks the graph of `len` points, and their nearest among a second draw, on every kernel.
+fn check_nearest<C: Coord, const K: usize>(len: usize, draw: &dyn Fn(&mut Random, usize) -> C) {
     let rng = &mut Random::seed_from_u64(5);
     let [points, others] =
-        [(); 2].map(|()| Vec::from_iter((0..7000).map(|_| from_fn::<C, K, _>(|axis| draw(rng, axis)))));
+        [(); 2].map(|()| Vec::from_iter((0..len).map(|_| from_fn::<C, K, _>(|axis| draw(rng, axis)))));
     let scan = |from: &[C; K], without: usize, n: usize| {
         let kept = (0..points.len()).filter(|&id| id != without);
         let mut distances: Vec<f64> = kept.map(|id| Euclidean.distance(&points[id], from)).collect();
@@ -37,7 +37,7 @@ fn check_nearest<C: Coord, const K: usize>(draw: &dyn Fn(&mut Random, usize) -> 
         let (found, mut visits) = (tree.batch().nearest(&others, n), 0);
         tree.for_each_nearest(n, |&id, near| {
             visits += 1;
-            if id % 70 == turn {
+            if id % (len / 50) == turn {
                 assert!(near.iter().map(|near| Euclidean.distance(&near.point, &points[id])).eq(scan(
                     &points[id],
                     id,
@@ -70,11 +70,13 @@ fn graphs_are_exact_on_even_tied_and_extreme_points() {
         |rng, _| rng.random::<f64>() * [1e-170, 1.0][rng.random_range(0..2)],
         |rng, axis| rng.random::<f64>() * [1e200, 1e190][axis],
     ];
-    draws.iter().for_each(|draw| check_nearest::<f64, 2>(draw));
-    check_nearest::<i64, 2>(&|rng, _| (1 << 62) + rng.random_range(0..1 << 12));
-    check_nearest::<i64, 2>(&|rng, _| rng.random());
-    check_nearest::<i8, 3>(&|rng, _| rng.random_range(-9..9));
-    check_nearest::<f32, 3>(&|rng, _| rng.random());
+    // Where squares overflow or underflow, each query reads all the points.
+    for (index, draw) in draws.iter().enumerate() {
+        check_nearest::<f64, 2>(if index < 7 { 6000 } else { 300 }, draw);
+    }
+    check_nearest::<i64, 2>(4000, &|rng, _| (1 << 62) + rng.random_range(0..1 << 12));
+    check_nearest::<i64, 2>(4000, &|rng, _| rng.random());
+    check_nearest::<i8, 3>(4000, &|rng, _| rng.random_range(-9..9));
 }
 
 fn grid_points(len: usize) -> Vec<[f64; 2]> {

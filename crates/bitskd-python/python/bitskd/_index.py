@@ -51,7 +51,12 @@ class Index:
     _periods: tuple[float, ...] = ()
 
     def __init__(
-        self, points: ArrayLike, ids: ArrayLike | None = None, shape: Shape = "cube", *, periods: ArrayLike | None = None
+        self,
+        points: ArrayLike,
+        ids: ArrayLike | None = None,
+        shape: Shape = "cube",
+        *,
+        periods: ArrayLike | None = None,
     ) -> None:
         rows = as_points(points, "points", None)
         self._periods = as_periods(periods, rows.shape[1])
@@ -128,12 +133,20 @@ class Index:
         return values.reshape(-1, self._k), ids
 
     @overload
-    def within(self, point: ArrayLike, r: float, *, p: float = 2, return_distance: Literal[False] = False) -> Ids: ...
+    def within(
+        self, point: ArrayLike, r: float, *, p: float = 2, return_distance: Literal[False] = False
+    ) -> Ids: ...
     @overload
-    def within(self, point: ArrayLike, r: float, *, p: float = 2, return_distance: Literal[True]) -> tuple[Ids, Reals]: ...
+    def within(
+        self, point: ArrayLike, r: float, *, p: float = 2, return_distance: Literal[True]
+    ) -> tuple[Ids, Reals]: ...
     @overload
-    def within(self, point: ArrayLike, r: float, *, p: float = 2, return_distance: bool) -> Ids | tuple[Ids, Reals]: ...
-    def within(self, point: ArrayLike, r: float, *, p: float = 2, return_distance: bool = False) -> Ids | tuple[Ids, Reals]:
+    def within(
+        self, point: ArrayLike, r: float, *, p: float = 2, return_distance: bool
+    ) -> Ids | tuple[Ids, Reals]: ...
+    def within(
+        self, point: ArrayLike, r: float, *, p: float = 2, return_distance: bool = False
+    ) -> Ids | tuple[Ids, Reals]:
         """The ids at a distance of `r` or less, or with `return_distance`, `ids, distances`.
 
         >>> Index([[0, 0], [3, 4], [9, 9]]).within([6, 8], 4)
@@ -144,7 +157,9 @@ class Index:
         metric, centre, radius = self._metric(p), as_point(point, "point", self._k), as_radius(r)
         if not return_distance:
             return self._tree.within(metric, centre, radius)
-        ids, _, distances = self._tree.within_batch(metric, np.array([centre]), np.array([radius]), False, True, 1)
+        ids, _, distances = self._tree.within_batch(
+            metric, np.array([centre]), np.array([radius]), False, True, 1
+        )
         return ids, distances
 
     def count_within(self, point: ArrayLike, r: float, *, p: float = 2) -> int:
@@ -170,12 +185,20 @@ class Index:
         return self._tree.nearest(self._metric(p), as_point(point, "point", self._k), as_count(n, "n"), limit)
 
     @overload
-    def pairs(self, r: float, *, p: float = 2, workers: int = 1, return_distance: Literal[False] = False) -> Ids: ...
+    def pairs(
+        self, r: float, *, p: float = 2, workers: int = 1, return_distance: Literal[False] = False
+    ) -> Ids: ...
     @overload
-    def pairs(self, r: float, *, p: float = 2, workers: int = 1, return_distance: Literal[True]) -> tuple[Ids, Reals]: ...
+    def pairs(
+        self, r: float, *, p: float = 2, workers: int = 1, return_distance: Literal[True]
+    ) -> tuple[Ids, Reals]: ...
     @overload
-    def pairs(self, r: float, *, p: float = 2, workers: int = 1, return_distance: bool) -> Ids | tuple[Ids, Reals]: ...
-    def pairs(self, r: float, *, p: float = 2, workers: int = 1, return_distance: bool = False) -> Ids | tuple[Ids, Reals]:
+    def pairs(
+        self, r: float, *, p: float = 2, workers: int = 1, return_distance: bool
+    ) -> Ids | tuple[Ids, Reals]: ...
+    def pairs(
+        self, r: float, *, p: float = 2, workers: int = 1, return_distance: bool = False
+    ) -> Ids | tuple[Ids, Reals]:
         """An (m, 2) array with each pair at a distance of `r` or less once, its lesser id first.
 
         With `return_distance`, it is `pairs, distances`.
@@ -185,10 +208,14 @@ class Index:
         >>> Index([[1], [9]], periods=10).pairs(5, return_distance=True)
         (array([[0, 1]]), array([2.]))
         """
-        ids, distances = self._tree.pairs(self._metric(p), as_radius(r), bool(return_distance), as_workers(workers))
+        ids, distances = self._tree.pairs(
+            self._metric(p), as_radius(r), bool(return_distance), as_workers(workers)
+        )
         return (ids.reshape(-1, 2), distances) if return_distance else ids.reshape(-1, 2)
 
-    def nearest_graph(self, n: int, *, p: float = 2, max_distance: float = math.inf, workers: int = 1) -> tuple[Reals, Ids]:
+    def nearest_graph(
+        self, n: int, *, p: float = 2, max_distance: float = math.inf, workers: int = 1
+    ) -> tuple[Reals, Ids]:
         """The `n` nearest others of each entry, as from `nearest_batch`, with a row for each of `ids()`.
 
         An entry is never its own neighbour, but others at the same point are.
@@ -229,7 +256,9 @@ class Index:
         >>> Index([[0, 0], [3, 4], [9, 9]]).range_batch([[8, 8], [1, 1]], [[9, 9], [2, 2]])
         (array([2]), array([0, 1, 1]))
         """
-        return self._tree.range_batch(self._metric(), *as_boxes(lows, highs, self._k), as_workers(workers))[:2]
+        return self._tree.range_batch(self._metric(), *as_boxes(lows, highs, self._k), as_workers(workers))[
+            :2
+        ]
 
     def count_batch(self, lows: ArrayLike, highs: ArrayLike, *, workers: int = 1) -> Ids:
         """The number of points in each box.
@@ -240,12 +269,38 @@ class Index:
         return self._tree.count_batch(self._metric(), *as_boxes(lows, highs, self._k), as_workers(workers))
 
     @overload
-    def within_batch(self, points: ArrayLike, r: ArrayLike, *, p: float = 2, workers: int = 1, return_distance: Literal[False] = False) -> tuple[Ids, Ids]: ...
+    def within_batch(
+        self,
+        points: ArrayLike,
+        r: ArrayLike,
+        *,
+        p: float = 2,
+        workers: int = 1,
+        return_distance: Literal[False] = False,
+    ) -> tuple[Ids, Ids]: ...
     @overload
-    def within_batch(self, points: ArrayLike, r: ArrayLike, *, p: float = 2, workers: int = 1, return_distance: Literal[True]) -> tuple[Ids, Ids, Reals]: ...
+    def within_batch(
+        self,
+        points: ArrayLike,
+        r: ArrayLike,
+        *,
+        p: float = 2,
+        workers: int = 1,
+        return_distance: Literal[True],
+    ) -> tuple[Ids, Ids, Reals]: ...
     @overload
-    def within_batch(self, points: ArrayLike, r: ArrayLike, *, p: float = 2, workers: int = 1, return_distance: bool) -> tuple[Ids, Ids] | tuple[Ids, Ids, Reals]: ...
-    def within_batch(self, points: ArrayLike, r: ArrayLike, *, p: float = 2, workers: int = 1, return_distance: bool = False) -> tuple[Ids, Ids] | tuple[Ids, Ids, Reals]:
+    def within_batch(
+        self, points: ArrayLike, r: ArrayLike, *, p: float = 2, workers: int = 1, return_distance: bool
+    ) -> tuple[Ids, Ids] | tuple[Ids, Ids, Reals]: ...
+    def within_batch(
+        self,
+        points: ArrayLike,
+        r: ArrayLike,
+        *,
+        p: float = 2,
+        workers: int = 1,
+        return_distance: bool = False,
+    ) -> tuple[Ids, Ids] | tuple[Ids, Ids, Reals]:
         """`ids, offsets` as from `range_batch`. `r` is one radius, or one for each point.
 
         With `return_distance`, it is `ids, offsets, distances`.
@@ -254,7 +309,9 @@ class Index:
         (array([1]), array([0, 0, 1]))
         """
         rows = as_points(points, "points", self._k)
-        found = self._tree.within_batch(self._metric(p), rows, as_radii(r, len(rows)), False, bool(return_distance), as_workers(workers))
+        found = self._tree.within_batch(
+            self._metric(p), rows, as_radii(r, len(rows)), False, bool(return_distance), as_workers(workers)
+        )
         return found if return_distance else found[:2]
 
     def count_within_batch(self, points: ArrayLike, r: ArrayLike, *, p: float = 2, workers: int = 1) -> Ids:
@@ -264,7 +321,9 @@ class Index:
         array([2, 1])
         """
         rows = as_points(points, "points", self._k)
-        return self._tree.count_within_batch(self._metric(p), rows, as_radii(r, len(rows)), as_workers(workers))
+        return self._tree.count_within_batch(
+            self._metric(p), rows, as_radii(r, len(rows)), as_workers(workers)
+        )
 
     def nearest_batch(
         self, points: ArrayLike, n: int = 1, *, p: float = 2, max_distance: float = math.inf, workers: int = 1
@@ -338,7 +397,9 @@ class Index:
 
     def __repr__(self) -> str:
         periods = f", periods={self._periods}" if self._periods else ""
-        return f"<bitskd.Index of {len(self):,} points in {self._k} dimensions, shape={self._shape!r}{periods}>"
+        return (
+            f"<bitskd.Index of {len(self):,} points in {self._k} dimensions, shape={self._shape!r}{periods}>"
+        )
 
     def __sizeof__(self) -> int:
         return super().__sizeof__() + self._tree.heap_bytes()

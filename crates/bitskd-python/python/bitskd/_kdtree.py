@@ -17,7 +17,10 @@ from ._options import as_metric, as_number
 _RECORD = np.dtype([("i", np.intp), ("j", np.intp), ("v", np.float64)], align=True)
 _NUMBERS = (float, int)
 # The class keeps its state under mangled names, so that a subclass may use any others.
-_OWN = tuple(f"_cKDTree__{name}" for name in ("tree", "points", "leafsize", "periods", "extent", "order", "k", "straight"))
+_OWN = tuple(
+    f"_cKDTree__{name}"
+    for name in ("tree", "points", "leafsize", "periods", "extent", "order", "k", "straight")
+)
 
 
 class cKDTree:
@@ -229,11 +232,19 @@ class cKDTree:
         distinct, places = np.unique(radii.reshape(-1), return_inverse=True)
         found: NDArray[Any]
         if own is None and others is None:
-            found = np.array(large.__tree.pair_counts(self.__metric(p), small.__points, distinct), dtype=np.int64)
+            found = np.array(
+                large.__tree.pair_counts(self.__metric(p), small.__points, distinct), dtype=np.int64
+            )
         else:
-            found = np.array(large.__tree.pair_sums(self.__metric(p), small.__points, distinct, (own, others)))
+            found = np.array(
+                large.__tree.pair_sums(self.__metric(p), small.__points, distinct, (own, others))
+            )
         # A radius that is repeated has an empty shell.
-        found = np.cumsum(found)[places] if cumulative else np.where(np.diff(places, prepend=-1), found[places], 0)
+        found = (
+            np.cumsum(found)[places]
+            if cumulative
+            else np.where(np.diff(places, prepend=-1), found[places], 0)
+        )
         if radii.ndim > 0:
             return found
         return int(found[0]) if found.dtype.kind == "i" else found[0]
@@ -252,7 +263,9 @@ class cKDTree:
         read.check_output_type(
             output_type, "dict", "ndarray", "dok_matrix", "coo_matrix", "dok_array", "coo_array"
         )
-        rows, (columns, offsets, distances) = self.__join(other, as_number(max_distance, "max_distance"), p, True)
+        rows, (columns, offsets, distances) = self.__join(
+            other, as_number(max_distance, "max_distance"), p, True
+        )
         rows = np.repeat(rows, np.diff(offsets))
         if output_type == "dict":
             keys = zip(rows.tolist(), columns.tolist(), strict=True)
@@ -280,8 +293,10 @@ class cKDTree:
             self.__extent = np.array(low), np.array(high)
         return self.__extent
 
-    def __join(self, other: Any, radius: float, p: float, is_measured: bool) -> tuple[Ids, tuple[Ids, Ids, Reals]]:
-        """Rows of this tree in ascending order, and the ball of each in `other`. Those of the rest are empty."""
+    def __join(
+        self, other: Any, radius: float, p: float, is_measured: bool
+    ) -> tuple[Ids, tuple[Ids, Ids, Reals]]:
+        """Some rows of this tree, ascending, and the ball of each in `other`. The other balls are empty."""
         other, metric = self.__partner(other), self.__metric(p)
         rows, points = np.arange(self.n), self.__points
         if not self.__periods and radius >= 0:

@@ -97,7 +97,9 @@ def as_periods(values: Any, k: int) -> tuple[float, ...]:
         return ()
     periods = as_reals(values, "periods")
     if periods.shape not in ((), (k,)) or not (periods > 0).all():
-        raise ValueError(f"periods must be one positive period or {k} of them, with inf for an open axis, found {values!r}")
+        raise ValueError(
+            f"periods must be one positive period or {k} of them, with inf for an open axis, found {values!r}"
+        )
     return tuple(np.broadcast_to(periods, k).tolist()) if np.isfinite(periods).any() else ()
 
 

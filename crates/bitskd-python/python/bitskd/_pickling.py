@@ -35,9 +35,9 @@ def unpack(owner: object, state: Any, *dtypes: str) -> tuple[dict[str, Any], lis
             raise ValueError(
                 f"the pickle has version {version}, and needs a newer bitskd: this one reads {VERSION}"
             )
-        case (1 | 2, str(text), tuple(blobs), int(checksum), dict(others)) if [type(blob) for blob in blobs] == [
-            bytes
-        ] * len(dtypes) and checksum == _checksum(text, blobs):
+        case (1 | 2, str(text), tuple(blobs), int(checksum), dict(others)) if [
+            type(blob) for blob in blobs
+        ] == [bytes] * len(dtypes) and checksum == _checksum(text, blobs):
             vars(owner).update(others)
             return json.loads(text), [np.frombuffer(*pair) for pair in zip(blobs, dtypes, strict=True)]
     raise ValueError("the pickle is damaged: its parts do not match its checksum")

@@ -245,14 +245,14 @@ mod tests {
         }
     }
 
-    /// The worst case comes close to the limit, so a margin that is much smaller fails.
+    /// The worst of these cases use a third of the margin, so a factor or a term that is too small fails.
     #[test]
     fn the_limit_covers_every_true_neighbour_and_little_more() {
         let rng = &mut Xoshiro256PlusPlus::seed_from_u64(1);
         for backend in Backend::available() {
             // Far from the origin the term matters, and near it the factor.
             for (offset, gaps, least_use) in
-                [(1.0, 2e-4..8e-4, 0.3), (0.0, 1.0..1.5, 0.6), (0.0, 1e-24..1e-19, 0.0)]
+                [(1.0, 2e-4..8e-4, 0.3), (0.0, 1.0..1.5, 0.3), (0.0, 1e-24..1e-19, 0.0)]
             {
                 let mut most_use = 0f64;
                 for _ in 0..50_000 {

@@ -147,7 +147,8 @@ impl<M: Metric<K>, const K: usize> DistanceBounds<M, K> {
     /// Whatever has a greater measure than this is further away than `distance`.
     #[inline(always)]
     pub fn outer(&self, distance: f64) -> f32 {
-        self.measure((distance * self.per_unit + self.error) * (1.0 + Self::RELATIVE))
+        // An infinite distance in units of no size is NaN.
+        self.measure((lesser(distance * self.per_unit, f64::INFINITY) + self.error) * (1.0 + Self::RELATIVE))
     }
 
     /// Whatever has this measure or less is within `distance`, provided that its places were exact
