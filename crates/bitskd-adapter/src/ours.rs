@@ -105,7 +105,7 @@ impl<C: Scalar, const K: usize, M: Meter> Blocked<C, K, M> {
 }
 
 impl<C: Scalar, const K: usize> Blocked<C, K> {
-    /// Loads a tree that uses the kernel `avx512`, `avx2` or `portable`, if the CPU has it.
+    /// Loads a tree that uses the kernel `avx512`, `avx2`, `neon` or `portable`, if the CPU has it.
     pub fn load_with_kernel(points: &[[C; K]], kernel: &str) -> Result<Self, Declined> {
         let kernel = KernelChoice::available().find(|k| k.name() == kernel).ok_or(Declined::Unsupported)?;
         let mut index = Self::load(points)?;

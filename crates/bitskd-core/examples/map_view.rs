@@ -1,6 +1,6 @@
 //! Which places does a map show? `cargo run -p bitskd-core --example map_view`
 
-use bitskd_core::{BlockedBitsTree, NanError, Window};
+use bitskd_core::geo::{GeoError, GeoTree, GeoWindow};
 
 /// Longitude, latitude and name.
 const PLACES: [([f64; 2], &str); 10] = [
@@ -16,25 +16,19 @@ const PLACES: [([f64; 2], &str); 10] = [
     ([-77.0, -12.0], "Lima"),
 ];
 
-/// A view whose west edge lies east of its east edge crosses the antimeridian.
-fn view(west: f64, south: f64, east: f64, north: f64) -> Window<f64, 2> {
-    let latitudes = Window::all().axis(1, south..=north);
-    if west <= east { latitudes.axis(0, west..=east) } else { latitudes.wrapping(0, west, east) }
-}
-
-fn main() -> Result<(), NanError> {
-    let places = BlockedBitsTree::from_entries(PLACES)?;
-    let mut names = Vec::new();
-    for (title, window) in
-        [("Europe", view(-10.0, 35.0, 30.0, 60.0)), ("Pacific", view(170.0, -50.0, -170.0, 0.0))]
+fn main() -> Result<(), GeoError> {
+    let places = GeoTree::from_entries(PLACES)?;
+    // A view whose west edge is above its east edge crosses the antimeridian.
+    for (title, south_west, north_east) in
+        [("Europe", [-10.0, 35.0], [30.0, 60.0]), ("Pacific", [170.0, -50.0], [-170.0, 0.0])]
     {
-        names.clear();
-        places.range_into(&window, &mut names);
+        let view = GeoWindow::new(south_west, north_east)?;
+        let mut names: Vec<&str> = places.range(&view).map(|(_, name)| *name).collect();
         names.sort_unstable();
         println!("{title}: {}", names.join(", "));
     }
-    if let Some(clicked) = places.nearest_one(&[3.0, 49.0]) {
-        println!("A click at 3°E 49°N picks {}.", clicked.payload);
+    if let Some(clicked) = places.nearest_one([3.0, 49.0])? {
+        println!("A click at 3°E 49°N picks {}, which is {:.0} m away.", clicked.payload, clicked.distance);
     }
     Ok(())
 }

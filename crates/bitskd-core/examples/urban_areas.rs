@@ -4,17 +4,16 @@
 use std::error::Error;
 use std::io::Read;
 
-use bitskd_core::{BlockedBitsTree, Shape};
+use bitskd_core::geo::GeoTree;
 
-const EARTH_RADIUS_KM: f64 = 6371.0;
-/// A place is at the core of an area if this many others lie within `REACH_KM`.
+/// A place is at the core of an area if this many others lie within `REACH_METRES`.
 const CROWD: usize = 8;
-const REACH_KM: f64 = 8.0;
+const REACH_METRES: f64 = 8000.0;
 
 struct Place {
     name: String,
-    /// In space, where straight lines ignore the antimeridian and the poles.
-    at: [f64; 3],
+    /// Longitude and latitude.
+    at: [f64; 2],
     population: u64,
 }
 
@@ -26,21 +25,17 @@ fn places() -> Result<Vec<Place>, Box<dyn Error>> {
         let [_height, population, lat, lon, name] = line.rsplitn(5, ',').collect::<Vec<_>>()[..] else {
             return Err(format!("expected five columns in {line}").into());
         };
-        let (lon, lat) = (lon.parse::<f64>()?.to_radians(), lat.parse::<f64>()?.to_radians());
-        let at =
-            [lat.cos() * lon.cos(), lat.cos() * lon.sin(), lat.sin()].map(|value| value * EARTH_RADIUS_KM);
-        Ok(Place { name: name.into(), at, population: population.parse()? })
+        Ok(Place { name: name.into(), at: [lon.parse()?, lat.parse()?], population: population.parse()? })
     };
     text.lines().skip(1).map(place).collect()
 }
 
 fn main() -> Result<(), Box<dyn Error>> {
     let places = places()?;
-    let mut tree = BlockedBitsTree::with_shape(Shape::cube());
-    tree.try_extend(places.iter().map(|place| (place.at, place)))?;
+    let tree = GeoTree::from_entries(places.iter().map(|place| (place.at, place)))?;
 
     let mut areas: Vec<Vec<&Place>> = Vec::new();
-    for (&place, area) in tree.clusters(REACH_KM, CROWD + 1) {
+    for (&place, area) in tree.clusters(REACH_METRES, CROWD + 1) {
         if let Some(area) = area {
             areas.resize(areas.len().max(area + 1), Vec::new());
             areas[area].push(place);

@@ -159,13 +159,15 @@ impl KernelChoice {
         Backend::available().map(Self)
     }
 
-    /// `avx512`, `avx2` or `portable`.
+    /// `avx512`, `avx2`, `neon` or `portable`.
     pub fn name(self) -> &'static str {
         match self.0 {
             #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
             Backend::Avx512(_) => "avx512",
             #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
             Backend::Avx2(_) => "avx2",
+            #[cfg(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"))]
+            Backend::Neon => "neon",
             Backend::Portable => "portable",
         }
     }

@@ -1,6 +1,7 @@
 //! Exact, dynamic search on k-dimensional points: boxes, nearest neighbours, balls and pairs.
 //!
 //! - [`BlockedBitsTree`] is the index to use in a program. For distances, give it [`Shape::cube`].
+//! - [`geo::GeoTree`] is that index for longitudes and latitudes, with distances along the surface.
 //! - [`BitsKdTree`] is the BITS kd-tree of Hema and Easwarakumar (arXiv 1607.00208) as published,
 //!   with the same core methods. It is there to be studied and measured.
 //! - [`BitsSegmentTree`] is the BITS tree for segments from which that paper starts.
@@ -30,9 +31,9 @@
 //!
 //! | Feature | Effect |
 //! |---|---|
-//! | `std` (default) | Picks AVX-512, AVX2 or portable code at run time. Without it the crate is `no_std` with `alloc`, and the build's target features pick. |
+//! | `std` (default) | Picks AVX-512, AVX2 or portable code at run time. Without it the crate is `no_std` with `alloc`, and the build's target features pick. 64-bit Arm gets NEON either way. |
 //! | `rayon` | Parallel bulk load and batch queries on [`BlockedBitsTree`]. |
-//! | `serde` | `Serialize` and `Deserialize` for both point trees, in one versioned form. |
+//! | `serde` | `Serialize` and `Deserialize` for both point trees and [`geo::GeoTree`], in one versioned form. |
 #![no_std]
 
 extern crate alloc;
@@ -44,6 +45,7 @@ mod bounds;
 mod collection;
 mod coord;
 mod error;
+pub mod geo;
 #[cfg(feature = "unstable-internals")]
 #[doc(hidden)]
 pub mod internals;

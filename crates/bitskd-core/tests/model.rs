@@ -5,6 +5,7 @@ mod common;
 use std::array::from_fn;
 
 use bitskd_core::Coord;
+use bitskd_core::internals::KernelChoice;
 use common::{Model, Op, Side};
 use proptest::array::uniform;
 use proptest::collection::vec;
@@ -44,7 +45,7 @@ fn short_lists_with<C: Coord, const K: usize>(values: &[C], also: fn(&Model<C, K
     let config =
         Config { cases: 32, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() };
     let run = |ops: Vec<Op<C, K>>| {
-        let mut model = Model::new();
+        let mut model = Model::with_kernels(KernelChoice::available().collect());
         let rng = &mut Random::seed_from_u64(ops.len() as u64);
         for op in ops {
             model.apply(op);
@@ -110,7 +111,7 @@ fn long_list<const K: usize>(value: impl Fn(&mut Random, usize, usize) -> f64) {
 fn long_list_in<const K: usize>(shape: usize, value: &dyn Fn(&mut Random, usize, usize) -> f64) {
     const STEPS: usize = 9_000;
     let rng = &mut Random::seed_from_u64(K as u64);
-    let mut model = Model::<f64, K>::new();
+    let mut model = Model::<f64, K>::with_kernels(KernelChoice::available().collect());
     model.apply(Op::Reshape(shape));
     for step in 0..3 * STEPS {
         let (pick, point) = (rng.random::<u32>() as usize, from_fn(|axis| value(rng, step, axis)));

@@ -7,6 +7,7 @@ mod common;
 use std::array::from_fn;
 
 use bitskd_core::Coord;
+use bitskd_core::internals::KernelChoice;
 use common::{Model, Op, Side};
 use libfuzzer_sys::arbitrary::Unstructured;
 
@@ -18,7 +19,7 @@ fn word(input: &mut Unstructured<'_>) -> u16 {
 }
 
 fn run<C: Coord, const K: usize>(input: &mut Unstructured<'_>, value: fn(u16) -> C) {
-    let mut model = Model::<C, K>::new();
+    let mut model = Model::<C, K>::with_kernels(KernelChoice::available().collect());
     let mut allowance = MOST_ENTRIES;
     while !input.is_empty() {
         let (kind, pick) = (word(input), usize::from(word(input)));

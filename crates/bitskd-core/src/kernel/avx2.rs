@@ -3,8 +3,12 @@
 use alloc::vec::Vec;
 use core::any::Any;
 use core::arch::x86_64::*;
+use core::mem::transmute;
 
-use super::{Job, Kernel, LANES, Lanes, append_each, first_lanes, has_features, plain};
+use super::{
+    FloatKernel, Job, Kernel, LANES, Lanes, PacketJob, PacketKernel, Reals, append_each, first_lanes,
+    has_features, plain,
+};
 use crate::coord::Coord;
 
 #[derive(Clone, Copy, Debug)]
@@ -65,7 +69,7 @@ impl Kernel for Avx2 {
     #[inline(always)]
     fn load(self, lanes: &Lanes) -> Self::Vector {
         // SAFETY: both types are 128 bytes, and every bit pattern is valid in each.
-        unsafe { core::mem::transmute::<Lanes, Self::Vector>(*lanes) }
+        unsafe { transmute::<Lanes, Self::Vector>(*lanes) }
     }
 
     #[inline(always)]
@@ -185,12 +189,115 @@ impl Kernel for Avx2 {
                 let order = if width == 8 {
                     _mm256_cvtepu8_epi32(_mm_cvtsi64_si128(POSITIONS[usize::from(bits)] as i64))
                 } else {
-                    core::mem::transmute::<[u32; 8], __m256i>(HALVES[usize::from(bits % 16)])
+                    transmute::<[u32; 8], __m256i>(HALVES[usize::from(bits % 16)])
                 };
                 _mm256_storeu_si256(target.add(len).cast(), _mm256_permutevar8x32_epi32(loaded, order));
                 len += bits.count_ones() as usize;
             }
             out.set_len(len);
+        }
+    }
+}
+
+/// Each body is intrinsics of the kernel's own instruction set, or a transmute.
+macro_rules! float_kernel {
+    ($kernel:ty, $floats:ty, $width:literal, $(fn $method:ident($($name:ident: $type:ty),*) $(-> $output:ty)? $body:block)*) => {
+        impl FloatKernel for $kernel {
+            type Floats = $floats;
+            const WIDTH: usize = $width;
+
+            $(#[inline(always)]
+            fn $method(self, $($name: $type),*) $(-> $output)? {
+                // SAFETY: `self` proves the instruction set. Each transmute is between a register
+                // and an array of numbers of its size, and every bit pattern is valid in both.
+                unsafe { $body }
+            })*
+        }
+    };
+}
+pub(super) use float_kernel;
+
+float_kernel! {
+    Avx2, __m256, 8,
+    fn float(value: f32) -> __m256 { _mm256_set1_ps(value) }
+    fn floats(values: &[f32]) -> __m256 { transmute::<[f32; 8], __m256>(values.as_chunks().0[0]) }
+    fn widen(digits: &[i16]) -> __m256 {
+        _mm256_cvtepi32_ps(_mm256_cvtepi16_epi32(transmute::<[i16; 8], __m128i>(digits.as_chunks().0[0])))
+    }
+    fn store(a: __m256, out: &mut [f32]) { out.as_chunks_mut().0[0] = transmute::<__m256, [f32; 8]>(a) }
+    fn plus(a: __m256, b: __m256) -> __m256 { _mm256_add_ps(a, b) }
+    fn minus(a: __m256, b: __m256) -> __m256 { _mm256_sub_ps(a, b) }
+    fn times(a: __m256, b: __m256) -> __m256 { _mm256_mul_ps(a, b) }
+    fn lower(a: __m256, b: __m256) -> __m256 { _mm256_min_ps(a, b) }
+    fn higher(a: __m256, b: __m256) -> __m256 { _mm256_max_ps(a, b) }
+    fn at_most(a: __m256, b: __m256) -> u64 { u64::from(_mm256_movemask_ps(_mm256_cmp_ps::<_CMP_LE_OQ>(a, b)) as u32) }
+    fn all_at_most(reals: &Reals, limit: f32) -> u64 {
+        let mut mask = 0;
+        for (half, parts) in transmute::<Reals, [[__m256; 4]; 2]>(*reals).into_iter().enumerate() {
+            let mut passed = [_mm256_setzero_si256(); 4];
+            for part in 0..4 {
+                passed[part] = _mm256_castps_si256(_mm256_cmp_ps::<_CMP_LE_OQ>(parts[part], _mm256_set1_ps(limit)));
+            }
+            // Packing interleaves the registers, and the permute undoes that.
+            let bytes = _mm256_packs_epi16(_mm256_packs_epi32(passed[0], passed[1]), _mm256_packs_epi32(passed[2], passed[3]));
+            let bytes = _mm256_permutevar8x32_epi32(bytes, _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7));
+            mask |= u64::from(_mm256_movemask_epi8(bytes) as u32) << (32 * half);
+        }
+        mask
+    }
+    fn least(a: __m256) -> f32 {
+        let four = _mm_min_ps(_mm256_castps256_ps128(a), _mm256_extractf128_ps::<1>(a));
+        let two = _mm_min_ps(four, _mm_movehl_ps(four, four));
+        _mm_cvtss_f32(_mm_min_ss(two, _mm_movehdup_ps(two)))
+    }
+}
+
+impl PacketKernel for Avx2 {
+    #[inline(always)]
+    fn run_packets<J: PacketJob>(self, job: J) -> J::Output {
+        #[inline(never)]
+        #[target_feature(enable = "avx2,bmi1,bmi2,fma,lzcnt,popcnt")]
+        fn enabled<J: PacketJob>(kernel: Avx2, job: J) -> J::Output {
+            job.run(kernel)
+        }
+        // SAFETY: `self` comes from `detect`, which found these features.
+        unsafe { enabled(self, job) }
+    }
+
+    #[inline(always)]
+    fn multiply_add(self, a: __m256, b: __m256, c: __m256) -> __m256 {
+        // SAFETY: `self` proves FMA.
+        unsafe { _mm256_fmadd_ps(a, b, c) }
+    }
+
+    /// Such floats order as their bits do, and more of the CPU's ports compare integers.
+    #[inline(always)]
+    fn ordered(self, a: __m256, b: __m256) -> (__m256, __m256) {
+        // SAFETY: `self` proves AVX2.
+        unsafe {
+            let (a, b) = (_mm256_castps_si256(a), _mm256_castps_si256(b));
+            (_mm256_castsi256_ps(_mm256_min_epi32(a, b)), _mm256_castsi256_ps(_mm256_max_epi32(a, b)))
+        }
+    }
+
+    #[inline(always)]
+    fn tagged(self, a: __m256, mask: u32, tag: __m256) -> __m256 {
+        // SAFETY: `self` proves AVX2.
+        unsafe { _mm256_or_ps(_mm256_andnot_ps(_mm256_castsi256_ps(_mm256_set1_epi32(mask as i32)), a), tag) }
+    }
+
+    #[inline(always)]
+    fn increment(self, counts: __m256) -> __m256 {
+        // SAFETY: `self` proves AVX2.
+        unsafe { _mm256_castsi256_ps(_mm256_add_epi32(_mm256_castps_si256(counts), _mm256_set1_epi32(1))) }
+    }
+
+    #[inline(always)]
+    fn count_below(self, counts: __m256, a: __m256, b: __m256) -> __m256 {
+        // SAFETY: `self` proves AVX2.
+        unsafe {
+            let minus_one = _mm256_cmpgt_epi32(_mm256_castps_si256(b), _mm256_castps_si256(a));
+            _mm256_castsi256_ps(_mm256_sub_epi32(_mm256_castps_si256(counts), minus_one))
         }
     }
 }

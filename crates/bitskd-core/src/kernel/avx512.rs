@@ -2,9 +2,13 @@
 
 use alloc::vec::Vec;
 use core::any::Any;
+#[cfg(not(scalar_avx512))]
 use core::arch::x86_64::*;
+use core::mem::transmute;
 
-use super::{Job, Kernel, LANES, Lanes, append_each, avx2, first_lanes, has_features, plain};
+#[cfg(scalar_avx512)]
+use super::avx512_scalar::*;
+use super::{FloatKernel, Job, Kernel, LANES, Lanes, append_each, avx2, first_lanes, has_features, plain};
 use crate::coord::Coord;
 
 #[derive(Clone, Copy, Debug)]
@@ -12,7 +16,7 @@ pub(crate) struct Avx512(pub(super) avx2::Avx2);
 
 impl Avx512 {
     pub(super) fn detect() -> Option<Self> {
-        let vectors = has_features!("avx512f", "avx512bw", "avx512dq", "avx512vl");
+        let vectors = cfg!(scalar_avx512) || has_features!("avx512f", "avx512bw", "avx512dq", "avx512vl");
         avx2::Avx2::detect().filter(|_| vectors).map(Self)
     }
 }
@@ -23,7 +27,8 @@ impl Kernel for Avx512 {
     #[inline(always)]
     fn run<J: Job>(self, job: J) -> J::Output {
         #[inline(never)]
-        #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl,bmi1,bmi2,lzcnt,popcnt")]
+        #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
+        #[cfg_attr(not(scalar_avx512), target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl"))]
         fn enabled<J: Job>(kernel: Avx512, job: J) -> J::Output {
             job.run(kernel)
         }
@@ -34,7 +39,7 @@ impl Kernel for Avx512 {
     #[inline(always)]
     fn load(self, lanes: &Lanes) -> Self::Vector {
         // SAFETY: both types are 128 bytes, and every bit pattern is valid in each.
-        unsafe { core::mem::transmute::<Lanes, Self::Vector>(*lanes) }
+        unsafe { transmute::<Lanes, Self::Vector>(*lanes) }
     }
 
     #[inline(always)]
@@ -171,4 +176,21 @@ impl Kernel for Avx512 {
             out.set_len(len + mask.count_ones() as usize);
         }
     }
+}
+
+avx2::float_kernel! {
+    Avx512, __m512, 16,
+    fn float(value: f32) -> __m512 { _mm512_set1_ps(value) }
+    fn floats(values: &[f32]) -> __m512 { transmute::<[f32; 16], __m512>(values.as_chunks().0[0]) }
+    fn widen(digits: &[i16]) -> __m512 {
+        _mm512_cvtepi32_ps(_mm512_cvtepi16_epi32(transmute::<[i16; 16], __m256i>(digits.as_chunks().0[0])))
+    }
+    fn store(a: __m512, out: &mut [f32]) { out.as_chunks_mut().0[0] = transmute::<__m512, [f32; 16]>(a) }
+    fn plus(a: __m512, b: __m512) -> __m512 { _mm512_add_ps(a, b) }
+    fn minus(a: __m512, b: __m512) -> __m512 { _mm512_sub_ps(a, b) }
+    fn times(a: __m512, b: __m512) -> __m512 { _mm512_mul_ps(a, b) }
+    fn lower(a: __m512, b: __m512) -> __m512 { _mm512_min_ps(a, b) }
+    fn higher(a: __m512, b: __m512) -> __m512 { _mm512_max_ps(a, b) }
+    fn at_most(a: __m512, b: __m512) -> u64 { u64::from(_mm512_cmp_ps_mask::<_CMP_LE_OQ>(a, b)) }
+    fn least(a: __m512) -> f32 { _mm512_reduce_min_ps(a) }
 }

@@ -8,13 +8,23 @@
 mod avx2;
 #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
 mod avx512;
+#[cfg(all(target_arch = "x86_64", scalar_avx512))]
+mod avx512_scalar;
 mod floats;
+#[cfg(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"))]
+mod neon;
 mod packets;
-#[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+#[cfg(any(
+    all(target_arch = "x86_64", target_feature = "sse2"),
+    all(target_arch = "aarch64", target_feature = "neon", target_endian = "little")
+))]
 mod plain;
 mod portable;
 #[cfg(test)]
 mod tests;
+
+#[cfg(all(scalar_avx512, not(feature = "unstable-internals")))]
+compile_error!("the stand-ins for AVX-512 are only for this project's tests");
 
 use alloc::vec::Vec;
 
@@ -94,6 +104,8 @@ pub(crate) enum Backend {
     Avx512(avx512::Avx512),
     #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
     Avx2(avx2::Avx2),
+    #[cfg(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"))]
+    Neon,
     Portable,
 }
 
@@ -105,6 +117,8 @@ impl Backend {
             avx512::Avx512::detect().map(Self::Avx512),
             #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
             avx2::Avx2::detect().map(Self::Avx2),
+            #[cfg(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"))]
+            Some(Self::Neon),
             Some(Self::Portable),
         ]
         .into_iter()
@@ -122,6 +136,8 @@ impl Backend {
             Self::Avx512(kernel) => kernel.run(job),
             #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
             Self::Avx2(kernel) => kernel.run(job),
+            #[cfg(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"))]
+            Self::Neon => neon::Neon.run(job),
             Self::Portable => Portable.run(job),
         }
     }
@@ -156,14 +172,17 @@ pub(crate) fn prefetch_far<T>(start: *const T, lines: usize) {
 
 #[inline(always)]
 fn prefetch_to<const NEAR: bool>(start: *const i8, lines: usize) {
-    #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
     for line in (0..lines).map(|line| start.wrapping_add(64 * line)) {
-        use core::arch::x86_64::{_MM_HINT_T0, _MM_HINT_T1, _mm_prefetch};
+        #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
         // SAFETY: SSE is enabled for this build, and a prefetch never faults or reads a value.
-        unsafe { if NEAR { _mm_prefetch::<_MM_HINT_T0>(line) } else { _mm_prefetch::<_MM_HINT_T1>(line) } }
+        unsafe {
+            use core::arch::x86_64::{_MM_HINT_T0, _MM_HINT_T1, _mm_prefetch};
+            if NEAR { _mm_prefetch::<_MM_HINT_T0>(line) } else { _mm_prefetch::<_MM_HINT_T1>(line) }
+        }
+        #[cfg(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"))]
+        neon::prefetch::<NEAR>(line);
+        let _ = line;
     }
-    #[cfg(not(all(target_arch = "x86_64", target_feature = "sse2")))]
-    let _ = (start, lines);
 }
 
 /// The positions of a mask's set bits, lowest first.

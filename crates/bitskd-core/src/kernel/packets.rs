@@ -52,6 +52,8 @@ impl Backend {
         match self {
             #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
             Self::Avx512(super::avx512::Avx512(kernel)) | Self::Avx2(kernel) => kernel.run_packets(job),
+            #[cfg(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"))]
+            Self::Neon => super::neon::Neon.run_packets(job),
             Self::Portable => Portable.run_packets(job),
         }
     }
@@ -95,67 +97,5 @@ impl PacketKernel for Portable {
             counts[lane] = f32::from_bits(counts[lane].to_bits() + u32::from(is_below));
         }
         counts
-    }
-}
-
-#[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
-mod x86 {
-    use core::arch::x86_64::*;
-
-    use super::super::avx2::Avx2;
-    use super::{PacketJob, PacketKernel};
-
-    impl PacketKernel for Avx2 {
-        #[inline(always)]
-        fn run_packets<J: PacketJob>(self, job: J) -> J::Output {
-            #[inline(never)]
-            #[target_feature(enable = "avx2,bmi1,bmi2,fma,lzcnt,popcnt")]
-            fn enabled<J: PacketJob>(kernel: Avx2, job: J) -> J::Output {
-                job.run(kernel)
-            }
-            // SAFETY: `self` comes from `detect`, which found these features.
-            unsafe { enabled(self, job) }
-        }
-
-        #[inline(always)]
-        fn multiply_add(self, a: __m256, b: __m256, c: __m256) -> __m256 {
-            // SAFETY: `self` proves FMA.
-            unsafe { _mm256_fmadd_ps(a, b, c) }
-        }
-
-        /// Such floats order as their bits do, and more of the CPU's ports compare integers.
-        #[inline(always)]
-        fn ordered(self, a: __m256, b: __m256) -> (__m256, __m256) {
-            // SAFETY: `self` proves AVX2.
-            unsafe {
-                let (a, b) = (_mm256_castps_si256(a), _mm256_castps_si256(b));
-                (_mm256_castsi256_ps(_mm256_min_epi32(a, b)), _mm256_castsi256_ps(_mm256_max_epi32(a, b)))
-            }
-        }
-
-        #[inline(always)]
-        fn tagged(self, a: __m256, mask: u32, tag: __m256) -> __m256 {
-            // SAFETY: `self` proves AVX2.
-            unsafe {
-                _mm256_or_ps(_mm256_andnot_ps(_mm256_castsi256_ps(_mm256_set1_epi32(mask as i32)), a), tag)
-            }
-        }
-
-        #[inline(always)]
-        fn increment(self, counts: __m256) -> __m256 {
-            // SAFETY: `self` proves AVX2.
-            unsafe {
-                _mm256_castsi256_ps(_mm256_add_epi32(_mm256_castps_si256(counts), _mm256_set1_epi32(1)))
-            }
-        }
-
-        #[inline(always)]
-        fn count_below(self, counts: __m256, a: __m256, b: __m256) -> __m256 {
-            // SAFETY: `self` proves AVX2.
-            unsafe {
-                let minus_one = _mm256_cmpgt_epi32(_mm256_castps_si256(b), _mm256_castps_si256(a));
-                _mm256_castsi256_ps(_mm256_sub_epi32(_mm256_castps_si256(counts), minus_one))
-            }
-        }
     }
 }

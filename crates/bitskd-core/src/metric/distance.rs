@@ -4,6 +4,7 @@ use super::exact::ExactKey;
 use super::key::{combine, gap};
 use super::norm::Norm;
 use super::radius::{Edge, Radius};
+use crate::coord::lesser;
 
 /// A distance that keeps its order however large or small it is, and knows which balls hold it.
 ///
@@ -40,13 +41,13 @@ impl Distance {
         let period = |axis: usize| periods.get(axis).copied().filter(|&p| p > 0.0 && p < f64::INFINITY);
         let key = match norm {
             _ if a.is_empty() => return Self(ExactKey::Tiny(0)),
-            _ if !periods.is_empty() => f64::NAN,
-            Norm::Squares => fold_gaps(a, b, |sum, gap| sum + gap * gap, |a, b| a + b),
-            Norm::Sum => square(fold_gaps(a, b, |sum, gap| sum + gap, |a, b| a + b)),
-            Norm::Greatest => square(fold_gaps(a, b, greatest, greatest)),
+            _ if !periods.is_empty() && periods.len() < a.len() => f64::NAN,
+            Norm::Squares => fold_gaps((a, b, periods), |sum, gap| sum + gap * gap, |a, b| a + b),
+            Norm::Sum => square(fold_gaps((a, b, periods), |sum, gap| sum + gap, |a, b| a + b)),
+            Norm::Greatest => square(fold_gaps((a, b, periods), greatest, greatest)),
             Norm::Powers(_) => f64::NAN,
         };
-        // Equal infinities leave a NaN too.
+        // Equal infinities leave a NaN too, as does a gap of more than its period.
         let general = || combine(norm, a.len(), |axis| gap(a[axis], b[axis], period(axis)));
         Self(ExactKey::of_floats(if key.is_nan() { general() } else { key }, norm, a, b, &period))
     }
@@ -56,18 +57,31 @@ fn square(value: f64) -> f64 {
     value * value
 }
 
-/// Passes over a NaN in `b`.
+/// NaN if either is.
 fn greatest(a: f64, b: f64) -> f64 {
-    if b > a { b } else { a }
+    if b > a || b.is_nan() { b } else { a }
 }
 
-/// Folds the gaps into eight sums, so that the loop vectorises.
+/// Folds the gaps into eight sums, so that the loop vectorises. There is no period, or one for each axis.
 #[inline(always)]
-fn fold_gaps(a: &[f64], b: &[f64], add: impl Fn(f64, f64) -> f64, merge: impl Fn(f64, f64) -> f64) -> f64 {
-    let ((a, a_rest), (b, b_rest), mut sums) = (a.as_chunks::<8>(), b.as_chunks::<8>(), [0.0; 8]);
-    for (a, b) in a.iter().zip(b) {
-        (0..8).for_each(|lane| sums[lane] = add(sums[lane], (a[lane] - b[lane]).abs()));
+fn fold_gaps(
+    (a, b, periods): (&[f64], &[f64], &[f64]),
+    add: impl Fn(f64, f64) -> f64,
+    merge: impl Fn(f64, f64) -> f64,
+) -> f64 {
+    let wrapped = |a: f64, b: f64, period: f64| match (a - b).abs() {
+        gap if gap <= period => lesser(period - gap, gap),
+        _ => f64::NAN,
+    };
+    let (whole, mut sums) = (a.len() / 8 * 8, [0.0; 8]);
+    let chunks = a.as_chunks::<8>().0.iter().zip(b.as_chunks::<8>().0);
+    if periods.is_empty() {
+        chunks.for_each(|(a, b)| (0..8).for_each(|lane| sums[lane] = add(sums[lane], (a[lane] - b[lane]).abs())));
+    } else {
+        for ((a, b), periods) in chunks.zip(periods.as_chunks::<8>().0) {
+            (0..8).for_each(|lane| sums[lane] = add(sums[lane], wrapped(a[lane], b[lane], periods[lane])));
+        }
     }
-    let rest = a_rest.iter().zip(b_rest).fold(0.0, |sum, (a, b)| add(sum, (a - b).abs()));
-    sums.into_iter().fold(rest, merge)
+    let gap = |axis: usize| wrapped(a[axis], b[axis], periods.get(axis).copied().unwrap_or(f64::INFINITY));
+    sums.into_iter().fold((whole..a.len()).map(gap).fold(0.0, &add), merge)
 }

@@ -7,7 +7,7 @@
 use super::norm::{Norm, Sealed};
 use crate::bounds::Bounds;
 use crate::coord::{Coord, greater, lesser};
-use crate::math::pow;
+use crate::math::{pow, sqrt};
 
 /// Below this, a sum of squares may have lost terms to underflow.
 pub(crate) const TINY: f64 = 1e-290;
@@ -96,7 +96,7 @@ pub(crate) fn combine(norm: Norm, axes: usize, gap: impl Fn(usize) -> f64) -> f6
 
 /// Dividing by the greatest gap keeps the powers in range, and a distance along one axis exact.
 #[inline(never)]
-fn root_of_powers(p: f64, axes: usize, gap: &dyn Fn(usize) -> f64) -> f64 {
+fn root_of_powers(p: f64, axes: usize, gap: &impl Fn(usize) -> f64) -> f64 {
     let greatest = (0..axes).map(gap).fold(0.0, greater);
     if greatest == 0.0 || greatest == f64::INFINITY {
         return greatest;
@@ -111,10 +111,11 @@ fn root_of_powers(p: f64, axes: usize, gap: &dyn Fn(usize) -> f64) -> f64 {
 #[inline(always)]
 pub(crate) fn power(share: f64, p: f64) -> f64 {
     match p {
-        _ if share == 0.0 || share == 1.0 => share,
+        1.5 => share * sqrt(share),
         2.0 => share * share,
         3.0 => share * share * share,
         4.0 => (share * share) * (share * share),
+        _ if share == 0.0 || share == 1.0 || p == 1.0 => share,
         _ => pow(share, p),
     }
 }

@@ -3,6 +3,7 @@
 //! Version 1 is the tuple `(1, coordinate type name, dimensions, entries, checksum)`, in which an
 //! entry is `(point, payload)`. It is still what a tree of the default shape writes. Version 2 has
 //! the list of the shape's sides in place of the dimensions, and its checksum begins with them.
+//! A [`GeoTree`] writes version 2 with the type name `degrees`, and its sphere's radius as both sides.
 //!
 //! Any later version must keep its number first, and go on reading `tests/data/tree-v*`.
 
@@ -17,17 +18,43 @@ use core::marker::PhantomData;
 use serde::de::{self, Deserialize, DeserializeSeed, Deserializer, Error as _, SeqAccess, Visitor};
 use serde::ser::{Serialize, Serializer};
 
+use crate::geo::{GeoTree, Sphere};
 use crate::meter::Unmetered;
-use crate::{BitsKdTree, BlockedBitsTree, Coord, NanError, Shape};
+use crate::{BitsKdTree, BlockedBitsTree, Coord, Shape};
 use checksum::Checksum;
 use point::{Point, Value};
 
 const FIELDS: usize = 5;
 
 /// A tree that can be saved, and made from saved entries.
-trait Load<C, T, const K: usize>: Sized {
+trait Load<C: Coord, T, const K: usize>: Sized {
+    const TYPE_NAME: &str = C::TYPE_NAME;
+
     fn saved_shape(&self) -> Shape<K>;
-    fn from_saved(entries: impl Iterator<Item = ([C; K], T)>, shape: Shape<K>) -> Result<Self, NanError>;
+    fn from_saved<E: de::Error>(
+        entries: impl Iterator<Item = ([C; K], T)>,
+        shape: Shape<K>,
+    ) -> Result<Self, E>;
+
+    fn save<'a, S: Serializer>(
+        &self,
+        entries: impl Iterator<Item = ([C; K], &'a T)> + Clone,
+        serializer: S,
+    ) -> Result<S::Ok, S::Error>
+    where
+        T: Serialize + 'a,
+    {
+        let shape = self.saved_shape();
+        let mut checksum = Checksum::new(&shape);
+        entries.clone().for_each(|(point, payload)| checksum.add(&point, payload));
+        let entries = Entries(entries.map(|(point, payload)| (Point(point), payload)));
+        match shape.proportions().map(|sides| sides.map(Value)) {
+            None => (1u32, Self::TYPE_NAME, K as u64, entries, checksum.finish()).serialize(serializer),
+            Some(sides) => {
+                (2u32, Self::TYPE_NAME, &sides[..], entries, checksum.finish()).serialize(serializer)
+            }
+        }
+    }
 }
 
 impl<C: Coord, T, const K: usize> Load<C, T, K> for BlockedBitsTree<C, T, K> {
@@ -35,8 +62,11 @@ impl<C: Coord, T, const K: usize> Load<C, T, K> for BlockedBitsTree<C, T, K> {
         self.shape()
     }
 
-    fn from_saved(entries: impl Iterator<Item = ([C; K], T)>, shape: Shape<K>) -> Result<Self, NanError> {
-        Self::load_shaped::<Unmetered>(entries, shape)
+    fn from_saved<E: de::Error>(
+        entries: impl Iterator<Item = ([C; K], T)>,
+        shape: Shape<K>,
+    ) -> Result<Self, E> {
+        Self::load_shaped::<Unmetered>(entries, shape).map_err(E::custom)
     }
 }
 
@@ -46,8 +76,38 @@ impl<C: Coord, T, const K: usize> Load<C, T, K> for BitsKdTree<C, T, K> {
         Shape::any()
     }
 
-    fn from_saved(entries: impl Iterator<Item = ([C; K], T)>, _: Shape<K>) -> Result<Self, NanError> {
-        Self::from_entries(entries)
+    fn from_saved<E: de::Error>(entries: impl Iterator<Item = ([C; K], T)>, _: Shape<K>) -> Result<Self, E> {
+        Self::from_entries(entries).map_err(E::custom)
+    }
+}
+
+impl<T> Load<f64, T, 2> for GeoTree<T> {
+    const TYPE_NAME: &str = "degrees";
+
+    fn saved_shape(&self) -> Shape<2> {
+        Shape::sides([self.sphere().radius(); 2]).expect("a radius is finite and positive")
+    }
+
+    fn from_saved<E: de::Error>(
+        entries: impl Iterator<Item = ([f64; 2], T)>,
+        shape: Shape<2>,
+    ) -> Result<Self, E> {
+        let [radius, _] = shape.proportions().ok_or_else(|| mismatch::<E>("format version", 2, 1))?;
+        let mut tree = Self::with_sphere(Sphere::new(radius).map_err(E::custom)?);
+        tree.try_extend(entries).map(|()| tree).map_err(E::custom)
+    }
+}
+
+/// Writes the sphere and the entries, with the format and the checks of a [`BlockedBitsTree`].
+impl<T: Serialize> Serialize for GeoTree<T> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.save(self.iter(), serializer)
+    }
+}
+
+impl<'de, T: Serialize + Deserialize<'de>> Deserialize<'de> for GeoTree<T> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_tuple(FIELDS, Saved::<Self, f64, T, 2>(PhantomData))
     }
 }
 
@@ -66,14 +126,7 @@ macro_rules! serde_for {
         /// ```
         impl<C: Coord, T: Serialize, const K: usize> Serialize for $tree<C, T, K> {
             fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-                let shape = self.saved_shape();
-                let mut checksum = Checksum::new(&shape);
-                self.iter().for_each(|(point, payload)| checksum.add(&point, payload));
-                let entries = Entries(self.iter().map(|(point, payload)| (Point(point), payload)));
-                match shape.proportions().map(|sides| sides.map(Value)) {
-                    None => (1u32, C::TYPE_NAME, K as u64, entries, checksum.finish()).serialize(serializer),
-                    Some(sides) => (2u32, C::TYPE_NAME, &sides[..], entries, checksum.finish()).serialize(serializer),
-                }
+                self.save(self.iter(), serializer)
             }
         }
 
@@ -121,7 +174,7 @@ impl<'de, Tree: Load<C, T, K>, C: Coord, T: Serialize + Deserialize<'de>, const 
             return Err(mismatch("format version", "1 or 2", version));
         }
         let type_name: String = fields.next_element()?.ok_or_else(|| missing(1))?;
-        expect("coordinate type", C::TYPE_NAME, &type_name)?;
+        expect("coordinate type", Tree::TYPE_NAME, &type_name)?;
         let shape = if version == 1 {
             expect("dimension count", K as u64, fields.next_element()?.ok_or_else(|| missing(2))?)?;
             Shape::any()
@@ -171,7 +224,7 @@ impl<'de, Tree: Load<C, T, K>, C: Coord, T: Serialize + Deserialize<'de>, const 
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut entries: A) -> Result<Self::Value, A::Error> {
         let (mut checksum, mut status) = (Checksum::new(&self.0), Ok(()));
-        let tree = Tree::from_saved(
+        let tree = Tree::from_saved::<A::Error>(
             core::iter::from_fn(|| {
                 let next = entries.next_element::<(Point<C, K>, T)>();
                 let (Point(point), payload) = next.map_err(|error| status = Err(error)).ok()??;
@@ -181,6 +234,6 @@ impl<'de, Tree: Load<C, T, K>, C: Coord, T: Serialize + Deserialize<'de>, const 
             self.0,
         );
         status?;
-        Ok((tree.map_err(A::Error::custom)?, checksum.finish()))
+        Ok((tree?, checksum.finish()))
     }
 }

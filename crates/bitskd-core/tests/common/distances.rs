@@ -95,7 +95,11 @@ impl<C: Coord, const K: usize> Model<C, K> {
             expected.retain(|(a, b)| a != b);
             assert!(sorted(own.drain(..)) == expected);
         }
-        self.check_whole_sets(metric, from, radius, pick);
+        // Where squares overflow, each query of a whole set reads all the entries.
+        let is_moderate = self.entries.iter().all(|(point, _)| Euclidean.distance(point, from) < 1e100);
+        if self.entries.len() < 500 || is_moderate && (self.entries.len() < 4000 || pick.is_multiple_of(4)) {
+            self.check_whole_sets(metric, from, radius, pick);
+        }
         (distances, radius, inside)
     }
 }

@@ -89,9 +89,9 @@ fn has_nan<C: Coord>(point: &[C]) -> bool {
 }
 
 impl<C: Coord + Debug, const K: usize> Model<C, K> {
-    pub fn new() -> Self {
-        let (blocked, paper, kernels) =
-            (BlockedBitsTree::new(), BitsKdTree::new(), KernelChoice::available().collect());
+    /// The operations take the kernels in turn.
+    pub fn with_kernels(kernels: Vec<KernelChoice>) -> Self {
+        let (blocked, paper) = (BlockedBitsTree::new(), BitsKdTree::new());
         Self { entries: Vec::new(), blocked, paper, kernels, shape: Shape::any(), next_id: 0 }
     }
 

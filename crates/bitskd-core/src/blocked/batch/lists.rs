@@ -6,9 +6,11 @@
 use alloc::vec::Vec;
 use core::ops::Range;
 
+use arrayvec::ArrayVec;
+
 use super::executor::{Executor, Outcome};
 use super::queries::AHEAD;
-use super::table::Strided;
+use super::table::{Strided, sort_ties};
 use crate::kernel::prefetch;
 
 /// A stretch that is sorted has about this many bytes of queries and answers.
@@ -30,15 +32,36 @@ impl<V> Part<V> {
         Ok(self.distances.try_reserve(if is_measured { count } else { 0 })?)
     }
 
-    /// Sorts the values from `start` on by their distances.
-    pub fn sort_from(&mut self, start: usize) {
-        let mut sorted: Vec<(f64, V)> =
-            self.distances.drain(start..).zip(self.values.drain(start..)).collect();
-        sorted.sort_unstable_by_key(|(distance, _)| distance.to_bits());
-        for (distance, value) in sorted {
-            self.distances.push(distance);
-            self.values.push(value);
+    /// Sorts the values from `start` on by their distances, and then by themselves.
+    pub fn sort_from(&mut self, start: usize)
+    where
+        V: Clone + Ord,
+    {
+        let (distances, values) = (&mut self.distances[start..], &mut self.values[start..]);
+        if distances.len() <= 64 {
+            // Each goes to the place that counting gives it, which takes no branch.
+            let keys: ArrayVec<(u64, V), 64> = values
+                .iter()
+                .zip(&*distances)
+                .map(|(value, distance)| (distance.to_bits(), value.clone()))
+                .collect();
+            let (mut bits, mut taken) = ([0; 64], 0u64);
+            bits.iter_mut().zip(&keys).for_each(|(bits, key)| *bits = key.0);
+            for (key, value) in keys {
+                let below = bits[..distances.len()].iter().filter(|&&other| other < key).count();
+                let place = below + (taken >> below).trailing_ones() as usize;
+                (distances[place], values[place], taken) = (f64::from_bits(key), value, taken | 1 << place);
+            }
+        } else {
+            let mut sorted: Vec<(f64, V)> = distances.iter().copied().zip(values.iter().cloned()).collect();
+            sorted.sort_unstable_by_key(|(distance, _)| distance.to_bits());
+            distances
+                .iter_mut()
+                .zip(&mut *values)
+                .zip(sorted)
+                .for_each(|((distance, value), sorted)| (*distance, *value) = sorted);
         }
+        sort_ties(distances, values);
     }
 }
 

@@ -22,4 +22,4 @@ pub(super) use output::{fill_buffers, fill_lists};
 pub(super) use pairs::{PairTasks, PairWeights, sum_pairs};
 pub(super) use queries::Anchors;
 pub use rows::Rows;
-pub(super) use table::{Columns, Interleaved, Strided, sort_ties};
+pub(super) use table::{Columns, Interleaved, Strided};

@@ -53,6 +53,10 @@ impl<V> Lists<V> {
         (self.values, self.offsets)
     }
 
+    pub(crate) fn map<W>(self, convert: impl FnMut(V) -> W) -> Lists<W> {
+        Lists { values: self.values.into_iter().map(convert).collect(), offsets: self.offsets }
+    }
+
     /// From rows of `width` values, of which `offsets[1..]` says how many are in use.
     pub(crate) fn of_rows(mut values: Vec<V>, mut offsets: Vec<usize>, width: usize) -> Self {
         let mut end = 0;

@@ -92,7 +92,7 @@ impl<T: Clone + Ord + Send + Sync> Table<T> for Columns<'_, T> {
 
 /// Sorts the payloads of each run of equal distances.
 #[inline(never)]
-pub(crate) fn sort_ties<T: Ord>(distances: &[f64], mut payloads: &mut [T]) {
+pub(super) fn sort_ties<T: Ord>(distances: &[f64], mut payloads: &mut [T]) {
     for run in distances.chunk_by(|a, b| a == b) {
         let tied;
         (tied, payloads) = payloads.split_at_mut(run.len());

@@ -104,15 +104,18 @@ impl<const K: usize> Extents<K> {
         let seen: Vec<[C; K]> = sample(runs, len, SAMPLES).copied().collect();
         M::steps(seen.len());
         let mut estimate = Self { extents: [0.0; K], most_parts: [f64::INFINITY; K] };
+        let (mut outer, mut has_long_tail) = ([0.0; K], false);
         for (axis, side) in sides.iter().enumerate() {
             let mut scratch = [C::ORIGIN; SAMPLES];
             let spread = Spread::of(&seen, axis, &mut scratch);
             estimate.extents[axis] = lesser(spread.half_width / side, 1e300);
+            outer[axis] = lesser(spread.outer_half_width() / side, 1e300);
+            has_long_tail |= spread.has_long_tail();
             if spread.values.len() <= SAMPLES / 4 {
                 estimate.most_parts[axis] = spread.values.len() as f64;
             }
         }
-        estimate
+        if has_long_tail { Self { extents: outer, ..estimate } } else { estimate }
     }
 
     /// The parts on each axis of a grid whose cells hold a leaf each, and are as near to the shape

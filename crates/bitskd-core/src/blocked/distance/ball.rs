@@ -7,6 +7,7 @@ use alloc::vec::Vec;
 
 use arrayvec::ArrayVec;
 
+use super::clip::FAR_FOR_BALLS;
 use super::space::Space;
 use super::traversal::DepthFirst;
 use crate::blocked::leaf::{Leaf, Selection};
@@ -16,7 +17,7 @@ use crate::error::NanError;
 use crate::kernel::{Bits, Job, Kernel, LANES, first_lanes};
 use crate::meter::Unmetered;
 use crate::metric::Radius;
-use crate::metric::{Metric, Norm};
+use crate::metric::Metric;
 
 /// The leaves that are fetched side by side, so that their cache misses overlap.
 const TOGETHER: usize = 4;
@@ -139,7 +140,7 @@ impl<'a, C: Coord, T, M: Metric<K>, H: Hits<'a, C, T, K>, const K: usize> Job
             while !leaves.is_full()
                 && let Some((least, (leaf, bounds))) = traversal.next(v, metric, &from, radius.max_key)
             {
-                if matches!(metric.norm(), Norm::Powers(_)) && space.is_far(bounds, least) {
+                if space.is_far(bounds, least, FAR_FOR_BALLS) {
                     space.select_far((leaf, bounds), centre, radius, &mut selection);
                     hits.take(v, leaf, &selection);
                     continue;
@@ -148,7 +149,12 @@ impl<'a, C: Coord, T, M: Metric<K>, H: Hits<'a, C, T, K>, const K: usize> Job
                 leaves.push((leaf, bounds));
             }
             let mut plans = ArrayVec::<_, TOGETHER>::new();
-            for (leaf, bounds) in &leaves {
+            for &(leaf, bounds) in &leaves {
+                if let Some(boxes) = leaf.exact_boxes_for(centre) {
+                    space.select_by_boxes((leaf, boxes), centre, radius, &mut selection);
+                    hits.take(v, leaf, &selection);
+                    continue;
+                }
                 let query = leaf.quantize_query(bounds, centre, metric);
                 let (inner, outer) =
                     (query.inner(radius.length), query.distance_bounds().outer(radius.length));

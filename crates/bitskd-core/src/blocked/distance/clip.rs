@@ -26,11 +26,16 @@ use crate::math::{pow, sqrt};
 use crate::metric::key::{TINY, gap, key, max_key, power};
 use crate::metric::{Euclidean, Metric, Norm, Radius};
 
+/// The distances, in half widths of a leaf, beyond which a window is faster than the lanes. A ball must
+/// measure all that is in its window, and so gains later.
+pub(super) const FAR_FOR_NEAREST: f64 = 32.0;
+pub(super) const FAR_FOR_BALLS: f64 = 4096.0;
+
 impl<'a, C: Coord, T, M: Metric<K>, const K: usize> Space<'a, C, T, M, K> {
     /// Whether a leaf with these `bounds`, whose least key is `min_key`, is best searched by a window.
     #[inline(always)]
-    pub(super) fn is_far(&self, bounds: &Bounds<C, K>, min_key: f64) -> bool {
-        let half_widths = if matches!(self.metric.norm(), Norm::Powers(_)) { 1.0 / 16.0 } else { 32.0 };
+    pub(super) fn is_far(&self, bounds: &Bounds<C, K>, min_key: f64, half_widths: f64) -> bool {
+        let half_widths = if matches!(self.metric.norm(), Norm::Powers(_)) { 1.0 / 16.0 } else { half_widths };
         min_key > 0.0
             && sqrt(min_key) > half_widths * bounds.half_width()
             && (0..K).all(|axis| self.metric.period(axis).is_none())

@@ -7,6 +7,7 @@
 
 mod ball;
 mod ball_iter;
+mod by_boxes;
 mod clip;
 mod found;
 mod nearest;

@@ -14,12 +14,14 @@
 //!
 //! For the 2 nearest of 4.9 among 1, 4, 5 and 9, say: 5 and 4 are in the nearest block and make the
 //! worst key 0.81, so the blocks of 1 and 9 are never read. A leaf that is far away for its size is
-//! searched by a [window](super::clip) instead.
+//! searched by a [window](super::clip) instead, and one whose digits do not serve by its
+//! [real boxes](super::by_boxes).
 
 use alloc::vec::Vec;
 use core::marker::PhantomData;
 
 use super::Neighbor;
+use super::clip::FAR_FOR_NEAREST;
 use super::result_set::{LargeSet, ResultSet, SMALL, SingleSet, SmallSet, neighbor};
 use super::space::Space;
 use super::traversal::{BoundedLeaf, DepthFirst};
@@ -141,7 +143,9 @@ impl<'a, C: Coord, T, M: Metric<K>, S: Meter, const K: usize> NearestSearch<'a, 
         let (from, mut traversal) = (Bounds::at(self.from), DepthFirst::new(self.root.node()));
         let space = Space { root: self.root, backend: self.backend, metric: self.metric };
         while let Some((least, leaf)) = traversal.next(v, self.metric, &from, results.max_key()) {
-            if space.is_far(leaf.1, least) {
+            if let Some(boxes) = leaf.0.exact_boxes_for(self.from) {
+                space.search_by_boxes((leaf.0, boxes), self.from, results);
+            } else if space.is_far(leaf.1, least, FAR_FOR_NEAREST) {
                 space.search_far(leaf, self.from, results);
             } else {
                 self.search_leaf(v, leaf, &from, results);

@@ -63,4 +63,23 @@ impl<'a, C: Coord> Spread<'a, C> {
         }
         spread
     }
+
+    /// Half the distance from the start to the value that `percent` of them are below.
+    fn half_distance(&self, percent: usize) -> f64 {
+        self.values[self.values.len() * percent / 100].half_offset(self.start).abs()
+    }
+
+    /// Whether the values trail off over many powers of ten, so that no half of them is typical.
+    pub fn has_long_tail(&self) -> bool {
+        let tails =
+            [[60, 75, 90], [40, 25, 10]].map(|percents| percents.map(|percent| self.half_distance(percent)));
+        tails
+            .iter()
+            .any(|&[near, middle, far]| near >= self.half_width && middle > 8.0 * near && far > 8.0 * middle)
+    }
+
+    /// Half the width of all but a tenth of the values at each end, or up to half of that.
+    pub fn outer_half_width(&self) -> f64 {
+        self.half_distance(10).max(self.half_distance(90))
+    }
 }

@@ -15,6 +15,8 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
             assert!(!points.is_empty(), "an empty block");
             assert_eq!(points.len(), self.blocks.payloads.row(index).len(), "payload count");
             assert!(bounds.covers(&bounds_of(points)), "a point outside its leaf's box");
+            let exact_box = self.exact_boxes.as_ref().map_or(bounds, |boxes| &boxes[index]);
+            assert!(exact_box.covers(&bounds_of(points)), "a point outside its block's real box");
             for axis in 0..K {
                 let (used, unused) = self.blocks.digits[index][axis].0.split_at(points.len());
                 assert!(unused.iter().all(|&digit| digit == VACANT), "a digit in an unused lane");

@@ -51,10 +51,21 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
         for (axis, &digit) in digits.iter().enumerate() {
             self.min[axis].0[block] = self.min[axis].0[block].min(digit);
             self.max[axis].0[block] = self.max[axis].0[block].max(digit);
-            self.ties[axis].record(point[axis], &self.quantizer, axis);
             is_outlier |= is_saturated(digit);
         }
         self.outliers = self.outliers.saturating_add(is_outlier.into());
+        self.record(block, point);
+    }
+
+    /// Brings what the leaf keeps in real coordinates up to date with a new point.
+    #[inline(always)]
+    fn record(&mut self, block: usize, point: &[C; K]) {
+        for (axis, ties) in self.ties.iter_mut().enumerate() {
+            ties.record(point[axis], &self.quantizer, axis);
+        }
+        if let Some(boxes) = &mut self.exact_boxes {
+            boxes[block].include(point);
+        }
     }
 
     /// Moves the upper half of a full block to a new last block. Returns the axis of the cut.
@@ -85,8 +96,10 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
             upper |= 1 << lane;
         }
         self.blocks.split_off(block, upper);
-        self.tighten(v, block);
-        self.tighten(v, self.blocks.count() - 1);
+        for half in [block, self.blocks.count() - 1] {
+            self.tighten(v, half);
+            self.fit_exact_box(half);
+        }
         axis
     }
 
@@ -103,9 +116,9 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
 
     /// The block and lane of an entry with this point and payload.
     #[inline(always)]
-    pub fn find<V: Kernel, M: Meter>(&self, v: V, point: &[C; K], payload: &T) -> Option<(usize, usize)>
+    pub fn find<V: Kernel, M: Meter, Q>(&self, v: V, point: &[C; K], payload: &Q) -> Option<(usize, usize)>
     where
-        T: PartialEq,
+        T: PartialEq<Q>,
     {
         M::steps(1);
         let digits = self.quantizer.digits(point);
@@ -159,6 +172,7 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
     fn drop_block(&mut self, block: usize) {
         self.blocks.swap_remove_block(block);
         let last = self.blocks.count();
+        self.exact_boxes.iter_mut().for_each(|boxes| boxes.swap(block, last));
         for (min, max) in self.min.iter_mut().zip(&mut self.max) {
             (min.0[block], max.0[block]) = (min.0[last], max.0[last]);
             (min.0[last], max.0[last]) = (i16::MAX, VACANT);
@@ -172,7 +186,7 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
         let (digits, block) = (self.quantizer.digits(&to), block % LANES);
         if (0..K).all(|axis| (self.min[axis].0[block]..=self.max[axis].0[block]).contains(&digits[axis])) {
             self.blocks.place(block, lane, &digits, &to);
-            (0..K).for_each(|axis| self.ties[axis].record(to[axis], &self.quantizer, axis));
+            self.record(block, &to);
             return false;
         }
         if self.nearest_block(v, &digits) == block {

@@ -11,6 +11,7 @@ mod blocks;
 mod check;
 mod distance_bounds;
 mod edit;
+mod exact_boxes;
 mod pack;
 mod payload_store;
 mod quantized_query;
@@ -19,7 +20,10 @@ mod select;
 mod ties;
 mod tile;
 
+use alloc::boxed::Box;
+
 use crate::blocked::entries::Chunk;
+use crate::bounds::Bounds;
 use crate::coord::Coord;
 use crate::kernel::{Kernel, LANES, Lanes};
 pub(super) use blocks::BlockMut;
@@ -48,6 +52,9 @@ pub(crate) struct Leaf<C, T, const K: usize> {
     fitted_outliers: u32,
     /// Removals and moves since the leaf was packed.
     removals: u32,
+    /// See [`exact_boxes`]. There is a box for each block, and to spare. Removals do not shrink it.
+    is_coarse: bool,
+    exact_boxes: Option<Box<[Bounds<C, K>]>>,
     ties: [Ties<C>; K],
     /// None is empty.
     blocks: Blocks<C, T, K>,
@@ -62,6 +69,7 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
     pub fn heap_bytes(&self) -> usize {
         size_of::<Self>()
             + self.ties.iter().map(Ties::heap_bytes).sum::<usize>()
+            + self.exact_boxes.as_deref().map_or(0, size_of_val)
             + self.blocks.payloads.heap_bytes()
             + self.blocks.digits.capacity() * size_of::<[Lanes; K]>()
             + self.block_count() * size_of::<[[C; K]; LANES]>()

@@ -5,6 +5,7 @@ use alloc::vec::Vec;
 
 use super::Leaf;
 use super::blocks::Blocks;
+use super::exact_boxes::tile_exactly;
 use super::quantizer::{Quantizer, VACANT, is_saturated};
 use super::ties::Ties;
 use super::tile::{Record, tile_points};
@@ -44,11 +45,33 @@ impl Packing {
 impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
     /// Packs 1 to 1.5 times `packing.leaf_len()` entries.
     pub fn pack<M: Meter>(batch: Batch<C, T, K>, shape: &Shape<K>, packing: Packing) -> Box<Self> {
-        M::steps(batch.len);
         let (bounds, len) = (batch.bounds, batch.len);
-        let Chunk { points, payloads } = batch.into_chunk();
+        let count = len.div_ceil(packing.block_len());
+        let mut leaf = Self::tiled::<M>(batch.into_chunk(), &bounds, shape, (count, None));
+        // The default shape is for boxes, which only compare digits. Ties have their own real boxes.
+        if let Some(sides) = shape.proportions().filter(|_| count > 1 && !leaf.is_all_ties()) {
+            if leaf.has_coarse_digits(len, &bounds) {
+                leaf = Self::tiled::<M>(leaf.into_chunk(len), &bounds, shape, (count, Some(&sides)));
+            }
+            if leaf.is_coarse || leaf.outliers > 0 {
+                leaf.keep_exact_boxes();
+            }
+        }
+        leaf
+    }
+
+    /// A leaf of `count` blocks. With `sides`, they are cut by real coordinates.
+    #[inline(never)]
+    fn tiled<M: Meter>(
+        Chunk { points, payloads }: Chunk<C, T, K>,
+        bounds: &Bounds<C, K>,
+        shape: &Shape<K>,
+        (count, sides): (usize, Option<&[f64; K]>),
+    ) -> Box<Self> {
+        let len = points.len();
+        M::steps(len);
         let all = core::iter::once(&points[..]);
-        let quantizer = Quantizer::fit(all.clone(), len, &bounds, shape);
+        let quantizer = Quantizer::fit(all.clone(), len, bounds, shape);
         let mut leaf = Box::new(Self {
             min: [Lanes([i16::MAX; LANES]); K],
             max: [Lanes([VACANT; LANES]); K],
@@ -56,21 +79,30 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
             outliers: 0,
             fitted_outliers: 0,
             removals: 0,
-            ties: core::array::from_fn(|axis| Ties::find(all.clone(), len, &quantizer, &bounds, axis)),
+            is_coarse: sides.is_some(),
+            exact_boxes: None,
+            ties: core::array::from_fn(|axis| Ties::find(all.clone(), len, &quantizer, bounds, axis)),
             blocks: Blocks::new(),
         });
-        let count = len.div_ceil(packing.block_len());
         leaf.blocks.reserve(count);
 
         let mut payloads: Vec<Option<T>> = payloads.into_iter().map(Some).collect();
-        tile_points::<M, C, K>(&points, &quantizer, count, &mut |members| {
+        let push: &mut dyn FnMut(&[Record<K>]) = &mut |members| {
             let (points, payloads) = (&points[..], &mut payloads[..]);
             let place = move |record: &Record<K>| (record.digits, points[usize::from(record.index)]);
             let payload = move |record: &Record<K>| {
                 payloads[usize::from(record.index)].take().expect("a record is in one tile")
             };
             leaf.blocks.push_block(members.iter().map(place), members.iter().map(payload));
-        });
+        };
+        if let Some(sides) = sides {
+            let record =
+                |&index: &u16| Record { digits: quantizer.digits(&points[usize::from(index)]), index };
+            let emit = &mut |members: &[u16]| push(&Vec::from_iter(members.iter().map(record)));
+            tile_exactly((&points, sides), &mut Vec::from_iter(0..len as u16), count, emit);
+        } else {
+            tile_points::<M, C, K>(&points, &quantizer, count, push);
+        }
         (0..count).for_each(|block| leaf.tighten(Portable, block));
         leaf.count_outliers();
         leaf

@@ -6,7 +6,7 @@ use core::fmt;
 use super::Batches;
 use crate::blocked::batch::{
     Buffer, Columns, Executor, NearestBatch, Outcome, Part, Query, Refine, Rows, Source, Strided,
-    fill_buffers, sort_ties,
+    fill_buffers,
 };
 use crate::blocked::join::{self, BlockTable};
 use crate::metric::exact::ExactKey;
@@ -160,6 +160,19 @@ impl<'a, 's, C: Coord, T: Clone + Ord + Send + Sync, const K: usize, M: Metric<K
         self.balls((points, radii), true, offsets, payloads, None)
     }
 
+    /// [`within`](Self::within) with each list nearest first, and equal distances in the order of
+    /// their payloads.
+    pub fn within_nearest_first(
+        &self,
+        points: Rows<'_, C>,
+        radii: &[f64],
+        offsets: &mut [i64],
+        payloads: &mut dyn Buffer<T>,
+        distances: &mut dyn Buffer<f64>,
+    ) -> Outcome {
+        self.balls((points, radii), true, offsets, payloads, Some(distances))
+    }
+
     fn balls(
         &self,
         (points, radii): (Rows<'_, C>, &[f64]),
@@ -181,7 +194,9 @@ impl<'a, 's, C: Coord, T: Clone + Ord + Send + Sync, const K: usize, M: Metric<K
                     part.distances.extend(is_measured.then_some(distance));
                 });
             }
-            if is_sorted {
+            if is_sorted && is_measured {
+                part.sort_from(start);
+            } else if is_sorted {
                 part.values[start..].sort_unstable();
             }
             Ok(())
@@ -220,7 +235,6 @@ impl<'a, 's, C: Coord, T: Clone + Ord + Send + Sync, const K: usize, M: Metric<K
                 }
             });
             part.sort_from(start);
-            sort_ties(&part.distances[start..], &mut part.values[start..]);
             Ok(())
         };
         self.batches.with_source((entries.len(), Strided::of(&entries, 1)), &|row| *entry(row).0, |source| {

@@ -189,6 +189,14 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
     where
         T: PartialEq,
     {
+        self.take_equal::<M, T>(point, payload)
+    }
+
+    #[inline]
+    pub(crate) fn take_equal<M: Meter, Q>(&mut self, point: &[C; K], payload: &Q) -> Option<T>
+    where
+        T: PartialEq<Q>,
+    {
         match self.backend.run(RemoveOrMove {
             root: &mut self.root,
             point,

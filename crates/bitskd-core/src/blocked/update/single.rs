@@ -99,22 +99,22 @@ pub(crate) enum Outcome<T> {
 }
 
 /// Takes an entry out, or moves it if `to` lies in the bounds of its leaf.
-pub(crate) struct RemoveOrMove<'a, C, T, M, const K: usize> {
+pub(crate) struct RemoveOrMove<'a, C, T, Q, M, const K: usize> {
     pub root: &'a mut Root<C, T, K>,
     pub point: &'a [C; K],
-    pub payload: &'a T,
+    pub payload: &'a Q,
     pub to: Option<&'a [C; K]>,
     pub meter: PhantomData<M>,
 }
 
-impl<C: Coord, T: PartialEq, M: Meter, const K: usize> Job for RemoveOrMove<'_, C, T, M, K> {
+impl<C: Coord, T: PartialEq<Q>, Q, M: Meter, const K: usize> Job for RemoveOrMove<'_, C, T, Q, M, K> {
     type Output = Outcome<T>;
 
     #[inline(always)]
     fn run<V: Kernel>(self, v: V) -> Outcome<T> {
         let Self { root, point, payload, to, .. } = self;
         if root.node().len() == 0 {
-            return root.remove_or_move_in_list::<M>(point, payload, to);
+            return root.remove_or_move_in_list::<M, Q>(point, payload, to);
         }
         let (point, mut path) = (in_registers(point), [0; K]);
         let mut candidate = root.node_mut().descend::<V, M>(v, &point, &mut path);
@@ -122,7 +122,7 @@ impl<C: Coord, T: PartialEq, M: Meter, const K: usize> Job for RemoveOrMove<'_, 
             M::steps(1);
             let Some(at) = candidate else { return Outcome::Missing };
             if at.bounds.contains(&point)
-                && let Some(found) = at.leaf.find::<V, M>(v, &point, payload)
+                && let Some(found) = at.leaf.find::<V, M, Q>(v, &point, payload)
             {
                 break (at, found);
             }
@@ -165,14 +165,14 @@ impl<C: Coord, T, const K: usize> Root<C, T, K> {
     }
 
     #[inline(never)]
-    fn remove_or_move_in_list<M: Meter>(
+    fn remove_or_move_in_list<M: Meter, Q>(
         &mut self,
         point: &[C; K],
-        payload: &T,
+        payload: &Q,
         to: Option<&[C; K]>,
     ) -> Outcome<T>
     where
-        T: PartialEq,
+        T: PartialEq<Q>,
     {
         let list = self.parts_mut().0;
         M::steps(list.len());
