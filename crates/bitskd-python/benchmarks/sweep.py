@@ -21,6 +21,7 @@ import bitskd
 Reals = NDArray[np.float64]
 # A call that takes SciPy less than this many seconds is mostly overhead.
 LEAST_TIME = 1e-3
+MOST_LISTED = 5e6
 
 
 def on_sphere(rng: Generator, n: int, k: int) -> Reals:
@@ -76,7 +77,7 @@ def draw(seed: int, n: int) -> Case:
     kind, place, task = (str(rng.choice(list(names))) for names in (DATA, PLACES, CALLS))
     k, p = (
         int(rng.choice([1, 2, 2, 3, 3, 3, 4, 6, 9, 20, 33, 80])),
-        float(rng.choice([1, 1.5, 2, 2, 2, 3, np.inf])),
+        float(rng.choice([1, 1.5, 2, 2, 2, 2, 2.7, 3, np.inf])),
     )
     count, is_periodic = int(rng.choice([1, 1, 4, 20, 200])), rng.random() < 0.2
     # SciPy compares nearly every pair in many dimensions.
@@ -90,8 +91,13 @@ def draw(seed: int, n: int) -> Case:
 
     # The radius holds about `count` points for the nearest tenth of the queries, and is no exact distance.
     centres = data[:50] if task == "pairs" else queries[:50]
-    reach = scipy.spatial.cKDTree(data, boxsize=boxsize).query(centres, [min(count + 1, n)], p=p)[0]
+    tree = scipy.spatial.cKDTree(data, boxsize=boxsize)
+    reach = tree.query(centres, [min(count + 1, n)], p=p)[0]
     r = float(np.quantile(reach, 0.1)) * (1 + 1.37e-7)
+    # Lists of tens of millions would time Python's own objects, or fill the memory.
+    listed = {"ball": len(queries), "ball tree": len(queries), "matrix": len(queries), "pairs": n // 2}.get(task, 0)
+    if listed and listed * tree.query_ball_point(centres, r, p, return_length=True).mean() > MOST_LISTED:
+        task = "ball lengths"
     radii, weights = r * np.linspace(0.31, 1, 8), (rng.random(len(queries)), rng.random(n))
 
     def of_lists(lists: Any) -> Any:

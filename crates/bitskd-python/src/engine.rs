@@ -56,6 +56,7 @@ pub enum Keep {
     Ids,
     SortedIds,
     Distances,
+    SortedDistances,
 }
 
 /// A method of the library's `TryBatches`, with its arguments but for the points.
@@ -227,6 +228,9 @@ fn run<M: metric::Metric<K>, const K: usize>(
         Batch::NearestGraph { row, n, out, .. } => batches.nearest_graph(row, n, &-1, out.0, out.1),
         Batch::Within { radii, keep: Keep::SortedIds, out } => {
             batches.within_sorted(points, radii, out.offsets, out.ids)
+        }
+        Batch::Within { radii, keep: Keep::SortedDistances, out } => {
+            batches.within_nearest_first(points, radii, out.offsets, out.ids, out.distances)
         }
         Batch::Within { radii, keep, out } => batches.within(
             points,

@@ -2,6 +2,7 @@
 
 use std::collections::TryReserveError;
 
+use bitskd_core::geo::GeoError;
 use bitskd_core::{BatchError, NanError};
 use pyo3::PyErr;
 use pyo3::exceptions::{PyKeyError, PyMemoryError, PyRuntimeError, PyValueError};
@@ -18,6 +19,7 @@ pub enum Error {
     Resized,
     /// The array was checked, so something has written to it since.
     Nan(NanError),
+    Place(GeoError),
     UnknownId(i64),
     TakenId(i64),
     OutOfIds,
@@ -42,6 +44,12 @@ impl From<NanError> for Error {
     }
 }
 
+impl From<GeoError> for Error {
+    fn from(error: GeoError) -> Self {
+        Self::Place(error)
+    }
+}
+
 pyo3::create_exception!(_core, Resized, PyRuntimeError);
 
 impl From<Error> for PyErr {
@@ -54,6 +62,7 @@ impl From<Error> for PyErr {
             ),
             Error::Resized => Resized::new_err(()),
             Error::Nan(error) => PyValueError::new_err(format!("points changed while being read: {error}")),
+            Error::Place(error) => PyValueError::new_err(error.to_string()),
             Error::UnknownId(id) => PyKeyError::new_err(format!("ids: {id} is not in the index")),
             Error::TakenId(id) => PyValueError::new_err(format!("ids: {id} is already in the index")),
             Error::OutOfIds => {

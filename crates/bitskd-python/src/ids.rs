@@ -5,54 +5,95 @@ use foldhash::HashMap;
 use crate::error::{Error, Outcome};
 
 /// The point of each id.
-#[derive(Default)]
 pub struct PointTable {
-    /// Where its point starts in `values`.
+    k: usize,
+    /// The first `run` points are those of the ids that count up from `first`, which spares them the
+    /// map. One that has been removed starts with NaN, and after that the run grows no more.
+    first: i64,
+    run: usize,
+    has_gaps: bool,
+    /// Where the point of any other id starts in `values`.
     starts: HashMap<i64, usize>,
     values: Vec<f64>,
     vacant: Vec<usize>,
 }
 
 impl PointTable {
+    pub fn new(k: usize) -> Self {
+        let (starts, values, vacant) = Default::default();
+        Self { k, first: 0, run: 0, has_gaps: false, starts, values, vacant }
+    }
+
     pub fn heap_size(&self) -> usize {
         // The map has a byte beside each entry, and is at most seven eighths full.
         self.starts.capacity() * 17 * 8 / 7 + 8 * (self.values.capacity() + self.vacant.capacity())
     }
 
+    #[inline]
+    fn start_in_run(&self, id: i64) -> Option<usize> {
+        let place = id.wrapping_sub(self.first) as u64;
+        (place < self.run as u64).then(|| place as usize * self.k)
+    }
+
+    #[inline]
+    fn find(&self, id: i64) -> Option<&[f64]> {
+        let start = self.start_in_run(id).or_else(|| self.starts.get(&id).copied())?;
+        Some(&self.values[start..][..self.k]).filter(|point| !point[0].is_nan())
+    }
+
     pub fn contains(&self, id: i64) -> bool {
-        self.starts.contains_key(&id)
+        self.find(id).is_some()
     }
 
     /// The point of an id that is there.
     #[inline]
-    pub fn get(&self, id: i64, k: usize) -> &[f64] {
-        &self.values[self.starts[&id]..][..k]
+    pub fn get(&self, id: i64) -> &[f64] {
+        self.find(id).expect("the table has every id of the tree")
     }
 
     /// The points of `ids`, end to end.
-    pub fn gather(&self, ids: &[i64], k: usize) -> Outcome<Vec<f64>> {
+    pub fn gather(&self, ids: &[i64]) -> Outcome<Vec<f64>> {
         let mut values = Vec::new();
-        values.try_reserve_exact(ids.len() * k)?;
-        for id in ids {
-            values.extend_from_slice(&self.values[*self.starts.get(id).ok_or(Error::UnknownId(*id))?..][..k]);
+        values.try_reserve_exact(ids.len() * self.k)?;
+        for &id in ids {
+            values.extend_from_slice(self.find(id).ok_or(Error::UnknownId(id))?);
         }
         Ok(values)
     }
 
-    pub fn reserve(&mut self, count: usize, k: usize) -> Outcome<()> {
-        self.starts.try_reserve(count)?;
-        Ok(self.values.try_reserve(count.saturating_sub(self.vacant.len()) * k)?)
+    /// Whether these new ids would all join the run.
+    #[inline]
+    pub fn would_extend_run(&self, ids: &[i64]) -> bool {
+        let next = if self.run == 0 { ids.first().copied() } else { self.first.checked_add(self.run as i64) };
+        !self.has_gaps
+            && self.values.len() == self.run * self.k
+            && ids.first().copied() == next
+            && ids.is_sorted_by(|a, b| a.checked_add(1) == Some(*b))
+    }
+
+    pub fn reserve(&mut self, count: usize, is_run: bool) -> Outcome<()> {
+        self.starts.try_reserve(if is_run { 0 } else { count })?;
+        Ok(self.values.try_reserve(count.saturating_sub(self.vacant.len()) * self.k)?)
     }
 
     /// Adds an id, or gives it a new point.
     pub fn set(&mut self, point: &[f64], id: i64) {
-        let start = *self.starts.entry(id).or_insert_with(|| self.vacant.pop().unwrap_or(self.values.len()));
-        self.values.resize(self.values.len().max(start + point.len()), 0.0);
-        self.values[start..][..point.len()].copy_from_slice(point);
+        if self.would_extend_run(&[id]) {
+            (self.first, self.run) = (id - self.run as i64, self.run + 1);
+            return self.values.extend_from_slice(point);
+        }
+        let start = self.start_in_run(id).unwrap_or_else(|| {
+            *self.starts.entry(id).or_insert_with(|| self.vacant.pop().unwrap_or(self.values.len()))
+        });
+        self.values.resize(self.values.len().max(start + self.k), 0.0);
+        self.values[start..][..self.k].copy_from_slice(point);
     }
 
     pub fn remove(&mut self, id: i64) {
-        self.vacant.extend(self.starts.remove(&id));
+        match self.start_in_run(id) {
+            Some(start) => (self.values[start], self.has_gaps) = (f64::NAN, true),
+            None => self.vacant.extend(self.starts.remove(&id)),
+        }
     }
 }
 

@@ -11,6 +11,7 @@ mod lock;
 mod metric;
 mod projection;
 mod routing;
+mod sphere;
 mod store;
 mod tree;
 
@@ -22,6 +23,7 @@ mod _core {
         lock::{after_fork, before_fork},
         metric::Metric,
         routing::{rows_at_home, rows_in_reach},
+        sphere::Sphere,
         tree::Tree,
     };
 

@@ -1,23 +1,64 @@
-//! The axes that the tree holds of points that have more than it can.
-//!
-//! A distance on some of the axes is never more than that on all. So the tree finds candidates, and
-//! the library refines them by their whole points.
+//! What the tree holds in place of points that it cannot hold as they are. A table has those.
 
 use bitskd_core::blocked::Rows;
+use bitskd_core::geo::unit_vector;
 
 use crate::engine::MAX_AXES;
 use crate::error::Outcome;
 
+pub enum Projection {
+    Axes(WidestAxes),
+    /// Longitudes and latitudes are held as unit vectors. Queries by distance come as such too.
+    UnitVectors,
+}
+
+impl Projection {
+    /// The coordinates that the tree has of each point.
+    pub fn width(&self) -> usize {
+        match self {
+            Self::Axes(_) => MAX_AXES,
+            Self::UnitVectors => 3,
+        }
+    }
+
+    /// End to end.
+    pub fn points(&self, points: Rows<f64>) -> Outcome<Vec<f64>> {
+        let mut values = Vec::new();
+        values.try_reserve_exact(points.len() * self.width())?;
+        match self {
+            Self::Axes(axes) => points.iter().for_each(|point| values.extend(axes.point(point))),
+            Self::UnitVectors => {
+                values.resize(3 * points.len(), 0.0);
+                write_unit_vectors(points, &mut values)?;
+            }
+        }
+        Ok(values)
+    }
+}
+
+pub fn place(point: &[f64]) -> [f64; 2] {
+    [point[0], point[1]]
+}
+
+pub fn write_unit_vectors(points: Rows<f64>, out: &mut [f64]) -> Outcome<()> {
+    for (row, (point, out)) in points.iter().zip(out.as_chunks_mut().0).enumerate() {
+        *out = unit_vector(place(point)).map_err(|error| error.in_row(row))?;
+    }
+    Ok(())
+}
+
 /// The points from which the axes are chosen.
 const SAMPLE: usize = 256;
 
-pub struct Projection {
+/// The axes that the tree holds of points that have more than it can. A distance on some of the axes is
+/// never more than that on all. So the tree finds candidates, and the library refines them.
+pub struct WidestAxes {
     pub axes: Vec<usize>,
     /// The number of points when the axes were chosen.
     pub len: usize,
 }
 
-impl Projection {
+impl WidestAxes {
     /// The axes along which the points lie furthest apart.
     pub fn choose(points: Rows<f64>) -> Self {
         let mut spreads = vec![0.0; points.width()];
@@ -38,12 +79,5 @@ impl Projection {
 
     pub fn point(&self, point: &[f64]) -> [f64; MAX_AXES] {
         std::array::from_fn(|axis| point[self.axes[axis]])
-    }
-
-    pub fn points(&self, points: Rows<f64>) -> Outcome<Vec<[f64; MAX_AXES]>> {
-        let mut projected = Vec::new();
-        projected.try_reserve_exact(points.len())?;
-        projected.extend(points.iter().map(|point| self.point(point)));
-        Ok(projected)
     }
 }

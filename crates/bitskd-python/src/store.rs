@@ -1,15 +1,17 @@
 //! An engine for points of any dimension, whose entries are known by their ids.
 
 use std::sync::OnceLock;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use bitskd_core::blocked::{Query, Rows};
+use bitskd_core::geo::GeoWindow;
 
 use crate::engine::{self, Batch, Engine, MAX_AXES, Settings};
 use crate::error::{Error, Outcome, ensure_room};
 use crate::ids::{PointTable, RowTable};
 use crate::interrupt::Interrupt;
 use crate::metric::Metric;
-use crate::projection::Projection;
+use crate::projection::{Projection, WidestAxes, place};
 
 pub struct Store {
     pub engine: Box<dyn Engine>,
@@ -17,29 +19,56 @@ pub struct Store {
     sides: Option<Vec<f64>>,
     /// Above every id that the store has held, so that a new one is never a removed one.
     pub next_id: u64,
+    /// No other store of this process has had it, and each update gives a new one.
+    pub revision: u64,
     /// The least and the greatest id that it has held.
     id_range: (i64, i64),
     /// Made when it is first needed. With a projection it always is.
     table: OnceLock<PointTable>,
-    /// For points of more than `MAX_AXES` coordinates, once there are any.
+    /// For places, and for points of more than `MAX_AXES` coordinates once there are any.
     projection: Option<Projection>,
+}
+
+fn new_revision() -> u64 {
+    static NEXT: AtomicU64 = AtomicU64::new(0);
+    NEXT.fetch_add(1, Ordering::Relaxed)
 }
 
 /// Queries.
 impl Store {
     pub fn new(k: usize, sides: Option<Vec<f64>>, next_id: u64) -> Self {
         let (engine, id_range) = (engine::new(k, sides.as_deref()), (i64::MAX, i64::MIN));
-        Self { engine, k, sides, next_id, id_range, table: OnceLock::new(), projection: None }
+        Self {
+            engine,
+            k,
+            sides,
+            next_id,
+            revision: new_revision(),
+            id_range,
+            table: OnceLock::new(),
+            projection: None,
+        }
+    }
+
+    /// A store of longitudes and latitudes.
+    pub fn of_places(next_id: u64) -> Self {
+        let (table, projection) = (PointTable::new(2).into(), Some(Projection::UnitVectors));
+        Self { k: 2, table, projection, ..Self::new(3, Some(Vec::new()), next_id) }
     }
 
     pub fn heap_size(&self) -> usize {
         self.engine.heap_size() + self.table.get().map_or(0, PointTable::heap_size)
     }
 
-    /// Whether the engine alone can answer a query, since it has every axis.
+    /// Whether the engine alone can answer a query by distance, since it has every axis.
     #[inline]
     pub fn is_whole(&self) -> bool {
-        self.projection.is_none()
+        !matches!(self.projection, Some(Projection::Axes(_)))
+    }
+
+    /// The coordinates of a query by distance.
+    pub fn query_width(&self) -> usize {
+        if matches!(self.projection, Some(Projection::UnitVectors)) { 3 } else { self.k }
     }
 
     fn projected(&self) -> Option<(&Projection, &PointTable)> {
@@ -48,15 +77,38 @@ impl Store {
 
     /// Visits about every `step`-th entry in a box.
     pub fn entries(&self, low: &[f64], high: &[f64], step: usize, visit: &mut dyn FnMut(&[f64], i64)) {
-        let Some((projection, table)) = self.projected() else {
-            return self.engine.entries(low, high, step, &mut |point, id| visit(&point[..self.k], id));
-        };
-        self.engine.entries(&projection.point(low), &projection.point(high), step, &mut |_, id| {
-            let point = table.get(id, self.k);
-            if (0..self.k).all(|axis| (low[axis]..=high[axis]).contains(&point[axis])) {
-                visit(point, id);
+        match self.projected() {
+            None => self.engine.entries(low, high, step, &mut |point, id| visit(&point[..self.k], id)),
+            Some((Projection::Axes(axes), table)) => {
+                self.engine.entries(&axes.point(low), &axes.point(high), step, &mut |_, id| {
+                    let point = table.get(id);
+                    if (0..self.k).all(|axis| (low[axis]..=high[axis]).contains(&point[axis])) {
+                        visit(point, id);
+                    }
+                });
             }
-        });
+            Some((Projection::UnitVectors, table)) => {
+                // The Python side has refused a bad box.
+                let Ok(window) = GeoWindow::new(place(low), place(high)) else { return };
+                let (low, high) = window.vector_bounds();
+                self.engine.entries(&low, &high, step, &mut |_, id| {
+                    Some(table.get(id))
+                        .filter(|point| window.contains(place(point)))
+                        .inspect(|point| visit(point, id));
+                });
+            }
+        }
+    }
+
+    /// About every `step`-th entry as a query by distance, end to end.
+    pub fn sample(&self, step: usize) -> Outcome<Vec<f64>> {
+        let mut sample = Vec::new();
+        sample.try_reserve_exact(self.engine.len() / step * self.k)?;
+        self.each_entry(step, &mut |point, _| sample.extend_from_slice(point));
+        match &self.projection {
+            Some(vectors @ Projection::UnitVectors) => vectors.points(Rows::new(&sample, self.k)),
+            _ => Ok(sample),
+        }
     }
 
     pub fn each_entry(&self, step: usize, visit: &mut dyn FnMut(&[f64], i64)) {
@@ -67,7 +119,7 @@ impl Store {
 
     #[inline]
     pub fn range(&self, low: &[f64], high: &[f64], out: &mut Vec<i64>) {
-        if self.is_whole() {
+        if self.projection.is_none() {
             self.engine.range(low, high, out)
         } else {
             self.entries(low, high, 1, &mut |_, id| out.push(id))
@@ -77,7 +129,7 @@ impl Store {
     #[inline]
     pub fn count(&self, low: &[f64], high: &[f64]) -> usize {
         let mut count = 0;
-        match self.is_whole() {
+        match self.projection.is_none() {
             true => count = self.engine.count(low, high),
             false => self.entries(low, high, 1, &mut |_, _| count += 1),
         }
@@ -101,15 +153,14 @@ impl Store {
         let interrupt = Interrupt::new();
         let settings = Settings { metric, workers, stop: &|| interrupt.is_raised(), refine: None };
         let outcome = match self.projected() {
-            None => self.engine.run(settings, points, batch),
-            Some((projection, table)) => {
+            None | Some((Projection::UnitVectors, _)) => self.engine.run(settings, points, batch),
+            Some((projection @ Projection::Axes(WidestAxes { axes, .. }), table)) => {
                 let refine = |query: Query<i64>, id: &i64| match query {
-                    Query::Position(row) => metric.between(points.row(row), table.get(*id, self.k)),
-                    Query::Entry(own) => metric.between(table.get(*own, self.k), table.get(*id, self.k)),
+                    Query::Position(row) => metric.between(points.row(row), table.get(*id)),
+                    Query::Entry(own) => metric.between(table.get(*own), table.get(*id)),
                 };
-                let settings =
-                    Settings { metric: &metric.on_axes(&projection.axes), refine: Some(&refine), ..settings };
-                self.engine.run(settings, Rows::from(&projection.points(points)?[..]), batch)
+                let settings = Settings { metric: &metric.on_axes(axes), refine: Some(&refine), ..settings };
+                self.engine.run(settings, Rows::new(&projection.points(points)?, MAX_AXES), batch)
             }
         };
         outcome.map_err(|error| interrupt.explain(error.into()))
@@ -121,9 +172,9 @@ impl Store {
     }
 
     pub fn table(&self) -> Outcome<&PointTable> {
-        let mut table = PointTable::default();
+        let mut table = PointTable::new(self.k);
         if self.table.get().is_none() {
-            table.reserve(self.engine.len(), self.k)?;
+            table.reserve(self.engine.len(), false)?;
             self.each_entry(1, &mut |point, id| table.set(point, id));
         }
         Ok(self.table.get_or_init(|| table))
@@ -182,7 +233,7 @@ impl Store {
 
     pub fn remove(&mut self, ids: &[i64]) -> Outcome<()> {
         self.prepare(ids.len())?;
-        let values = self.table()?.gather(ids, self.k)?;
+        let values = self.table()?.gather(ids)?;
         self.update([Rows::new(&values, self.k)], |engine, [points]| {
             engine.remove(points, ids);
             Ok(())
@@ -193,7 +244,7 @@ impl Store {
 
     pub fn relocate(&mut self, ids: &[i64], to: Rows<f64>) -> Outcome<()> {
         self.prepare(2 * ids.len())?;
-        let values = self.table()?.gather(ids, self.k)?;
+        let values = self.table()?.gather(ids)?;
         self.update([Rows::new(&values, self.k), to], |engine, [from, to]| {
             Ok(engine.relocate(from, to, ids)?)
         })?;
@@ -210,13 +261,13 @@ impl Store {
     fn add(&mut self, points: Rows<f64>, ids: &[i64], range: Option<(i64, i64)>) -> Outcome<()> {
         let Some((least, greatest)) = range else { return Ok(()) };
         // The axes are chosen anew each time that the points have doubled.
-        if self.k > MAX_AXES
-            && self.projection.as_ref().is_none_or(|old| self.engine.len() + ids.len() > 2 * old.len)
+        let len = self.engine.len() + ids.len();
+        if self.k > MAX_AXES && !matches!(&self.projection, Some(Projection::Axes(old)) if len <= 2 * old.len)
         {
             self.project_anew(points)?;
         }
         if let Some(table) = self.table.get_mut() {
-            table.reserve(ids.len(), self.k)?;
+            table.reserve(ids.len(), table.would_extend_run(ids))?;
         }
         self.update([points], |engine, [points]| Ok(engine.insert(points, ids)?))?;
         self.note(points, ids);
@@ -229,16 +280,16 @@ impl Store {
     fn project_anew(&mut self, coming: Rows<f64>) -> Outcome<()> {
         let ids = self.ids()?;
         self.prepare(ids.len())?;
-        let values = self.table()?.gather(&ids, self.k)?;
+        let values = self.table()?.gather(&ids)?;
         let own = Rows::new(&values, self.k);
-        let projection = Projection::choose(if own.len() > coming.len() { own } else { coming });
+        let widest = WidestAxes::choose(if own.len() > coming.len() { own } else { coming });
         let side = |sides: &Vec<f64>| {
-            Vec::from_iter(projection.axes.iter().filter_map(|&axis| sides.get(axis).copied()))
+            Vec::from_iter(widest.axes.iter().filter_map(|&axis| sides.get(axis).copied()))
         };
         let mut engine = engine::new(MAX_AXES, self.sides.as_ref().map(side).as_deref());
-        engine.insert(Rows::from(&projection.points(own)?[..]), &ids)?;
-        (self.engine, self.projection) =
-            (engine, Some(Projection { len: own.len() + coming.len(), ..projection }));
+        let projection = Projection::Axes(WidestAxes { len: own.len() + coming.len(), ..widest });
+        engine.insert(Rows::new(&projection.points(own)?, MAX_AXES), &ids)?;
+        (self.engine, self.projection) = (engine, Some(projection));
         Ok(())
     }
 
@@ -248,10 +299,14 @@ impl Store {
         points: [Rows<f64>; N],
         change: impl FnOnce(&mut dyn Engine, [Rows<f64>; N]) -> Outcome<()>,
     ) -> Outcome<()> {
+        self.revision = new_revision();
         let Some(projection) = &self.projection else { return change(&mut *self.engine, points) };
         let projected =
             points.iter().map(|&points| projection.points(points)).collect::<Outcome<Vec<_>>>()?;
-        change(&mut *self.engine, std::array::from_fn(|index| Rows::from(&projected[index][..])))
+        change(
+            &mut *self.engine,
+            std::array::from_fn(|index| Rows::new(&projected[index], projection.width())),
+        )
     }
 
     /// Brings the table up to date, if there is one.

@@ -29,19 +29,26 @@ pub struct Tree(Shared<Store>);
 
 #[pymethods]
 impl Tree {
+    /// With `has_places`, the points are longitudes and latitudes, and distances are between unit vectors.
     #[new]
+    #[pyo3(signature = (points, ids, sides, next_id, has_places = false))]
     fn new(
         points: Bound<PyArray2<f64>>,
         ids: Option<Bound<PyArray1<i64>>>,
         sides: Option<Vec<f64>>,
         next_id: u64,
+        has_places: bool,
     ) -> PyResult<Self> {
         let (py, is_long) = (points.py(), points.len() >= LONG_BUILD);
         let (points, ids) = (points.unbind(), ids.map(Bound::unbind));
         let build = move |py: Python| -> PyResult<Self> {
             let (points, ids) = (points.bind(py).readonly(), ids.as_ref().map(|ids| ids.bind(py).readonly()));
             let (points, ids) = (rows(&points)?, ids.as_ref().map(Ids::as_slice).transpose()?);
-            let mut store = Store::new(points.width(), sides, next_id);
+            let mut store = if has_places {
+                Store::of_places(next_id)
+            } else {
+                Store::new(points.width(), sides, next_id)
+            };
             py.detach(|| match ids {
                 Some(ids) => store.insert(points, ids),
                 None => store.append(points).map(drop),
@@ -69,6 +76,10 @@ impl Tree {
 
     fn next_id(&self, py: Python) -> Outcome<u64> {
         self.0.peek(py, |store| Ok(store.next_id))
+    }
+
+    fn revision(&self, py: Python) -> Outcome<u64> {
+        self.0.peek(py, |store| Ok(store.revision))
     }
 
     fn bounds(&self, py: Python) -> Outcome<(Vec<f64>, Vec<f64>)> {
@@ -212,7 +223,8 @@ impl Tree {
         })
     }
 
-    /// Here and below, there is one radius or one for each point. Lists with distances are not sorted.
+    /// Here and below, there is one radius or one for each point. Lists are sorted by their distances if
+    /// they have any, and otherwise by their ids.
     fn within_batch<'py>(
         &self,
         metric: &Metric,
@@ -229,12 +241,11 @@ impl Tree {
                 (Rows::new(&sample, points.width()), if radii.len() == 1 { radii } else { &own });
             self.0.read(py, |store| count_within(store, metric, sample, radii))
         };
-        let keep = if is_measured {
-            Keep::Distances
-        } else if is_sorted {
-            Keep::SortedIds
-        } else {
-            Keep::Ids
+        let keep = match (is_measured, is_sorted) {
+            (false, false) => Keep::Ids,
+            (false, true) => Keep::SortedIds,
+            (true, false) => Keep::Distances,
+            (true, true) => Keep::SortedDistances,
         };
         lists(py, (points.len(), is_measured.then_some(1)), count, |out| {
             self.0.read(py, |store| store.run(metric, workers, points, Batch::Within { radii, keep, out }))
@@ -407,7 +418,7 @@ impl Tree {
 
     fn points<'py>(&self, py: Python<'py>, ids: Ids) -> PyResult<Flat<'py, f64>> {
         let ids = ids.as_slice()?;
-        Ok(self.0.read(py, |store| store.table()?.gather(ids, store.k))?.into_pyarray(py))
+        Ok(self.0.read(py, |store| store.table()?.gather(ids))?.into_pyarray(py))
     }
 
     fn append<'py>(&self, py: Python<'py>, points: Points) -> PyResult<Flat<'py, i64>> {
@@ -446,10 +457,8 @@ impl Tree {
     /// The entries within `radius` of every `step`-th, without those themselves.
     fn count_others(&self, py: Python, metric: &Metric, radius: f64, step: usize) -> Outcome<usize> {
         self.0.read(py, |store| {
-            let mut sample = Vec::new();
-            sample.try_reserve_exact(store.engine.len() / step * store.k)?;
-            store.each_entry(step, &mut |point, _| sample.extend_from_slice(point));
-            let sample = Rows::new(&sample, store.k);
+            let sample = store.sample(step)?;
+            let sample = Rows::new(&sample, store.query_width());
             Ok(count_within(store, metric, sample, &[radius])?.saturating_sub(sample.len()))
         })
     }

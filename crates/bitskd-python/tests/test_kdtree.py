@@ -163,3 +163,20 @@ def test_a_subclass_may_use_private_names():
         [3, 4],
         True,
     )
+
+
+def test_a_mask_leaves_points_out():
+    rng = np.random.default_rng(0)
+    points, queries, mask = rng.random((600, 2)), rng.random((50, 2)), np.zeros((20, 30), dtype=bool)
+    tree = KDTree(points)
+    # The same array is changed in place, which must not be taken for the mask before.
+    for share in (0, 0.5, 0.9, 0.997, 1):
+        mask[:] = rng.random(mask.shape) < share
+        distances = np.where(mask.ravel(), np.inf, np.linalg.norm(queries[:, None] - points, axis=2))
+        expected = np.sort(distances)[:, :4]
+        found, rows = tree.query(queries, 4, mask=mask)
+        np.testing.assert_allclose(found, expected)
+        assert (rows == np.where(np.isinf(expected), 600, np.argsort(distances)[:, :4])).all()
+        assert tree.query(queries[0], mask=mask) == (found[0, 0], rows[0, 0])
+    with pytest.raises(ValueError, match="each of the 600 points"):
+        tree.query(queries, mask=[True])

@@ -103,7 +103,7 @@ def test_ctrl_c_ends_a_long_call(query, workers):
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 def test_a_signal_handler_may_read_and_fork_but_not_update():
     points = np.random.default_rng(0).random((100_000, 16))
-    index = Index(points)
+    index, queries = Index(points), np.tile(points, (10, 1)) + 0.1
 
     def handler(*_):
         assert (index.get(0) == points[0]).all()
@@ -119,7 +119,7 @@ def test_a_signal_handler_may_read_and_fork_but_not_update():
     signal.setitimer(signal.ITIMER_REAL, 0.1)
     try:
         with pytest.raises(KeyboardInterrupt):
-            index.nearest_batch(np.tile(points, (10, 1)) + 0.1, 3)
+            index.nearest_batch(queries, 3)
     finally:
         signal.signal(signal.SIGALRM, previous)
     assert len(index) == len(points)

@@ -1,19 +1,18 @@
 """The index that takes updates."""
 
 import math
-from numbers import Integral
 from typing import Any, Literal, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _pickling
-from ._arrays import Ids, Reals, as_ids, as_point, as_points, as_reals, packed
+from ._arrays import Ids, Reals, as_ids, as_point, as_points, packed
 from ._core import Metric, Tree
+from ._entries import Entries
 from ._options import (
     KeptShape,
     Shape,
-    as_boxes,
     as_count,
     as_metric,
     as_periods,
@@ -25,7 +24,7 @@ from ._options import (
 )
 
 
-class Index:
+class Index(Entries):
     """An exact index of k-dimensional points, each known by an id.
 
     `points` is any (n, k) array-like of real numbers, and is copied. n may be 0. `ids` are distinct
@@ -63,17 +62,12 @@ class Index:
         self._load(rows, None if ids is None else as_ids(ids, len(rows)), shape, 0)
 
     def _load(self, rows: Reals, ids: Ids | None, shape: Shape, next_id: int) -> None:
-        self._k: int = rows.shape[1]
+        self._k = rows.shape[1]
         self._shape = as_shape(shape, self._k)
         self._tree = Tree(rows, ids, sides_of(self._shape), next_id)
 
     def _metric(self, p: float = 2) -> Metric:
         return as_metric(p, self._periods)
-
-    @property
-    def k(self) -> int:
-        """The number of coordinates of a point."""
-        return self._k
 
     @property
     def shape(self) -> KeptShape:
@@ -84,53 +78,6 @@ class Index:
     def periods(self) -> tuple[float, ...] | None:
         """The period of each axis, or `None` if no axis wraps round."""
         return self._periods or None
-
-    def ids(self) -> Ids:
-        """Every id, in ascending order. Row i of a graph, and label i, belong to the i-th of them.
-
-        >>> Index([[0, 0], [3, 4]], ids=[20, 10]).ids()
-        array([10, 20])
-        """
-        return self._tree.ids()
-
-    def bounds(self) -> tuple[Reals, Reals]:
-        """The least and the greatest value on each axis. With no points, they are `inf` and `-inf`.
-
-        >>> Index([[0, 7], [3, 4]]).bounds()
-        (array([0., 4.]), array([3., 7.]))
-        """
-        if len(self) == 0:
-            return np.full(self._k, math.inf), np.full(self._k, -math.inf)
-        low, high = self._tree.bounds()
-        return np.array(low), np.array(high)
-
-    def range(self, low: ArrayLike, high: ArrayLike) -> Ids:
-        """The ids in a closed box. A side may be infinite, and an inverted box is empty.
-
-        >>> Index([[0, 0], [3, 4], [9, 9]]).range([1, -np.inf], [3, np.inf])
-        array([1])
-        """
-        return self._tree.range(as_point(low, "low", self._k), as_point(high, "high", self._k))
-
-    def count(self, low: ArrayLike, high: ArrayLike) -> int:
-        """The number of points in a closed box.
-
-        >>> Index([[0, 0], [3, 4], [9, 9]]).count([0, 0], [5, 5])
-        2
-        """
-        return self._tree.count(as_point(low, "low", self._k), as_point(high, "high", self._k))
-
-    def entries(self, low: ArrayLike | None = None, high: ArrayLike | None = None) -> tuple[Reals, Ids]:
-        """The points in a closed box and their ids: by default, all of them.
-
-        >>> Index([[0, 0], [3, 4], [9, 9]]).entries(low=[5, 5])
-        (array([[9., 9.]]), array([2]))
-        """
-        values, ids = self._tree.entries(
-            [-math.inf] * self._k if low is None else as_point(low, "low", self._k),
-            [math.inf] * self._k if high is None else as_point(high, "high", self._k),
-        )
-        return values.reshape(-1, self._k), ids
 
     @overload
     def within(
@@ -250,24 +197,6 @@ class Index:
         """
         return self._tree.clusters(self._metric(p), as_radius(r), as_count(min_points, "min_points", least=1))
 
-    def range_batch(self, lows: ArrayLike, highs: ArrayLike, *, workers: int = 1) -> tuple[Ids, Ids]:
-        """`ids, offsets`, where the hits of box i are `ids[offsets[i]:offsets[i + 1]]`.
-
-        >>> Index([[0, 0], [3, 4], [9, 9]]).range_batch([[8, 8], [1, 1]], [[9, 9], [2, 2]])
-        (array([2]), array([0, 1, 1]))
-        """
-        return self._tree.range_batch(self._metric(), *as_boxes(lows, highs, self._k), as_workers(workers))[
-            :2
-        ]
-
-    def count_batch(self, lows: ArrayLike, highs: ArrayLike, *, workers: int = 1) -> Ids:
-        """The number of points in each box.
-
-        >>> Index([[0, 0], [3, 4], [9, 9]]).count_batch([[0, 0], [1, 1]], [[9, 9], [2, 2]])
-        array([3, 0])
-        """
-        return self._tree.count_batch(self._metric(), *as_boxes(lows, highs, self._k), as_workers(workers))
-
     @overload
     def within_batch(
         self,
@@ -276,7 +205,7 @@ class Index:
         *,
         p: float = 2,
         workers: int = 1,
-        return_distance: Literal[False] = False,
+        return_distance: Literal[False] = False, sort: bool = False
     ) -> tuple[Ids, Ids]: ...
     @overload
     def within_batch(
@@ -286,11 +215,11 @@ class Index:
         *,
         p: float = 2,
         workers: int = 1,
-        return_distance: Literal[True],
+        return_distance: Literal[True], sort: bool = False
     ) -> tuple[Ids, Ids, Reals]: ...
     @overload
     def within_batch(
-        self, points: ArrayLike, r: ArrayLike, *, p: float = 2, workers: int = 1, return_distance: bool
+        self, points: ArrayLike, r: ArrayLike, *, p: float = 2, workers: int = 1, return_distance: bool, sort: bool = False
     ) -> tuple[Ids, Ids] | tuple[Ids, Ids, Reals]: ...
     def within_batch(
         self,
@@ -299,19 +228,18 @@ class Index:
         *,
         p: float = 2,
         workers: int = 1,
-        return_distance: bool = False,
+        return_distance: bool = False, sort: bool = False
     ) -> tuple[Ids, Ids] | tuple[Ids, Ids, Reals]:
         """`ids, offsets` as from `range_batch`. `r` is one radius, or one for each point.
 
-        With `return_distance`, it is `ids, offsets, distances`.
+        With `return_distance`, it is `ids, offsets, distances`. With `sort`, each list is nearest first.
 
         >>> Index([[0, 0], [3, 4], [9, 9]]).within_batch([[9, 8], [3, 3]], [0.5, 1])
         (array([1]), array([0, 0, 1]))
         """
         rows = as_points(points, "points", self._k)
-        found = self._tree.within_batch(
-            self._metric(p), rows, as_radii(r, len(rows)), False, bool(return_distance), as_workers(workers)
-        )
+        radii, is_measured = as_radii(r, len(rows)), bool(return_distance or sort)
+        found = self._tree.within_batch(self._metric(p), rows, radii, bool(sort), is_measured, as_workers(workers))
         return found if return_distance else found[:2]
 
     def count_within_batch(self, points: ArrayLike, r: ArrayLike, *, p: float = 2, workers: int = 1) -> Ids:
@@ -338,71 +266,11 @@ class Index:
         distances, ids = self._tree.nearest_batch(self._metric(p), rows, n, limit, -1, as_workers(workers))
         return distances.reshape(len(rows), n), ids.reshape(len(rows), n)
 
-    def get(self, ids: ArrayLike) -> Reals:
-        """The point of one id, or those of several. An unknown id is a `KeyError`.
-
-        >>> Index([[0, 0], [3, 4]]).get(1)
-        array([3., 4.])
-        """
-        values = self._tree.points(as_ids(ids, distinct=False))
-        return values if isinstance(ids, Integral) else values.reshape(-1, self._k)
-
-    def insert(self, points: ArrayLike, ids: ArrayLike | None = None) -> Ids:
-        """Adds one point or several, and returns their ids.
-
-        New ids count on from the greatest that the index has ever held. One that it holds now is a
-        `ValueError`, and then nothing changes.
-
-        >>> index = Index([[0, 0]])
-        >>> index.insert([[1, 1], [2, 2]]), index.insert([5, 5], ids=40)
-        (array([1, 2]), array([40]))
-        """
-        rows = self._one_or_more(points, "points")
-        if ids is None:
-            return self._tree.append(rows)
-        given = as_ids(ids, len(rows)).copy()
-        self._tree.insert(rows, given)
-        return given
-
-    def move(self, ids: ArrayLike, to: ArrayLike) -> None:
-        """Gives entries new points. An unknown id is a `KeyError`, and then nothing changes.
-
-        >>> index = Index([[0, 0], [3, 4]])
-        >>> index.move([0], [[7, 7]])
-        >>> index.within([7, 7], 0)
-        array([0])
-        """
-        rows = self._one_or_more(to, "to")
-        self._tree.relocate(as_ids(ids, len(rows)), rows)
-
-    def remove(self, ids: ArrayLike) -> None:
-        """Removes entries. An unknown id is a `KeyError`, and then nothing changes.
-
-        >>> index = Index([[0, 0], [3, 4]])
-        >>> index.remove([0])
-        >>> len(index)
-        1
-        """
-        self._tree.remove(as_ids(ids))
-
-    def _one_or_more(self, points: ArrayLike, name: str) -> Reals:
-        array = as_reals(points, name)
-        return as_points(array[np.newaxis] if array.shape == (self._k,) else array, name, self._k)
-
-    def __len__(self) -> int:
-        return len(self._tree)
-
-    def __contains__(self, id: object) -> bool:
-        return isinstance(id, Integral) and -(2**63) <= int(id) < 2**63 and self._tree.contains(int(id))
-
     def __repr__(self) -> str:
         periods = f", periods={self._periods}" if self._periods else ""
         return (
             f"<bitskd.Index of {len(self):,} points in {self._k} dimensions, shape={self._shape!r}{periods}>"
         )
-
-    def __sizeof__(self) -> int:
-        return super().__sizeof__() + self._tree.heap_bytes()
 
     def copy(self) -> "Index":
         """An index with the same entries, which no update of this one changes."""

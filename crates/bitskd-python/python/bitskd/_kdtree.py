@@ -13,13 +13,14 @@ from . import _scipy_arguments as read
 from ._arrays import Ids, Reals, packed, plain_point
 from ._core import Metric, Tree
 from ._options import as_metric, as_number
+from ._token import token
 
 _RECORD = np.dtype([("i", np.intp), ("j", np.intp), ("v", np.float64)], align=True)
 _NUMBERS = (float, int)
 # The class keeps its state under mangled names, so that a subclass may use any others.
 _OWN = tuple(
     f"_cKDTree__{name}"
-    for name in ("tree", "points", "leafsize", "periods", "extent", "order", "k", "straight")
+    for name in ("tree", "points", "leafsize", "periods", "extent", "order", "masked", "k", "straight")
 )
 
 
@@ -60,6 +61,7 @@ class cKDTree:
         self.__leafsize, self.__periods = int(min(leafsize, 2**62)), periods
         self.__k, self.__straight = points.shape[1], as_metric(2.0, periods, True)
         self.__order: Ids | None = None
+        self.__masked: tuple[NDArray[np.bool_], Tree] | None = None
         self.__extent: tuple[Reals, Reals] | None = None
 
     @property
@@ -117,24 +119,30 @@ class cKDTree:
         p: float = 2.0,
         distance_upper_bound: float = math.inf,
         workers: int | None = 1,
+        *,
+        mask: ArrayLike | None = None,
     ) -> tuple[Any, Any]:
         """The distances and row numbers of the `k` nearest points, or of those whose ranks `k` lists.
 
         The last axis of `x` gives way to one of neighbours, which is dropped if `k` is 1. Neighbours are
         nearer than `distance_upper_bound`, and a missing one is `(inf, n)`.
 
+        `mask` has a value for each point of the data, and `True` leaves that point out, as in pykdtree. A
+        new mask costs a build of the remaining points, which is kept until another mask is given.
+
         >>> cKDTree([[0, 0], [3, 4]]).query([[0, 4], [9, 9]], distance_upper_bound=5)
         (array([ 3., inf]), array([1, 2]))
         """
         n, ranks = (k, None) if type(k) is int and 0 < k < 2**31 else read.ranks_of(k)
         metric, limit = self.__metric(p), as_number(distance_upper_bound, "distance_upper_bound")
+        tree = self.__tree if mask is None else self.__without(read.mask_of(mask, self.n))
         point = self.__plain(x, workers) if ranks is None else None
         if point is not None:
-            distances, rows = self.__tree.nearest(metric, point, n, limit)
+            distances, rows = tree.nearest(metric, point, n, limit)
             if len(rows) == n:
                 return (distances.item(), self._index_type(rows.item())) if n == 1 else (distances, rows)
         points, shape = self.__queries(x)
-        distances, rows = self.__tree.nearest_batch(metric, points, n, limit, self.n, read.threads(workers))
+        distances, rows = tree.nearest_batch(metric, points, n, limit, self.n, read.threads(workers))
         distances, rows = distances.reshape(*shape, n), rows.reshape(*shape, n)
         if ranks is not None:
             return distances.take(ranks, axis=-1), rows.take(ranks, axis=-1)
@@ -284,6 +292,18 @@ class cKDTree:
         matrix.has_canonical_format = True
         return matrix.todok()
 
+    def __without(self, mask: NDArray[np.bool_]) -> Tree:
+        """A tree of the points that `mask` leaves in, under their own row numbers."""
+        if not mask.any():
+            return self.__tree
+        masked = self.__masked
+        if masked is None or not np.array_equal(masked[0], mask):
+            values, rows = self.__tree.entries([-math.inf] * self.m, [math.inf] * self.m)
+            kept = np.flatnonzero(~mask[rows])
+            points = packed(values.reshape(-1, self.m).take(kept, axis=0), np.float64)
+            masked = self.__masked = mask.copy(), Tree(points, packed(rows[kept], np.int64), (), 0)
+        return masked[1]
+
     def __metric(self, p: float) -> Metric:
         return self.__straight if type(p) is float and p == 2.0 else as_metric(p, self.__periods, True)
 
@@ -307,7 +327,7 @@ class cKDTree:
             if self.__tree.count(low, high) < self.n // 2:
                 rows = np.sort(self.__tree.range(low, high))
                 points = packed(points[rows], np.float64)
-        return rows, other.__tree.within_batch(metric, points, np.array([radius]), True, is_measured, 1)
+        return rows, other.__tree.within_batch(metric, points, np.array([radius]), not is_measured, is_measured, 1)
 
     def __plain(self, x: ArrayLike, workers: int | None) -> list[float] | None:
         """`x`, if it is one point that needs no more than a look."""
@@ -343,6 +363,9 @@ class cKDTree:
 
     def __sizeof__(self) -> int:
         return super().__sizeof__() + self.__tree.heap_bytes()
+
+    def __dask_tokenize__(self) -> Any:
+        return token(self, self.__tree)
 
     def __getstate__(self) -> _pickling.State:
         fields = {"m": self.m, "leafsize": self.__leafsize, "boxsize": self.__periods or None}

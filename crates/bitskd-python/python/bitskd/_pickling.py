@@ -1,4 +1,4 @@
-"""The stored form of `Index` and `KDTree`.
+"""The stored form of `Index`, `GeoIndex` and `KDTree`.
 
 Version 1 is the tuple `(1, fields, blobs, checksum, others)`. `fields` is JSON text, `blobs` are arrays as
 little-endian bytes, and `checksum` is the CRC-32 of all those in turn. `others` are the

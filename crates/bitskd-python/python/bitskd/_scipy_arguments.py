@@ -87,6 +87,16 @@ def weights_of(weights: Any, count: int) -> Reals | None:
     return array
 
 
+def mask_of(mask: ArrayLike, count: int) -> NDArray[np.bool_]:
+    """Flat. As in pykdtree, it may be in the shape of a grid, and any number but 0 is true."""
+    array = np.asarray(mask)
+    if array.size != count or (array.dtype.kind not in "biuf" and count > 0):
+        raise ValueError(
+            f"mask must have a truth value for each of the {count} points, found {array.dtype} of shape {array.shape}"
+        )
+    return array.reshape(-1).astype(bool, copy=False)
+
+
 def check_output_type(output_type: str, *known: str) -> None:
     if output_type not in known:
         raise ValueError(
