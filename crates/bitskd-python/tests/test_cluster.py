@@ -6,6 +6,10 @@ from contextlib import contextmanager
 
 import dask
 import dask.array as da
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+import pytest
 from distributed import Client, LocalCluster, WorkerPlugin, get_task_stream
 from numpy.testing import assert_array_equal
 
@@ -28,26 +32,46 @@ def uniform(n, seed):
     return da.random.default_rng(seed).random((n, 3), chunks=(n // 8, 3))
 
 
-def test_a_worker_that_dies_during_a_query_changes_no_answer(tmp_path):
-    marker = str(tmp_path / "died")
+def die_once(client, marker, step):
+    """A worker dies as it starts the first task of this step."""
 
     class DieOnce(WorkerPlugin):
         def transition(self, key, start, finish, **_):
-            if finish == "executing" and key[0].endswith("-beyond"):
+            if finish == "executing" and f"-{step}-" in str(key):
                 try:
                     open(marker, "x").close()
                 except FileExistsError:
                     return
                 os._exit(1)
 
-    points, queries = uniform(20_000, 0), uniform(2000, 1)
+    client.register_plugin(DieOnce())
+
+
+@pytest.mark.parametrize("step", ["query", "merge"])
+def test_a_worker_that_dies_during_a_join_changes_no_answer(tmp_path, step):
+    points, queries = uniform(20_000, 0), uniform(2000, 1).compute()
+
+    def in_any_order(start):
+        rows = np.random.default_rng().permutation(250) + start
+        return pd.DataFrame(queries[rows], index=rows)
+
     with cluster() as client:
         index = PartitionedIndex(points, 6)
-        client.register_plugin(DieOnce())
-        found = dask.compute(*index.nearest_batch(queries, 5))
-        assert os.path.exists(marker)
-        assert_array_equal(found, Index(points.compute()).nearest_batch(queries.compute(), 5))
+        die_once(client, str(tmp_path / "died"), step)
+        found = index.join_nearest(dd.from_map(in_any_order, range(0, 2000, 250)), 5, columns=[0, 1, 2]).compute()
+        assert (tmp_path / "died").exists()
+        found = found.sort_index(kind="stable")[["distance", "neighbor"]].to_numpy().T.reshape(2, -1, 5)
+        assert_array_equal(found, Index(points.compute()).nearest_batch(queries, 5))
         assert index.count([0, 0, 0], [1, 1, 1]) == 20_000
+
+
+def test_the_tasks_grow_with_the_parts_plus_the_chunks():
+    points = da.arange(6400.0, chunks=100)[:, None]
+    with cluster():
+        index = PartitionedIndex(points, 64)
+        frame = dd.from_dask_array(points, columns=["x"])
+        for lazy in (index.nearest_batch(points)[1], index.join_nearest(frame, columns=["x"]).optimize()):
+            assert len(lazy.__dask_graph__()) <= 40 * 64
 
 
 def test_parts_spill_when_they_pass_the_memory_limit():

@@ -1,6 +1,7 @@
 """Each test runs on Dask's local scheduler, and on a cluster of worker processes."""
 
 import json
+import pickle
 import shutil
 from pathlib import Path
 from types import SimpleNamespace
@@ -12,11 +13,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import scan
+from dask.base import tokenize
 from distributed import Client, LocalCluster
 from numpy.testing import assert_array_equal
 
 from bitskd import Index
-from bitskd.dask import PartitionedIndex, _folder, _graph
+from bitskd.dask import PartitionedIndex, _eager, _folder
 
 DATA = Path(__file__).parent / "data"
 
@@ -75,8 +77,7 @@ def test_answers_are_those_of_one_index(kind, n, k, parts, p):
     assert_array_equal(scan.ordered(index.pairs(1, p=p).compute()), scan.ordered(whole.pairs(1, p=p)))
 
 
-def test_chunks_of_unknown_size_and_several_waves(monkeypatch):
-    monkeypatch.setattr(_graph, "_WAVE_VALUES", 2000)
+def test_chunks_of_unknown_size():
     points = np.random.default_rng(0).random((900, 2))
     index, whole = PartitionedIndex(unsized(points, 250), 4), Index(points)
     for rows in (unsized(points, 400), lazy(points, 100), da.from_array(points, chunks=(500, 1))):
@@ -106,6 +107,128 @@ def test_a_frame_gives_row_numbers_as_ids():
         PartitionedIndex(parted, columns=["x", "z"])
     with pytest.raises(TypeError, match="not a real number"):
         PartitionedIndex(parted)
+
+
+def table(seed, rows, parts):
+    rng = np.random.default_rng(seed)
+    frame = pd.DataFrame(
+        {
+            "code": rng.permutation(rows) * 3 - 4,
+            "x": rng.random(rows),
+            "y": rng.random(rows).astype(np.float32),
+            "name": [f"row {row}" for row in range(rows)],
+            "kind": pd.Categorical(rng.choice(["a", "b"], rows)),
+            "when": pd.to_datetime(rng.integers(10**9, size=rows), unit="s", utc=True),
+            "size": pd.array([None if row % 3 else row for row in range(rows)], dtype="Int16"),
+        }
+    )
+    return dd.from_pandas(frame, npartitions=parts)
+
+
+def test_joins_keep_the_rows_and_give_the_users_ids():
+    stored, other = table(5, 400, 4), table(6, 90, 3)
+    # A shuffle gives its rows in another order at each reading.
+    index = PartitionedIndex(stored.shuffle("code"), 5, columns=["x", "y"], ids="code")
+    stored, rows = stored.compute(), other.compute()
+    distances = scan.distances(stored[["x", "y"]].to_numpy(), rows[["x", "y"]].to_numpy()[:, None], 2)
+    ranks = distances.argsort(axis=1).argsort(axis=1)
+    for joined, is_match in [
+        (index.join_nearest(other), ranks < 1),
+        (index.join_nearest(other, 3, max_distance=0.03), (ranks < 3) & (distances <= 0.03)),
+        (index.join_within(other.shuffle("name"), 0.08), distances <= 0.08),
+        (index.join_within(other, 0), distances <= 0),
+    ]:
+        own, entry = np.nonzero(is_match)
+        expected = rows.iloc[own].assign(neighbor=stored["code"].to_numpy()[entry], distance=distances[is_match])
+        found = joined.compute()
+        assert joined.dtypes.equals(found.dtypes)
+        pd.testing.assert_frame_equal(*(frame.sort_values(["code", "neighbor"]) for frame in (found, expected)))
+    assert list(index.nearest(stored.set_index("code").loc[-1, ["x", "y"]].to_numpy(float))[1]) == [-1]
+
+
+def test_a_join_is_in_the_order_of_its_rows_and_nearest_first():
+    points = np.arange(20.0)[:, None]
+    index = PartitionedIndex(lazy(points, 7), 4, ids=da.arange(100, 120, chunks=3))
+    other = dd.from_dict({"at": [19.0, 4.4, 4.4, -1.0]}, npartitions=2)
+    found = index.join_nearest(other, 2, columns=["at"]).compute()
+    assert (list(found.index), list(found["neighbor"])) == ([0, 0, 1, 1, 2, 2, 3, 3], [119, 118, 104, 105, 104, 105, 100, 101])
+    assert len(PartitionedIndex(lazy(points[:0], 1)).join_nearest(other, columns=["at"]).compute()) == 0
+    for call, error, message in [
+        (lambda: index.join_nearest(other), ValueError, "knows no names"),
+        (lambda: index.join_within(other.assign(distance=1), 1), ValueError, "already has a column 'distance'"),
+        (lambda: index.join_within(other.compute(), 1), TypeError, "Dask DataFrame"),
+        (lambda: index.join_nearest(other.where(other["at"] > 0), columns=["at"]).compute(), ValueError, r"partition 1\) has a NaN in row 1"),
+    ]:
+        with pytest.raises(error, match=message):
+            call()
+
+
+def test_rows_that_change_their_order_need_ids():
+    def shuffled(number):
+        rows = np.random.default_rng().permutation(50) + 50 * number
+        return pd.DataFrame({"id": rows, "x": rows * 2.0})
+
+    frame = dd.from_map(shuffled, range(4))
+    with pytest.raises(ValueError, match=r"changed between two readings.*give ids="):
+        PartitionedIndex(frame, columns=["x"])
+    assert list(PartitionedIndex(frame, ids="id").nearest([154.2])[1]) == [77]
+
+
+def test_bad_ids_are_refused():
+    points = lazy(np.arange(40.0)[:, None], 10)
+    for ids, error, message in [
+        (da.arange(40) % 39, ValueError, "0 is repeated"),
+        (da.arange(39), ValueError, "must match"),
+        (da.arange(40.0), TypeError, "must be integers"),
+    ]:
+        with pytest.raises(error, match=message):
+            PartitionedIndex(points, 4, ids=ids)
+
+
+def test_parquet_files_with_other_columns(tmp_path):
+    table(7, 320, 16).to_parquet(tmp_path / "in")
+    frame = dd.read_parquet(tmp_path / "in")
+    index = PartitionedIndex(frame[frame["x"] >= 0], columns=["x", "y"], ids="code")
+    assert index.npartitions == 16
+    index.save(tmp_path / "index")
+    PartitionedIndex.open(tmp_path / "index").join_nearest(frame).to_parquet(tmp_path / "out")
+    found = pd.read_parquet(tmp_path / "out")
+    assert len(found) == 320
+    assert (found["neighbor"] == found["code"]).all()
+
+
+def test_no_graph_of_numpy_queries_is_much_larger_than_the_cap(monkeypatch):
+    index, sizes, waves = PartitionedIndex(lazy(np.arange(64.0)[:, None], 16), 8), [], _eager._waves
+
+    def watched(inboxes):
+        for wave in waves(inboxes):
+            sizes.append(len(pickle.dumps(wave)))
+            yield wave
+
+    monkeypatch.setattr(_eager, "_GRAPH_BYTES", 100_000)
+    monkeypatch.setattr(_eager, "_waves", watched)
+    assert_array_equal(index.count_batch(np.zeros((5000, 1)), np.full((5000, 1), 99)), 64)
+    assert max(sizes) < 250_000 < sum(sizes) / 3
+
+
+def test_tokens_differ_after_an_update_and_pickle_nothing(monkeypatch):
+    monkeypatch.setattr(Index, "__getstate__", None)
+    index = Index([[0.0]])
+    tokens = [tokenize(index, ensure_deterministic=True), tokenize(index), tokenize(Index([[1.0]]))]
+    index.move(0, [2.0])
+    assert tokens[0] == tokens[1]
+    assert len({*tokens, tokenize(index)}) == 3
+
+
+def test_a_save_replaces_what_a_crash_left_but_no_file_of_another_program(tmp_path):
+    index = PartitionedIndex(lazy(np.zeros((3, 1)), 3))
+    for remnant in (b"", b"\0" * 99, (DATA / "partitioned-v1" / "index.json").read_bytes()[:120]):
+        (tmp_path / "index.json").write_bytes(remnant)
+        index.save(tmp_path, overwrite=True)
+        assert len(PartitionedIndex.open(tmp_path)) == 3
+    (tmp_path / "index.json").write_text('{"pages": 3}')
+    with pytest.raises(ValueError, match="does not describe"):
+        index.save(tmp_path, overwrite=True)
 
 
 def test_infinite_coordinates():

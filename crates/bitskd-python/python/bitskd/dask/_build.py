@@ -1,11 +1,8 @@
-"""From a Dask array or DataFrame to parts. The input is read twice: to sample it, and to move it.
-
-Dask's shuffle moves the rows of a DataFrame, and takes its time for each. So a row here is a bundle: the
-bytes of many points of one chunk that go to one part.
-"""
+"""From a Dask array or DataFrame to parts. The input is read twice: to sample it, and to move it."""
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass
 from itertools import accumulate
 from typing import Any
 
@@ -13,142 +10,145 @@ import dask.array as da
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-from dask import config
-from dask.base import compute, get_scheduler
-from dask.delayed import Delayed, delayed
-from dask.threaded import get as threaded_get
+from dask.task_spec import TaskRef
 
-from .._arrays import Ids, Reals, as_points
+from .._arrays import Ids, Reals, as_ids, as_points
 from .._index import Index
-from .._options import KeptShape, Shape, as_count, as_shape
+from .._options import Shape, as_count, as_shape
+from ._chunks import checksum, names_of, row_chunks
 from ._cuts import Cuts, Sample
-from ._parts import Parts, task
+from ._graph import Graph
+from ._memory import check_memory
+from ._parts import Layout, Parts
+from ._shuffle import pack, shuffle, unpack
 
 # A part's size is then known to about one in sixteen.
 _SAMPLE_PER_PART = 256
 _LEAST_SAMPLE_PER_CHUNK = 16
 
 
-def chunks_of(points: Any, name: str, columns: Sequence[Hashable] | None = None) -> tuple[list[Delayed], int]:
-    """The chunks of whole rows, and the number of columns."""
-    if isinstance(points, dd.DataFrame):
-        if isinstance(columns, str):
-            raise TypeError(f"columns must be a list of names, found {columns!r}")
-        for column in () if columns is None else columns:
-            if column not in points.columns:
-                raise KeyError(f"columns: {column!r} is not one of {list(points.columns)}")
-        points = points if columns is None else points[list(columns)]
-        if len(points.columns) == 0:
-            raise ValueError("columns must name at least one column")
-        return points.to_delayed(), len(points.columns)
-    if not isinstance(points, da.Array):
-        raise TypeError(f"{name} must be a Dask array or DataFrame, found {type(points).__name__}")
-    if columns is not None:
-        raise TypeError(f"columns is for a DataFrame, but {name} is an array")
-    if points.ndim != 2 or not points.shape[1] >= 1:
-        raise ValueError(
-            f"{name} must have shape (n, k) with a known k of at least 1, found shape {points.shape}"
-        )
-    blocks = points.to_delayed()
-    return [row[0] if len(row) == 1 else task(_side_by_side, *row) for row in blocks], points.shape[1]
+@dataclass(frozen=True)
+class _Reader:
+    """Makes points and ids of a chunk, which is a frame, an array, or an array and its ids."""
+
+    layout: Layout
+    has_ids: bool
+    id_column: Hashable
+
+    def __call__(self, start: int, chunk: Any, ids: Any = None) -> tuple[Reals, Ids]:
+        if self.layout.columns is not None:
+            chunk, ids = chunk[self.layout.columns], chunk[self.id_column] if self.has_ids else None
+        points = as_points(chunk, "points", self.layout.k, start)
+        return points, as_ids(ids, len(points), distinct=False) if self.has_ids else np.arange(start, start + len(points))
+
+    def checksum(self, points: Reals) -> int:
+        """With the user's ids, the rows may come in any order."""
+        return 0 if self.has_ids else checksum(points)
 
 
-def _side_by_side(*blocks: Any) -> Any:
-    return (np.ma.hstack if any(map(np.ma.isMaskedArray, blocks)) else np.hstack)(blocks)
+def build(points: Any, columns: Sequence[Hashable] | None, ids: Any, npartitions: int | None, shape: Shape) -> Parts:
+    graph = Graph()
+    chunks, k, names = _inputs(graph, points, columns, ids)
+    layout = Layout(k, as_shape(shape, k), names)
+    read = _Reader(layout, ids is not None, None if names is None else ids)
+    # Dask may have joined the partitions of a frame as it read them.
+    given = len(chunks) if names is None else points.npartitions
+    parts = given if npartitions is None else as_count(npartitions, "npartitions", least=1)
 
-
-def build(points: Any, columns: Sequence[Hashable] | None, npartitions: int | None, shape: Shape) -> Parts:
-    chunks, k = chunks_of(points, "points", columns)
-    kept = as_shape(shape, k)
-    parts = len(chunks) if npartitions is None else as_count(npartitions, "npartitions", least=1)
     each = max(_LEAST_SAMPLE_PER_CHUNK, math.ceil(_SAMPLE_PER_PART * parts / len(chunks)))
-    samples = compute(*(task(_sample, chunk, k, each, seed) for seed, chunk in enumerate(chunks)))
-    starts = [0, *accumulate(count for count, _ in samples)]
-    for chunk, start, (_, sample) in zip(chunks, starts, samples, strict=False):
+    surveys = graph.compute([graph.add("sample", _sample, read, each, seed, *chunk) for seed, chunk in enumerate(chunks)])
+    counts, checksums, samples = zip(*surveys, strict=True)
+    starts = list(accumulate(counts, initial=0))
+    for chunk, start, sample in zip(chunks, starts, samples, strict=False):
         if sample is None:
             # Only now is it known which row the chunk starts at.
-            task(as_points, chunk, "points", k, start).compute()
-            raise ValueError(f"points changed between two readings, in the chunk that starts at row {start}")
-        sample.ids = sample.ids + start
+            graph.compute([graph.add("read", read, start, *chunk)])
+            raise _changed(read, start)
+        sample.ids = sample.ids + (0 if read.has_ids else start)
     if starts[-1] == 0:
-        return Parts.persisted([], k, kept)
-    whole = Sample(
-        *(
-            np.concatenate([getattr(sample, field) for _, sample in samples])
-            for field in ("points", "ids", "weights")
-        )
-    )
+        return Parts.persisted(graph, [], layout)
+
     parts = min(parts, starts[-1])
-    cuts = delayed(Cuts(whole, parts, kept), pure=False, traverse=False)
-    bundles = [
-        task(_bundle, chunk, k, cuts, *starts[i : i + 2])
-        for i, chunk in enumerate(chunks)
-        if samples[i][0] > 0
+    check_memory(k, max(counts), starts[-1] // parts)
+    cuts = graph.share(Cuts(Sample.joined(samples), parts, layout.shape))
+    senders = [
+        graph.add("scatter", _scatter, read, cuts, start, (count, total), *chunk)
+        for chunk, start, count, total in zip(chunks, starts, counts, checksums, strict=False)
     ]
-    return Parts.persisted([task(_index, frame, k, kept) for frame in _shuffled(bundles, parts)], k, kept)
+    return Parts.persisted(graph, [graph.add("index", _index, inbox, layout) for inbox in shuffle(graph, senders, parts)], layout)
 
 
-def _sample(chunk: Any, k: int, size: int, seed: int) -> tuple[int, Sample | None]:
-    """The length of a chunk, and unless it has a bad row, a sample with one row from each stretch."""
+def _inputs(
+    graph: Graph, points: Any, columns: Sequence[Hashable] | None, ids: Any
+) -> tuple[list[tuple[TaskRef, ...]], int, list[Hashable] | None]:
+    """The chunks, the number of coordinates, and for a frame their names."""
+    if isinstance(points, dd.DataFrame):
+        if not isinstance(ids, Hashable) or isinstance(ids, dd.Series | da.Array):
+            raise TypeError(f"ids must be the name of a column of the frame, found {type(ids).__name__}")
+        extra = [] if ids is None else names_of(points, [ids], "ids")
+        names = names_of(points, [name for name in points.columns if name not in extra] if columns is None else columns)
+        return [(frame,) for frame in graph.blocks(points[list(dict.fromkeys(names + extra))])], len(names), names
+    if not isinstance(points, da.Array):
+        raise TypeError(f"points must be a Dask array or DataFrame, found {type(points).__name__}")
+    if columns is not None:
+        raise TypeError("columns is for a DataFrame, but points is an array")
+    if points.ndim != 2 or not points.shape[1] >= 1:
+        raise ValueError(f"points must have shape (n, k) with a known k of at least 1, found shape {points.shape}")
+    arrays = {"points": points}
+    if ids is not None:
+        arrays["ids"] = ids if isinstance(ids, da.Array) else da.from_array(as_ids(ids), chunks=-1)
+        if arrays["ids"].ndim != 1:
+            raise ValueError(f"ids must have one id for each point, found shape {arrays['ids'].shape}")
+    return row_chunks(graph, arrays), points.shape[1], None
+
+
+def _changed(read: _Reader, start: int) -> ValueError:
+    advice = (
+        "Persist the input first"
+        if read.has_ids
+        else "Row numbers cannot then serve as ids. After a shuffle or a merge, rows come in another order "
+        "each time: give ids=, or persist the input first"
+    )
+    return ValueError(f"points changed between two readings, in the chunk that starts at row {start}. {advice}")
+
+
+def _sample(read: _Reader, size: int, seed: int, *chunk: Any) -> tuple[int, int, Sample | None]:
+    """The length of a chunk, its checksum, and unless it has a bad row, a row from each stretch."""
     try:
-        points = as_points(chunk, "points", k)
+        points, ids = read(0, *chunk)
     except (TypeError, ValueError):
-        return len(chunk), None
+        return len(chunk[0]), 0, None
     size = min(size, len(points))
     edges = np.arange(size + 1) * len(points) // max(size, 1)
     rows = np.random.default_rng(seed).integers(edges[:-1], edges[1:])
-    return len(points), Sample(points[rows], rows, np.diff(edges).astype(np.float64))
+    return len(points), read.checksum(points), Sample(points[rows], ids[rows], np.diff(edges).astype(np.float64))
 
 
-def _bundle(chunk: Any, k: int, cuts: Cuts, start: int, end: int) -> pd.DataFrame:
-    points = as_points(chunk, "points", k, start)
-    if len(points) != end - start:
-        raise ValueError(f"points changed between two readings, in the chunk that starts at row {start}")
-    hands = cuts.deal(points, start)
-    order = np.concatenate([rows for _, rows in hands])
-    edges = np.cumsum([0] + [len(rows) for _, rows in hands])
-    slots = _slots(cuts.parts)
-    return _frame([slots[part] for part, _ in hands], start, edges, points.take(order, axis=0), order + start)
+def _scatter(read: _Reader, cuts: Cuts, start: int, expected: tuple[int, int], *chunk: Any) -> pd.DataFrame:
+    points, ids = read(start, *chunk)
+    if (len(points), read.checksum(points)) != expected:
+        raise _changed(read, start)
+
+    def bundles() -> Iterator[tuple[int, Any]]:
+        for part, rows in cuts.partition(points, ids):
+            yield part, (start, points.take(rows, axis=0), ids[rows])
+        if read.has_ids:
+            # Entries with equal ids may be in different parts. So each id also goes to a part that it picks.
+            homes = (ids.view(np.uint64) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(32)) % np.uint64(cuts.parts)
+            homes = homes.astype(np.min_scalar_type(cuts.parts))
+            edges = np.cumsum(np.bincount(homes, minlength=cuts.parts))[:-1]
+            lists = np.split(ids[np.argsort(homes, kind="stable")], edges)
+            yield from ((part, (start, None, some)) for part, some in enumerate(lists) if len(some) > 0)
+
+    return pack(bundles(), cuts.parts)
 
 
-def _slots(parts: int) -> Ids:
-    """The number of each part in the shuffle, which gives a worker a run of numbers.
-
-    Stepping by the golden ratio puts neighbours on different workers. They then share a crowded region's
-    queries, and Dask is not tempted to move a part to an idle worker.
-    """
-    return np.argsort(np.argsort(np.arange(parts) * 0.6180339887 % 1))
-
-
-def _frame(parts: list[int], start: int, edges: Ids, points: Reals, ids: Ids) -> pd.DataFrame:
-    def column(values: Reals | Ids, width: int) -> Any:
-        buffers = [None, pa.py_buffer(edges * (8 * width)), pa.py_buffer(values.reshape(-1))]
-        return pd.arrays.ArrowExtensionArray(pa.Array.from_buffers(pa.large_binary(), len(parts), buffers))
-
-    numbers = {"part": np.array(parts, dtype=np.int64), "start": np.full(len(parts), start, dtype=np.int64)}
-    return pd.DataFrame({**numbers, "points": column(points, points.shape[1]), "ids": column(ids, 1)})
-
-
-def _shuffled(bundles: list[Delayed], parts: int) -> list[Delayed]:
-    """For each part, the frame of its bundles."""
-    meta = _frame([], 0, np.zeros(1, dtype=np.int64), np.empty((0, 1)), np.empty(0, dtype=np.int64))
-    # With no cluster, Dask's default would send the rows through temporary files.
-    is_local = get_scheduler() in (None, threaded_get)
-    method = config.get("dataframe.shuffle.method", None) or ("tasks" if is_local else None)
-    frame = dd.from_delayed(bundles, meta=meta, verify_meta=False)
-    frames = frame.set_index("part", divisions=list(range(parts + 1)), shuffle_method=method).to_delayed()
-    return [frames[slot] for slot in _slots(parts)]
-
-
-def _index(frame: pd.DataFrame, k: int, shape: KeptShape) -> Index:
-    # In the order of their rows, so that a part that is made again is the same tree.
-    order = np.argsort(frame["start"].to_numpy())
-
-    def joined(column: str, dtype: type[np.generic]) -> Any:
-        bundles = pa.array(frame[column].array)
-        return np.concatenate(
-            [np.empty(0, dtype), *(np.frombuffer(bundles[row].as_buffer(), dtype) for row in order)]
-        )
-
-    return Index(joined("points", np.float64).reshape(-1, k), joined("ids", np.int64), shape)
+def _index(inbox: pd.DataFrame, layout: Layout) -> Index:
+    # In the order of their chunks, so that a part that is made again is the same tree.
+    bundles = sorted(unpack(inbox), key=lambda bundle: bundle[0])
+    no_ids = np.empty(0, dtype=np.int64)
+    as_ids(np.concatenate([no_ids, *(ids for _, points, ids in bundles if points is None)]))
+    ids = np.concatenate([no_ids, *(ids for _, points, ids in bundles if points is not None)])
+    rows = np.concatenate([np.empty((0, layout.k)), *(points for _, points, _ in bundles if points is not None)])
+    del bundles
+    return Index(rows, ids, layout.shape)

@@ -1,5 +1,6 @@
 """Cutting space at the quantiles of a sample."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,10 @@ class Sample:
     ids: Ids
     # How many rows each stands for.
     weights: Reals
+
+    @classmethod
+    def joined(cls, samples: Sequence["Sample"]) -> "Sample":
+        return cls(*(np.concatenate([getattr(sample, field) for sample in samples]) for field in ("points", "ids", "weights")))
 
     def take(self, rows: NDArray[np.intp]) -> "Sample":
         return Sample(self.points[rows], self.ids[rows], self.weights[rows])
@@ -52,23 +57,21 @@ class Cuts:
         self._choose(sample.take(np.arange(rank)), first, middle, units)
         self._choose(sample.take(np.arange(rank, len(below))), middle, end, units)
 
-    def deal(self, points: Reals, first_id: int) -> list[tuple[int, Ids]]:
+    def partition(self, points: Reals, ids: Ids) -> Iterator[tuple[int, Ids]]:
         """Each part that gets any of `points`, with its rows in ascending order."""
-        hands, pending = [], [(0, self.parts, np.arange(len(points)))]
+        pending = [(0, self.parts, np.arange(len(points)))]
         while pending:
             first, end, rows = pending.pop()
             if len(rows) == 0:
                 continue
             if end - first == 1:
-                hands.append((first, rows))
+                yield first, rows
                 continue
             middle = first + (end - first) // 2
             values, cut = points[:, self._axes[middle]][rows], self._values[middle]
-            is_below = values < cut
-            earlier = slice(rows.searchsorted(self._ids[middle] - first_id))
-            is_below[earlier] |= values[earlier] == cut
+            is_below, tied = values < cut, np.flatnonzero(values == cut)
+            is_below[tied] = ids[rows[tied]] < self._ids[middle]
             pending += [(middle, end, rows.compress(~is_below)), (first, middle, rows.compress(is_below))]
-        return hands
 
 
 def _widths(points: Reals) -> Reals:

@@ -1,84 +1,62 @@
-"""Queries given as NumPy arrays. The client routes them, so only the parts that they reach get a task."""
+"""Queries given as NumPy arrays. The client passes their bundles on, so only the parts that they reach get a task."""
 
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from typing import Any, TypeAlias
 
 import numpy as np
-from dask.base import compute
 
-from .._arrays import Ids, Reals
-from ._nearest import Neighbors, Search, home_hands
-from ._parts import Hands, Parts, hands_of, query_task
+from .._arrays import Reals
+from ._graph import QUERY, Graph
+from ._parts import Parts
+from ._queries import Columns, Query, Reply, Request
 
-# Queries travel in the task graph, and Dask warns of one above 10 MB.
-_WAVE_BYTES = 3 << 20
+# A part, and its requests.
+Inbox: TypeAlias = tuple[int, list[Request]]
 
-
-def _waves(*columns: Reals) -> Iterator[slice]:
-    """At least one."""
-    step = _WAVE_BYTES // sum(8 * int(np.prod(column.shape[1:])) for column in columns) + 1
-    return (slice(start, start + step) for start in range(0, max(len(columns[0]), 1), step))
-
-
-def _answer(question: Callable[..., Any], *arguments: Any) -> Any:
-    return question(*arguments)
+# Requests travel in the task graph, and Dask warns of one above 10 MB.
+_GRAPH_BYTES = 4 << 20
+# Routing lists each pair of a query and a part that it reaches.
+_MOST_PAIRS = 1 << 24
 
 
-def _ask(parts: Parts, question: Callable[..., Any], hands: Hands) -> list[Any]:
-    """For each part, `question(index, *hand)`, or None if it has no hand."""
-    calls = {
-        part: query_task(_answer, question, parts.indexes[part], *hand)
-        for part, hand in enumerate(hands)
-        if hand
-    }
-    answers = dict(zip(calls, compute(*calls.values()), strict=True))
-    return [answers.get(part) for part in range(len(hands))]
+def run(parts: Parts, query: Query, *columns: Reals) -> Columns:
+    row_bytes = 16 + sum(8 * int(np.prod(column.shape[1:])) for column in columns)
+    step = max(min(_GRAPH_BYTES // row_bytes, _MOST_PAIRS // max(len(parts.indexes), 1)), 1)
+    starts = range(0, max(len(columns[0]), 1), step)
+    answers = [_run_chunk(parts, query, tuple(column[start : start + step] for column in columns)) for start in starts]
+    return tuple(map(np.concatenate, zip(*answers, strict=True)))
 
 
-class Regions:
-    """Boxes or balls: the arrays that describe them, and the parts that a slice of those reaches."""
-
-    def __init__(
-        self, parts: Parts, columns: tuple[Reals, Reals], route: Callable[[Reals, Reals], list[Ids]]
-    ) -> None:
-        self.parts, self.columns, self.route = parts, columns, route
-
-    def _answers(self, question: Callable[..., Any]) -> Iterator[tuple[Ids, Any]]:
-        for wave in _waves(*self.columns):
-            columns = [column[wave] for column in self.columns]
-            dealt = self.route(*columns)
-            for rows, answer in zip(
-                dealt, _ask(self.parts, question, hands_of(dealt, *columns)), strict=True
-            ):
-                if answer is not None:
-                    yield rows + wave.start, answer
-
-    def counts(self, question: Callable[..., Ids]) -> Ids:
-        counts = np.zeros(len(self.columns[0]), dtype=np.int64)
-        for rows, answer in self._answers(question):
-            counts[rows] += answer
-        return counts
-
-    def lists(self, question: Callable[..., tuple[Ids, Ids]]) -> tuple[Ids, Ids]:
-        answers = list(self._answers(question))
-        offsets = np.zeros(len(self.columns[0]) + 1, dtype=np.int64)
-        for rows, (_, edges) in answers:
-            offsets[rows + 1] += np.diff(edges)
-        offsets = np.cumsum(offsets)
-        ids, free = np.empty(offsets[-1], dtype=np.int64), offsets[:-1].copy()
-        for rows, (found, edges) in answers:
-            lengths = np.diff(edges)
-            ids[np.repeat(free[rows] - edges[:-1], lengths) + np.arange(len(found))] = found
-            free[rows] += lengths
-        return ids, offsets
+def _run_chunk(parts: Parts, query: Query, columns: Columns) -> Columns:
+    inboxes: Iterable[Inbox] = ((part, [request]) for part, request in query.requests(0, columns))
+    replies: list[Reply] = []
+    for turn in range(query.rounds):
+        onward = defaultdict(list)
+        for some, requests in _visits(parts, query, turn, inboxes):
+            replies += some
+            for part, request in requests:
+                onward[part].append(request)
+        inboxes = onward.items()
+    return query.answer(len(columns[0]), replies)
 
 
-def nearest(parts: Parts, search: Search, points: Reals) -> Neighbors:
-    distances, ids = search.nothing(len(points))
-    for wave in _waves(points):
-        queries = points[wave]
-        homes = parts.boxes.homes(queries)
-        answers = _ask(parts, search.ask_home, home_hands(homes, queries))
-        found, visits, hands = search.first_round(homes, answers, len(queries))
-        distances[wave], ids[wave] = search.merged(found, visits, _ask(parts, search.ask, hands))
-    return distances, ids
+def _visits(parts: Parts, query: Query, turn: int, inboxes: Iterable[Inbox]) -> Iterator[Any]:
+    """What each part returns."""
+    for wave in _waves(inboxes):
+        graph = Graph()
+        yield from graph.compute(
+            [graph.add(QUERY, Query.visit, query, (turn, part), graph.take(parts.indexes[part]), requests) for part, requests in wave]
+        )
+
+
+def _waves(inboxes: Iterable[Inbox]) -> Iterator[list[Inbox]]:
+    """As many at a time as fit in a graph."""
+    wave, size = [], 0
+    for part, requests in inboxes:
+        wave.append((part, requests))
+        size += sum(2 * rows.nbytes + sum(column.nbytes for column in columns) for _, rows, columns in requests)
+        if size > _GRAPH_BYTES:
+            yield wave
+            wave, size = [], 0
+    yield wave

@@ -3,6 +3,7 @@
 Version 1 is a folder with a `.npy` file for each part, whose records are `point` (k little-endian
 `float64`) and `id` (`int64`), and `index.json`. That has the `format`, the `version`, `k`, the `shape`,
 the `count` of points, and for each of the `parts` its `file`, its `count` and the `sha256` of the file.
+It may have the names of the `columns`, if each is a string or an integer.
 
 `index.json` is written last, and takes its name only when it is whole. A file's name has its hash, so a
 save never changes a file that the `index.json` of an earlier one lists.
@@ -17,14 +18,14 @@ import uuid
 from typing import Any
 
 import numpy as np
-from dask.base import compute
 from fsspec import AbstractFileSystem
 from fsspec.core import url_to_fs
 from fsspec.implementations.local import LocalFileSystem
 
 from .._index import Index
 from .._options import KeptShape, as_count, as_shape
-from ._parts import Parts, task
+from ._graph import QUERY, Graph
+from ._parts import Layout, Parts
 
 FORMAT = "bitskd partitioned index"
 VERSION = 1
@@ -40,24 +41,32 @@ def save(parts: Parts, path: Any, overwrite: bool, storage_options: dict[str, An
             raise FileExistsError(
                 f"{path} already has an {_MANIFEST}; pass overwrite=True to replace a saved index"
             )
-        _manifest(files, folder)
+        if not _is_remnant(files.cat_file(f"{folder}/{_MANIFEST}")):
+            _manifest(files, folder)
     files.makedirs(folder, exist_ok=True)
-    entries = compute(
-        *(task(_write_part, index, files, folder, part) for part, index in enumerate(parts.indexes))
-    )
+    graph, layout = Graph(), parts.layout
+    entries = graph.compute([graph.add(QUERY, _write_part, graph.take(index), files, folder, part) for part, index in enumerate(parts.indexes)])
     _find_all(files, folder, entries)
     manifest = {
         "format": FORMAT,
         "version": VERSION,
-        "k": parts.k,
-        "shape": parts.shape,
+        "k": layout.k,
+        "shape": layout.shape,
         "count": sum(parts.counts),
         "parts": entries,
     }
+    if layout.columns is not None and all(type(name) in (str, int) for name in layout.columns):
+        manifest["columns"] = layout.columns
     _write(files, f"{folder}/{_MANIFEST}", json.dumps(manifest, indent=1).encode())
     for name in _names(files, folder) - {entry["file"] for entry in entries}:
         if _OURS.fullmatch(name):
             files.rm(f"{folder}/{name}")
+
+
+def _is_remnant(content: bytes) -> bool:
+    """Whether it is what a crash may leave of a description: nothing, zeros, or only its start."""
+    start, text = json.dumps({"format": FORMAT}, indent=1).encode()[:-2], content.rstrip(b"\0 \n")
+    return start.startswith(text) or (text.startswith(start) and not text.endswith(b"\n}"))
 
 
 def _write_part(index: Index, files: AbstractFileSystem, folder: str, part: int) -> dict[str, Any]:
@@ -121,7 +130,9 @@ def load(path: Any, storage_options: dict[str, Any]) -> Parts:
     manifest = _manifest(files, folder)
     try:
         k, entries = as_count(manifest["k"], "k", least=1), manifest["parts"]
-        shape = as_shape(manifest["shape"], k)
+        layout = Layout(k, as_shape(manifest["shape"], k), manifest.get("columns"))
+        if layout.columns is not None and len(layout.columns) != k:
+            raise ValueError("its columns are not as many as its dimensions")
         listed = [(entry["file"], entry["sha256"]) for entry in entries]
         if not all(
             re.fullmatch(_PART, name) and name.startswith(f"part-{part:05}-")
@@ -133,9 +144,9 @@ def load(path: Any, storage_options: dict[str, Any]) -> Parts:
     except (KeyError, TypeError, ValueError) as error:
         raise ValueError(f"{folder}/{_MANIFEST} is damaged: {error!r}") from None
     _find_all(files, folder, entries)
-    return Parts.persisted(
-        [task(_read_part, files, f"{folder}/{name}", digest, k, shape) for name, digest in listed], k, shape
-    )
+    graph = Graph()
+    recipes = [graph.add("index", _read_part, files, f"{folder}/{name}", digest, k, layout.shape) for name, digest in listed]
+    return Parts.persisted(graph, recipes, layout)
 
 
 def _read_part(files: AbstractFileSystem, path: str, digest: str, k: int, shape: KeptShape) -> Index:

@@ -4,7 +4,6 @@ import math
 import os
 import uuid
 from collections.abc import Hashable, Sequence
-from functools import partial
 from typing import Any
 
 import dask.array as da
@@ -16,17 +15,21 @@ from numpy.typing import ArrayLike
 from .._arrays import Ids, Reals, as_point, as_points
 from .._index import Index
 from .._options import KeptShape, Shape, as_boxes, as_count, as_metric, as_radii, as_radius, as_workers
-from . import _eager, _folder, _lazy
+from . import _arrays, _eager, _folder, _joins
 from ._build import build
-from ._nearest import Search
+from ._chunks import names_of
+from ._pairs import pairs
 from ._parts import Parts
+from ._queries import Counts, Lists, Nearest, is_missing
 
 
 class PartitionedIndex:
-    """An `Index` in parts that Dask keeps on its workers. It has the same queries, and no updates.
+    """An `Index` in parts that Dask keeps on its workers. It has boxes, balls, nearest, pairs and joins.
 
-    `points` is an (n, k) Dask array, or a Dask DataFrame whose `columns` are the coordinates. Ids are the
-    row numbers, whatever a frame's own index is. The input is read twice and must not change.
+    `points` is an (n, k) Dask array, or a Dask DataFrame whose `columns` are the coordinates: by default,
+    all but that of the ids. `ids` are distinct integers: the name of a column, or beside an array, another
+    array. Without them, ids are the row numbers, whatever a frame's own index is. The input is read twice. If
+    its rows then come in another order, as after a shuffle or a merge, a build without `ids` is an error.
 
     `npartitions` is by default the number of the input's chunks. Aim at 1 to 10 million points in each.
     `shape` is as for `Index`. `workers` is accepted and ignored, since Dask runs the parts side by side.
@@ -50,9 +53,10 @@ class PartitionedIndex:
         npartitions: int | None = None,
         *,
         columns: Sequence[Hashable] | None = None,
+        ids: Hashable | da.Array | ArrayLike | None = None,
         shape: Shape = "cube",
     ) -> None:
-        self._adopt(build(points, columns, npartitions, shape))
+        self._adopt(build(points, columns, ids, npartitions, shape))
 
     def _adopt(self, parts: Parts) -> None:
         self._parts, self._token = parts, uuid.uuid4().hex
@@ -85,12 +89,12 @@ class PartitionedIndex:
     @property
     def k(self) -> int:
         """The number of coordinates of a point."""
-        return self._parts.k
+        return self._parts.layout.k
 
     @property
     def shape(self) -> KeptShape:
         """The `shape` that the index was given."""
-        return self._parts.shape
+        return self._parts.layout.shape
 
     @property
     def npartitions(self) -> int:
@@ -131,38 +135,39 @@ class PartitionedIndex:
         distances, ids = self.nearest_batch(
             [as_point(point, "point", self.k)], n, p=p, max_distance=max_distance
         )
-        return distances[ids >= 0], ids[ids >= 0]
+        is_found = ~is_missing(distances, ids)
+        return distances[is_found], ids[is_found]
 
     def pairs(self, r: float, *, p: float = 2, workers: int = 1) -> da.Array:
         """See `Index.pairs`. The answer is lazy, with a chunk of unknown length for each part."""
         _check(p, workers)
-        return _lazy.pairs(self._parts, as_radius(r), p)
+        return pairs(self._parts, as_radius(r), p)
 
     def range_batch(self, lows: ArrayLike, highs: ArrayLike, *, workers: int = 1) -> tuple[Ids, Ids]:
         """See `Index.range_batch`. The boxes and the answer are in the client's memory."""
         as_workers(workers)
-        return self._boxes(lows, highs).lists(Index.range_batch)
+        return self._lists(Lists(self._parts.boxes), self._boxes(lows, highs))
 
     def count_batch(self, lows: ArrayLike, highs: ArrayLike, *, workers: int = 1) -> Any:
         """See `Index.count_batch`. Dask arrays of corners give a lazy Dask array."""
         as_workers(workers)
         if isinstance(lows, da.Array) or isinstance(highs, da.Array):
-            return _lazy.count_boxes(self._parts, lows, highs)
-        return self._boxes(lows, highs).counts(Index.count_batch)
+            return _arrays.count_boxes(self._parts, lows, highs)
+        return _eager.run(self._parts, Counts(self._parts.boxes), *self._boxes(lows, highs))[0]
 
     def within_batch(
         self, points: ArrayLike, r: ArrayLike, *, p: float = 2, workers: int = 1
     ) -> tuple[Ids, Ids]:
         """See `Index.within_batch`. The points and the answer are in the client's memory."""
         _check(p, workers)
-        return self._balls(points, r, p).lists(partial(Index.within_batch, p=p))
+        return self._lists(Lists(self._parts.boxes, p), self._balls(points, r))
 
     def count_within_batch(self, points: ArrayLike, r: ArrayLike, *, p: float = 2, workers: int = 1) -> Any:
         """See `Index.count_within_batch`. A Dask array of points, with one radius, gives a lazy one."""
         _check(p, workers)
         if isinstance(points, da.Array):
-            return _lazy.count_balls(self._parts, points, as_radius(r), p)
-        return self._balls(points, r, p).counts(partial(Index.count_within_batch, p=p))
+            return _arrays.count_balls(self._parts, points, as_radius(r), p)
+        return _eager.run(self._parts, Counts(self._parts.boxes, p), *self._balls(points, r))[0]
 
     def nearest_batch(
         self, points: ArrayLike, n: int = 1, *, p: float = 2, max_distance: float = math.inf, workers: int = 1
@@ -171,23 +176,65 @@ class PartitionedIndex:
 
         Compute them together, as in `dask.compute(distances, ids)`, or the search runs twice.
         """
-        _check(p, workers)
-        search = Search(self._parts.boxes, as_count(n, "n"), p, as_radius(max_distance, "max_distance"))
+        as_workers(workers)
+        query = self._nearest(n, p, max_distance)
         if isinstance(points, da.Array):
-            return _lazy.nearest(self._parts, search, points)
-        return _eager.nearest(self._parts, search, as_points(_in_memory(points, "points"), "points", self.k))
+            return _arrays.nearest(self._parts, query, points)
+        distances, ids = _eager.run(self._parts, query, as_points(_in_memory(points, "points"), "points", self.k))
+        return distances, ids
 
-    def _boxes(self, lows: ArrayLike, highs: ArrayLike) -> _eager.Regions:
-        corners = as_boxes(_in_memory(lows, "lows"), _in_memory(highs, "highs"), self.k)
-        return _eager.Regions(self._parts, corners, self._parts.boxes.reach)
+    def join_nearest(
+        self, other: dd.DataFrame, n: int = 1, max_distance: float = math.inf, *, columns: Sequence[Hashable] | None = None, p: float = 2
+    ) -> dd.DataFrame:
+        """A lazy frame with a row of `other` for each of its `n` nearest entries, nearest first.
 
-    def _balls(self, points: ArrayLike, r: ArrayLike, p: float) -> _eager.Regions:
+        It keeps the columns, their types and the index, and adds the id of the entry as `neighbor`, and
+        its `distance`. A row with nothing within `max_distance` is left out. The coordinates are the
+        columns that the index was built from, unless `columns` names others.
+
+        >>> import dask.dataframe as dd
+        >>> shops = dd.from_dict({"code": [70, 80], "x": [0.0, 9.0]}, npartitions=2)
+        >>> homes = dd.from_dict({"name": ["a", "b"], "x": [8.0, 2.0]}, npartitions=2)
+        >>> PartitionedIndex(shops, ids="code").join_nearest(homes).compute()
+          name    x  neighbor  distance
+        0    a  8.0        80       1.0
+        1    b  2.0        70       2.0
+        """
+        return _joins.join(self._parts, self._nearest(n, p, max_distance), other, self._names(other, columns))
+
+    def join_within(self, other: dd.DataFrame, r: float, *, columns: Sequence[Hashable] | None = None, p: float = 2) -> dd.DataFrame:
+        """`join_nearest`, with a row for each entry at a distance of `r` or less, in no set order."""
+        as_metric(p)
+        query = Lists(self._parts.boxes, p, is_measured=True)
+        return _joins.join(self._parts, query, other, self._names(other, columns), as_radius(r))
+
+    def _names(self, other: dd.DataFrame, columns: Sequence[Hashable] | None) -> list[Hashable]:
+        """The columns of `other` that are its coordinates."""
+        if not isinstance(other, dd.DataFrame):
+            raise TypeError(f"other must be a Dask DataFrame, found {type(other).__name__}")
+        if taken := [name for name in _joins.ADDED if name in other.columns]:
+            raise ValueError(f"other already has a column {taken[0]!r}, which a join adds. Rename it first")
+        columns = self._parts.layout.columns if columns is None else columns
+        if columns is None:
+            raise ValueError("columns must name the coordinates of other, since this index knows no names")
+        if len(names := names_of(other, columns)) != self.k:
+            raise ValueError(f"columns must be {self.k} names, one for each coordinate, found {names}")
+        return names
+
+    def _nearest(self, n: int, p: float, max_distance: float) -> Nearest:
+        as_metric(p)
+        return Nearest(self._parts.boxes, as_count(n, "n"), p, as_radius(max_distance, "max_distance"))
+
+    def _lists(self, query: Lists, columns: tuple[Reals, Reals]) -> tuple[Ids, Ids]:
+        lengths, ids = _eager.run(self._parts, query, *columns)
+        return ids, np.concatenate([[0], np.cumsum(lengths)])
+
+    def _boxes(self, lows: ArrayLike, highs: ArrayLike) -> tuple[Reals, Reals]:
+        return as_boxes(_in_memory(lows, "lows"), _in_memory(highs, "highs"), self.k)
+
+    def _balls(self, points: ArrayLike, r: ArrayLike) -> tuple[Reals, Reals]:
         rows = as_points(_in_memory(points, "points"), "points", self.k)
-        radii = np.broadcast_to(as_radii(r, len(rows)), len(rows))
-        reach = self._parts.boxes.reach
-        return _eager.Regions(
-            self._parts, (rows, radii), lambda centres, radii: reach(centres, centres, radii, p)
-        )
+        return rows, np.broadcast_to(as_radii(r, len(rows)), len(rows))
 
     def __len__(self) -> int:
         return sum(self._parts.counts)
@@ -210,6 +257,6 @@ def _in_memory(values: ArrayLike, name: str) -> ArrayLike:
     if is_dask_collection(values):
         raise TypeError(
             f"{name} is a lazy {type(values).__name__}, which this query would gather on the client. "
-            "Compute it first. nearest_batch and the counts take Dask arrays, as from to_dask_array()"
+            "Compute it first. The joins take Dask DataFrames, and nearest_batch and the counts Dask arrays"
         )
     return values

@@ -1,125 +1,68 @@
-"""Queries whose answers are Dask arrays. Workers route them, a wave at a time.
+"""Queries whose input and answer stay on the workers. Their bundles go through a shuffle after each step.
 
-Where a wave will go is not known while the graph is made, so each has a few tasks for every part. A part
-gets only its own rows of the wave.
+Dask may make a chunk of queries again, as when a worker has died, while replies to its first making are on
+their way. So the source of a request is the number of its chunk and a checksum of its queries.
 """
 
-import math
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Sequence
 from operator import getitem
-from typing import Any
+from typing import Any, TypeAlias
 
-import dask.array as da
-import numpy as np
+import pandas as pd
+from dask.task_spec import TaskRef
 
-from .._arrays import Ids, Reals, as_points
 from .._index import Index
-from .._options import as_boxes
-from ._graph import Graph, Waves
-from ._nearest import HomeAnswer, Neighbors, Search, home_hands
-from ._parts import Boxes, Hands, Parts, hands_of
+from ._chunks import checksum
+from ._graph import QUERY, Graph
+from ._parts import Parts
+from ._queries import Columns, Query
+from ._shuffle import pack, shuffle, unpack
+
+# The source and the length of a chunk.
+Label: TypeAlias = tuple[int, int]
 
 
-def nearest(parts: Parts, search: Search, points: da.Array) -> tuple[da.Array, da.Array]:
-    graph, results = Graph(parts), []
-    waves = Waves(graph, {"points": points}, parts.k, 2 * search.n)
-    for place, chunk in waves.waves:
-        first = graph.add("route", _route_home, parts.boxes, chunk, parts.k, *place)
-        homes = graph.add("homes", getitem, first, 0)
-        second = graph.add("reroute", _route_on, search, homes, *graph.ask("home", search.ask_home, first))
-        results.append(graph.add("merge", _merge, search, second, *graph.ask("beyond", search.ask, second)))
-    distances, ids = ([graph.add("pick", getitem, result, side) for result in results] for side in (0, 1))
-    return waves.array(distances, np.float64, search.n), waves.array(ids, np.int64, search.n)
+def run(graph: Graph, parts: Parts, query: Query, chunks: Sequence[TaskRef]) -> list[TaskRef]:
+    """For each chunk, which is a task that gives the columns of its queries, the answer and then its label."""
+    shared, count = graph.share(query), len(parts.indexes)
+    labels = [graph.add("label", label, number, chunk) for number, chunk in enumerate(chunks)]
+    if count == 0:
+        return [graph.add("merge", _merge, shared, own, pack([], 0)) for own in labels]
+    senders = [graph.add("route", _route, shared, number, chunk) for number, chunk in enumerate(chunks)]
+    indexes = [graph.take(index) for index in parts.indexes]
+    # A part keeps the replies of a round until its last, so that they all go back in one shuffle.
+    visits: Sequence[TaskRef | None] = [None] * count
+    for turn in range(query.rounds):
+        steps = enumerate(zip(indexes, shuffle(graph, senders, count), visits, strict=True))
+        visits = [graph.add(QUERY, _visit, shared, (turn, part), len(chunks), *inputs) for part, inputs in steps]
+        senders = [graph.add("send", getitem, visit, 0) for visit in visits]
+    inboxes = shuffle(graph, senders, len(chunks))
+    return [graph.add("merge", _merge, shared, *inputs) for inputs in zip(labels, inboxes, strict=True)]
 
 
-def _route_home(
-    boxes: Boxes, chunk: Any, k: int, where: str, first_row: int
-) -> tuple[tuple[list[Ids], int], Hands]:
-    points = as_points(chunk, f"points{where}", k, first_row)
-    homes = boxes.homes(points)
-    return (homes, len(points)), home_hands(homes, points)
+def label(number: int, columns: Columns) -> Label:
+    return number << 32 | checksum(*columns), len(columns[0])
 
 
-def _route_on(
-    search: Search, homes: tuple[list[Ids], int], *answers: HomeAnswer | None
-) -> tuple[Neighbors, list[Ids], Hands]:
-    return search.first_round(homes[0], answers, homes[1])
+def changed(number: int) -> ValueError:
+    return ValueError(f"the queries of chunk {number} changed between two readings. Persist them first")
 
 
-def _merge(
-    search: Search, second: tuple[Neighbors, list[Ids], Hands], *answers: Neighbors | None
-) -> Neighbors:
-    return search.merged(second[0], second[1], answers)
+def _route(query: Query, number: int, columns: Columns) -> pd.DataFrame:
+    return pack(query.requests(label(number, columns)[0], columns), len(query.boxes.lows))
 
 
-def count_boxes(parts: Parts, lows: Any, highs: Any) -> da.Array:
-    route = partial(_route_boxes, parts.boxes, parts.k)
-    return _counts(parts, {"lows": lows, "highs": highs}, route, Index.count_batch)
+def _visit(query: Query, origin: tuple[int, int], chunks: int, index: Index, inbox: pd.DataFrame, earlier: Any) -> Any:
+    """The frame to send, and the replies that wait for the last round."""
+    replies, requests = query.visit(origin, index, unpack(inbox))
+    replies += earlier[1] if earlier else []
+    if origin[0] + 1 < query.rounds:
+        return pack(requests, len(query.boxes.lows)), replies
+    return pack(((reply.source >> 32, reply) for reply in replies), chunks), []
 
 
-def count_balls(parts: Parts, points: da.Array, radius: float, p: float) -> da.Array:
-    route = partial(_route_balls, parts.boxes, parts.k, radius, p)
-    return _counts(parts, {"points": points}, route, partial(Index.count_within_batch, r=radius, p=p))
-
-
-def _counts(
-    parts: Parts, arrays: dict[str, Any], route: Callable[..., Any], question: Callable[..., Ids]
-) -> da.Array:
-    graph, totals = Graph(parts), []
-    waves = Waves(graph, arrays, parts.k, parts.k)
-    for place, *chunks in waves.waves:
-        routed = graph.add("route", route, *place, *chunks)
-        totals.append(graph.add("sum", _sum, routed, *graph.ask("count", question, routed)))
-    return waves.array(totals, np.int64)
-
-
-def _route_boxes(
-    boxes: Boxes, k: int, where: str, first_row: int, *chunks: Any
-) -> tuple[int, list[Ids], Hands]:
-    lows, highs = as_boxes(chunks[0], chunks[1], k, first_row, where)
-    dealt = boxes.reach(lows, highs)
-    return len(lows), dealt, hands_of(dealt, lows, highs)
-
-
-def _route_balls(
-    boxes: Boxes, k: int, radius: float, p: float, where: str, first_row: int, chunk: Any
-) -> tuple[int, list[Ids], Hands]:
-    points = as_points(chunk, f"points{where}", k, first_row)
-    dealt = boxes.reach(points, points, radius, p)
-    return len(points), dealt, hands_of(dealt, points)
-
-
-def _sum(routed: tuple[int, list[Ids], Hands], *answers: Ids | None) -> Ids:
-    counts = np.zeros(routed[0], dtype=np.int64)
-    for rows, answer in zip(routed[1], answers, strict=True):
-        if answer is not None:
-            counts[rows] += answer
-    return counts
-
-
-def pairs(parts: Parts, radius: float, p: float) -> da.Array:
-    """A block for each part: its own pairs, and those with the halos that later parts send it."""
-    graph, boxes, blocks = Graph(parts), parts.boxes, []
-    # A little wider than the radius, for rounding.
-    with np.errstate(invalid="ignore", over="ignore"):
-        lows = np.fmax(np.nextafter(boxes.lows - radius * (1 + 1e-9), -np.inf), -np.inf)
-        highs = np.fmin(np.nextafter(boxes.highs + radius * (1 + 1e-9), np.inf), np.inf)
-    for part, near in enumerate(boxes.reach(boxes.lows, boxes.highs, radius, p)):
-        halos = [
-            graph.add("halo", Index.entries, graph.indexes[other], lows[part], highs[part])
-            for other in near[near > part]
-        ]
-        blocks.append(graph.add("pairs", _pairs, graph.indexes[part], radius, p, *halos))
-    if not blocks:
-        return da.empty((0, 2), dtype=np.int64)  # type: ignore[no-any-return]
-    return graph.array(blocks, ((math.nan,) * len(blocks), (2,)), np.int64)
-
-
-def _pairs(index: Index, radius: float, p: float, *halos: tuple[Reals, Ids]) -> Ids:
-    found = [index.pairs(radius, p=p)]
-    for points, ids in halos:
-        own, offsets = index.within_batch(points, radius, p=p)
-        others = np.repeat(ids, np.diff(offsets))
-        found.append(np.column_stack([np.minimum(own, others), np.maximum(own, others)]))
-    return np.concatenate(found)
+def _merge(query: Query, own: Label, inbox: pd.DataFrame) -> Columns:
+    replies = unpack(inbox)
+    if any(reply.source != own[0] for reply in replies):
+        raise changed(own[0] >> 32)
+    return *query.answer(own[1], replies), own

@@ -1,49 +1,20 @@
 """All that the client knows of the parts: a handle, a count and a box for each."""
 
-import uuid
-from collections.abc import Callable, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
 
 import numpy as np
-from dask.base import compute, persist
-from dask.delayed import Delayed, delayed
+from dask.task_spec import TaskRef
 
 from .._arrays import Ids, Reals, packed
 from .._core import rows_at_home, rows_in_reach
 from .._index import Index
 from .._options import KeptShape, as_metric
-
-# Dask takes a task of a name that it has not yet timed to last half a second, and would move whole parts
-# to even out such work. So all the tasks of a query have one name, which the surveys have already used.
-QUERY = "bitskd-query"
-
-# For each part, the arguments of its question, or None if it is not asked.
-Hands: TypeAlias = list[tuple[Any, ...] | None]
-
-
-def hands_of(dealt: list[Ids], *columns: Reals) -> Hands:
-    return [
-        tuple(column.take(rows, axis=0) for column in columns) if len(rows) > 0 else None for rows in dealt
-    ]
-
-
-def task(function: Callable[..., Any], *arguments: Any) -> Delayed:
-    """A call with a key of its own, so that Dask hashes none of its arguments."""
-    return _call((f"bitskd-{function.__name__.strip('_')}", uuid.uuid4().hex), function, *arguments)
-
-
-def query_task(function: Callable[..., Any], *arguments: Any) -> Delayed:
-    return _call(f"{QUERY}-{uuid.uuid4().hex}", function, *arguments)
-
-
-def _call(key: str | tuple[str, str], function: Callable[..., Any], *arguments: Any) -> Delayed:
-    call: Delayed = delayed(function, name=function.__name__, pure=False)(*arguments, dask_key_name=key)
-    return call
+from ._graph import QUERY, Graph, Kept
 
 
 class Boxes:
-    """The box round each part. Not a dataclass, which Dask would take apart in every task."""
+    """The box round each part."""
 
     def __init__(self, lows: Reals, highs: Reals) -> None:
         self.lows, self.highs = lows, highs
@@ -64,29 +35,32 @@ def _aligned(lows: Reals, highs: Reals) -> tuple[Reals, Reals]:
 
 
 @dataclass(frozen=True)
+class Layout:
+    """What every part has in common."""
+
+    k: int
+    shape: KeptShape
+    # The names of the coordinates, if they came from a DataFrame.
+    columns: list[Hashable] | None
+
+
+@dataclass(frozen=True)
 class Parts:
     """None is empty."""
 
-    indexes: list[Delayed]
+    indexes: list[Kept]
     counts: list[int]
     boxes: Boxes
-    k: int
-    shape: KeptShape
+    layout: Layout
 
     @classmethod
-    def persisted(cls, recipes: Sequence[Delayed], k: int, shape: KeptShape) -> "Parts":
-        """Has each `Index` made and kept. If a worker dies, Dask follows the recipes of its parts again."""
-        indexes = persist(*recipes)
-        surveys = compute(*(query_task(_survey, index) for index in indexes))
-        kept = [part for part, (count, _) in enumerate(surveys) if count > 0]
-        lows, highs = (np.array([surveys[part][1][side] for part in kept]).reshape(-1, k) for side in (0, 1))
-        return cls(
-            [indexes[part] for part in kept],
-            [surveys[part][0] for part in kept],
-            Boxes(lows, highs),
-            k,
-            shape,
-        )
+    def persisted(cls, graph: Graph, recipes: Sequence[TaskRef], layout: Layout) -> "Parts":
+        """Has each `Index` made and kept. Its survey is made with it, while it is sure to be in memory."""
+        kept, graph = graph.persist([*recipes, *(graph.add(QUERY, _survey, index) for index in recipes)]), Graph()
+        surveys = graph.compute(graph.add("fetch", tuple, graph.take(survey)) for survey in kept[len(recipes) :])
+        used = [part for part, (count, _) in enumerate(surveys) if count > 0]
+        lows, highs = (np.array([surveys[part][1][side] for part in used]).reshape(-1, layout.k) for side in (0, 1))
+        return cls([kept[part] for part in used], [surveys[part][0] for part in used], Boxes(lows, highs), layout)
 
 
 def _survey(index: Index) -> tuple[int, tuple[Reals, Reals]]:
