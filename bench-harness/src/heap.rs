@@ -22,7 +22,7 @@ fn note(block: *mut u8, bytes: isize) -> *mut u8 {
     CALLS.set(CALLS.get() + 1);
     if block.is_null() {
         crate::text::say(format_args!(
-            "error: out of memory; choose a smaller --preset, fewer --index or fewer points. `report` can draw the rows so far"
+            "error: out of memory; use fewer points. For `run`, a smaller --preset or fewer --index help too, and `report` can draw the rows so far"
         ));
         std::process::exit(2);
     }

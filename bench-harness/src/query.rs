@@ -74,7 +74,7 @@ fn check_corners(table: &Table, min: &[Value], max: &[Value]) -> Result<()> {
 
 pub fn run(arguments: &Arguments) -> Result<()> {
     let Arguments { min, max, index: name, .. } = arguments;
-    let table = own::read(&arguments.data, &arguments.reading, !arguments.count)?;
+    let table = own::read(&arguments.data, &arguments.reading, (!arguments.count).then_some([min, max]))?;
     check_corners(&table, min, max)?;
     let (k, window): (_, Vec<f64>) =
         (table.columns.len(), min.iter().chain(max).map(Value::rounded).collect());

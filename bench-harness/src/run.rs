@@ -165,7 +165,7 @@ fn claim_folder(folder: &Path) -> Result<()> {
 }
 
 fn read_own(path: &Path, options: &bitskd_reader::Options, facts: &mut Vec<Row>) -> Result<Points> {
-    let table = own::read(path, options, false)?;
+    let table = own::read(path, options, None)?;
     ensure!(!table.values.is_empty(), "{} has no rows to measure", path.display());
     let name = path
         .file_name()

@@ -243,6 +243,9 @@ fn query_compares_large_integers_and_dates_exactly() {
     ] {
         assert_eq!(query(table, flags).out, format!("{count}\n"), "{flags}");
     }
+    // The first row is in the box only once the second has shown that the month comes first.
+    let line = words("query --data - --columns t --min 2024-03-01 --max 2024-03-10");
+    assert_eq!(harness(folder.path(), &line, "t\n03/04/2024\n03/15/2024\n").out, "t\n03/04/2024\n");
     for (flags, message) in [
         ("--columns day --min 2024 --max 2025", "expected a date in --min"),
         ("--columns v --min 0 --max 2025-01-01", "expected a number in --max"),

@@ -4,8 +4,11 @@ use anyhow::{Result, bail};
 
 use crate::words::{counted, one_line};
 
+/// The first name of a header may follow a `%` that is a comment's mark, or have one of its own.
 pub fn is_named(name: &str, spec: &str) -> bool {
-    name.to_lowercase() == spec.to_lowercase()
+    [name, name.trim_start_matches('%').trim_start()]
+        .iter()
+        .any(|name| name.to_lowercase() == spec.to_lowercase())
 }
 
 /// What an entry of `--columns` may mean: a name, and a position from 1 among `width` columns.
@@ -68,4 +71,9 @@ pub fn label(names: Option<&[String]>, column: usize) -> String {
         .map(|names| one_line(&names[column]))
         .filter(|name| !name.is_empty())
         .unwrap_or_else(|| (column + 1).to_string())
+}
+
+/// The name of a column, from 0, in a format that has the coordinates first and names nothing.
+pub fn default_name(column: usize) -> String {
+    ["x", "y", "z"].get(column).map_or_else(|| (column + 1).to_string(), |&name| name.into())
 }

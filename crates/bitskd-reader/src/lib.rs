@@ -1,4 +1,4 @@
-//! Reads points from the files that they really come in: delimited text, LAS and LAZ, PLY, PCD,
+//! Reads points from the files that they really come in: delimited text, PTS, LAS and LAZ, PLY, PCD,
 //! NumPy's `.npy` and GeoJSON, gzipped or not. A format is known by its content. Nothing is dropped
 //! or guessed silently, and no memory is set aside for what a header merely claims.
 //!
@@ -31,6 +31,9 @@ pub use options::{DateOrder, Decimal, Options, Separator};
 pub use rows::Table;
 pub use value::{Kind, Value};
 
+use rows::Rows;
+use source::Source;
+
 /// Reads a file's bytes. With `keep_text`, the table also has each row as CSV.
 ///
 /// # Errors
@@ -38,14 +41,30 @@ pub use value::{Kind, Value};
 /// If the input is damaged, ambiguous or of a format that is not read. The message names the cause,
 /// and the flag or the conversion that helps.
 pub fn read(input: impl Read, options: &Options, keep_text: bool) -> Result<Table> {
-    formats::read(source::Source::open(input)?, rows::Rows::new(options, keep_text))
+    formats::read(Source::open(input, None)?, Rows::new(options, keep_text.then_some([&[], &[]])))
 }
 
 /// [`read`] on a file, or on standard input for `-`.
 pub fn read_path(path: &Path, options: &Options, keep_text: bool) -> Result<Table> {
-    if path == Path::new("-") {
-        return read(io::stdin().lock(), options, keep_text).context("standard input");
-    }
-    let table = File::open(path).map_err(Into::into).and_then(|file| read(file, options, keep_text));
-    table.with_context(|| path.display().to_string())
+    read_file(path, Rows::new(options, keep_text.then_some([&[], &[]])))
+}
+
+/// [`read_path`], keeping the text of the rows in a closed box. That is faster than keeping it all.
+pub fn read_path_for_box(path: &Path, options: &Options, min: &[Value], max: &[Value]) -> Result<Table> {
+    read_file(path, Rows::new(options, Some([min, max])))
+}
+
+fn read_file(path: &Path, rows: Rows<'_>) -> Result<Table> {
+    let is_input = path == Path::new("-");
+    let open = || {
+        if is_input {
+            return Source::open(io::stdin().lock(), None);
+        }
+        let file = File::open(path)?;
+        let size = file.metadata().ok().filter(|metadata| metadata.is_file()).map(|metadata| metadata.len());
+        // The files of /proc claim to be empty.
+        Source::open(file, size.filter(|&size| size > 0))
+    };
+    let table = open().map_err(Into::into).and_then(|source| formats::read(source, rows));
+    table.with_context(|| if is_input { "standard input".into() } else { path.display().to_string() })
 }

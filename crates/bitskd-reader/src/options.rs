@@ -21,7 +21,7 @@ pub struct Options {
     /// The line that names the columns, or 0 if none does [default: detected]
     #[arg(long, value_name = "LINE", requires = "data")]
     pub header_line: Option<u64>,
-    /// Which comes first in a date such as 03/04/2024 [default: detected]
+    /// Which comes first in a date such as 03/04/2024, 03.04.2024 or 3/4/24 [default: detected]
     #[arg(long, value_enum, requires = "data")]
     pub date_order: Option<DateOrder>,
 }

@@ -26,7 +26,8 @@ pub struct Table {
     /// For each value that was rounded, in order, its place and what it lost.
     lost: Vec<(usize, f64)>,
     text: Vec<u8>,
-    text_ends: Vec<usize>,
+    /// Each row that has a text, and where that ends.
+    text_ends: Vec<(usize, usize)>,
 }
 
 impl Table {
@@ -36,7 +37,8 @@ impl Table {
     ///
     /// If there is no such row, or the text was not kept.
     pub fn text(&self, row: usize) -> &[u8] {
-        &self.text[row.checked_sub(1).map_or(0, |before| self.text_ends[before])..self.text_ends[row]]
+        let at = self.text_ends.binary_search_by_key(&row, |end| end.0).expect("the row's text was kept");
+        &self.text[at.checked_sub(1).map_or(0, |before| self.text_ends[before].1)..self.text_ends[at].1]
     }
 
     /// Whether a row lies in a closed box, judged by the values before they were rounded. A search
@@ -56,16 +58,18 @@ impl Table {
 pub struct Rows<'a> {
     pub options: &'a Options,
     table: Table,
-    text: Option<csv::Writer<Vec<u8>>>,
+    /// The corners of the box whose rows keep their text. Empty corners set no limit.
+    wanted: Option<[&'a [Value]; 2]>,
+    text: csv::Writer<Vec<u8>>,
     /// How many rows were invalid, and the first fault.
     skipped: Option<(usize, String)>,
     remarks: Vec<String>,
 }
 
 impl<'a> Rows<'a> {
-    pub fn new(options: &'a Options, keep_text: bool) -> Self {
-        let text = keep_text.then(|| csv::Writer::from_writer(Vec::new()));
-        Self { options, table: Table::default(), text, skipped: None, remarks: Vec::new() }
+    pub fn new(options: &'a Options, wanted: Option<[&'a [Value]; 2]>) -> Self {
+        let text = csv::Writer::from_writer(Vec::new());
+        Self { options, table: Table::default(), wanted, text, skipped: None, remarks: Vec::new() }
     }
 
     /// Names the chosen columns, and all those of the rows' text.
@@ -122,14 +126,20 @@ impl<'a> Rows<'a> {
         self.table.values[place] += seconds;
     }
 
-    /// Gives the point that was just added its text, if that is kept.
+    /// Gives the point that was just added its text, if that is kept. One that `may_shift` could yet
+    /// move into the box.
     #[inline]
-    pub fn describe<I: IntoIterator<Item: AsRef<str>>>(&mut self, cells: impl FnOnce() -> I) -> Result<()> {
-        if let Some(text) = &mut self.text {
-            cells().into_iter().try_for_each(|cell| text.write_field(cell.as_ref()))?;
-            text.write_record(None::<&[u8]>)?;
-            text.flush()?;
-            self.table.text_ends.push(text.get_ref().len());
+    pub fn describe<I>(&mut self, may_shift: bool, cells: impl FnOnce() -> I) -> Result<()>
+    where
+        I: IntoIterator<Item: AsRef<str>>,
+    {
+        let (Some([min, max]), k) = (self.wanted, self.table.columns.len()) else { return Ok(()) };
+        let mut axes = self.table.values[self.len() - k..].iter().zip(min.iter().zip(max));
+        if may_shift || axes.all(|(value, (min, max))| (min.rounded..=max.rounded).contains(value)) {
+            cells().into_iter().try_for_each(|cell| self.text.write_field(cell.as_ref()))?;
+            self.text.write_record(None::<&[u8]>)?;
+            self.text.flush()?;
+            self.table.text_ends.push((self.len() / k - 1, self.text.get_ref().len()));
         }
         Ok(())
     }
@@ -146,13 +156,13 @@ impl<'a> Rows<'a> {
         point.clear();
         point.extend(chosen.iter().map_while(|&column| cell(column)));
         let outcome = if point.len() < chosen.len() {
-            Err((point.len(), "expected a number, found other data".into()))
+            Err((point.len(), "expected a number, found a missing value or other data".into()))
         } else {
             self.push(point)
         };
         let width = self.table.header.as_ref().map_or(0, Vec::len);
         match outcome {
-            Ok(()) => self.describe(|| {
+            Ok(()) => self.describe(false, || {
                 (0..width).map(|column| cell(column).map_or(String::new(), |value| value.to_string()))
             }),
             Err((axis, fault)) => {
@@ -200,7 +210,7 @@ impl<'a> Rows<'a> {
         let (rows, width) = (counted(table.values.len() / k, "row"), counted(width, "column"));
         remarks.insert(0, format!("Read {rows} of {width}, using {}; {form}.", table.columns.join(", ")));
         table.summary = one_line(&remarks.join(" "));
-        table.text = text.map_or(Ok(Vec::new()), csv::Writer::into_inner)?;
+        table.text = text.into_inner()?;
         Ok(table)
     }
 }

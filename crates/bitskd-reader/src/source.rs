@@ -1,6 +1,7 @@
 //! A file's bytes, with gzip and UTF-16 undone, and a look at how they begin.
 
 use std::io::{self, BufRead, BufReader, Cursor, Read};
+use std::rc::Rc;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
@@ -22,23 +23,44 @@ pub struct Source<'a> {
     pub bytes: BufReader<Box<dyn Read + 'a>>,
     /// What was undone, as the end of a sentence.
     pub undone: String,
+    size: Size,
+}
+
+/// What tells how many bytes there are.
+enum Size {
+    Unknown,
+    Known(u64),
+    Gzip(Rc<[u8]>),
 }
 
 impl<'a> Source<'a> {
-    pub fn open(input: impl Read + 'a) -> io::Result<Self> {
-        let source = Self::peek(input, String::new())?;
+    pub fn open(input: impl Read + 'a, size: Option<u64>) -> io::Result<Self> {
+        let mut source = Self::peek(input, String::new(), size.map_or(Size::Unknown, Size::Known))?;
         if !source.start.starts_with(&[0x1f, 0x8b]) {
             return Ok(source);
         }
-        let member = Some(GzDecoder::new(BufReader::new(source.bytes.take(u64::MAX))));
-        Self::peek(Gunzip { member, produced: 0 }, "; gzip".into())
+        let mut packed = Vec::new();
+        source.bytes.read_to_end(&mut packed)?;
+        let packed = Rc::from(packed);
+        Self::peek(Gunzip::new(&packed), "; gzip".into(), Size::Gzip(packed))
     }
 
-    fn peek(mut input: impl Read + 'a, undone: String) -> io::Result<Self> {
+    fn peek(mut input: impl Read + 'a, undone: String, size: Size) -> io::Result<Self> {
         let mut start = Vec::new();
         input.by_ref().take(PEEK).read_to_end(&mut start)?;
         let bytes: Box<dyn Read + 'a> = Box::new(Cursor::new(start.clone()).chain(input));
-        Ok(Self { start, bytes: BufReader::with_capacity(64 << 10, bytes), undone })
+        Ok(Self { start, bytes: BufReader::with_capacity(64 << 10, bytes), undone, size })
+    }
+
+    /// The most bytes that can follow the first `header`. With it, a header that promises too much is
+    /// refused before any point is stored.
+    pub fn room(&self, header: u64) -> io::Result<u64> {
+        let size = match &self.size {
+            Size::Unknown => return Ok(u64::MAX),
+            Size::Known(size) => *size,
+            Size::Gzip(packed) => io::copy(&mut Gunzip::new(packed), &mut io::sink())?,
+        };
+        Ok(size.saturating_sub(header))
     }
 
     /// Text in UTF-8 or a single-byte encoding, without a byte-order mark.
@@ -58,27 +80,30 @@ impl<'a> Source<'a> {
             .utf8_passthru(true)
             .strip_bom(true)
             .build(self.bytes);
-        Self::peek(decoded, self.undone + wide.map_or("", |_| "; UTF-16"))
+        Self::peek(decoded, self.undone + wide.map_or("", |_| "; UTF-16"), self.size)
     }
 }
 
 /// The members of a gzip file, one after another. As for `gzip -d`, zeros may pad the end.
-struct Gunzip<R> {
-    /// The `Take` has no real limit, and only counts the bytes that were read.
-    member: Option<GzDecoder<BufReader<io::Take<R>>>>,
+struct Gunzip {
+    member: Option<GzDecoder<Cursor<Rc<[u8]>>>>,
     produced: u64,
 }
 
-impl<R: Read> Read for Gunzip<R> {
+impl Gunzip {
+    fn new(packed: &Rc<[u8]>) -> Self {
+        Self { member: Some(GzDecoder::new(Cursor::new(packed.clone()))), produced: 0 }
+    }
+}
+
+impl Read for Gunzip {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let damaged =
             |error: &dyn std::fmt::Display| refuse(format!("the gzip data is damaged or cut short: {error}"));
         while let Some(mut member) = self.member.take() {
             let read = member.read(buffer).map_err(|error| damaged(&error))?;
             self.produced += read as u64;
-            if self.produced
-                > FREE_OUTPUT.max(MAX_EXPANSION * (u64::MAX - member.get_ref().get_ref().limit()))
-            {
+            if self.produced > FREE_OUTPUT.max(MAX_EXPANSION * member.get_ref().position()) {
                 return Err(refuse(format!(
                     "the gzip data expands past the limit of {MAX_EXPANSION} times; if that is right, unpack it first"
                 )));

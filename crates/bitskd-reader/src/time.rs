@@ -10,8 +10,14 @@ use crate::value::{Kind, Value};
 /// A date and its time, or the two that it may be.
 pub enum Reading {
     Sure(Value),
-    /// With the day first, and with the month first. At least one exists.
-    Ordered([Option<Value>; 2]),
+    Ordered {
+        /// With the day first, and with the month first. At least one exists.
+        values: [Option<Value>; 2],
+        /// Dates with points have the day first nearly everywhere.
+        has_points: bool,
+        /// A year of two digits could also be the day.
+        has_short_year: bool,
+    },
 }
 
 fn date_as(text: &str, formats: &[&str]) -> Option<NaiveDate> {
@@ -20,7 +26,8 @@ fn date_as(text: &str, formats: &[&str]) -> Option<NaiveDate> {
 
 /// The seconds from midnight in UTC, and the nanoseconds.
 fn clock(text: &str) -> Option<(i64, u32)> {
-    let text = text.strip_suffix(['Z', 'z']).or(text.strip_suffix("UTC")).unwrap_or(text).replace(',', ".");
+    let text =
+        text.strip_suffix(['Z', 'z']).unwrap_or(text).replace("UTC", "").replace("GMT", "").replace(',', ".");
     let (local, zone) = text.split_at(text.find(['+', '-']).unwrap_or(text.len()));
     let mut offset = Parsed::new();
     if !zone.is_empty() {
@@ -65,7 +72,9 @@ fn is_year(text: &[u8]) -> bool {
 pub fn iso(text: &str) -> Option<Value> {
     if text.bytes().take(3).any(|byte| byte == b':') {
         return clock(text).map(|(seconds, nanoseconds)| {
-            Value::instant(Kind::Time, seconds.rem_euclid(86_400), nanoseconds)
+            // Only a zone moves a time into another day. 24:00 is the end of this one.
+            let seconds = if text.contains(['+', '-']) { seconds.rem_euclid(86_400) } else { seconds };
+            Value::instant(Kind::Time, seconds, nanoseconds)
         });
     }
     let (date, time) = split(text).filter(|_| text.as_bytes().get(..4).is_some_and(is_year))?;
@@ -83,22 +92,34 @@ pub fn iso(text: &str) -> Option<Value> {
     Some(at(date?, time))
 }
 
-/// Any date with a year of four digits, or a time of day.
+/// Any date, or a time of day. As in POSIX, a year of two digits lies from 1969 to 2068.
 pub fn read(text: &str) -> Option<Reading> {
     if let Some(value) = iso(text) {
         return Some(Reading::Sure(value));
     }
     let (date, time) = split(text)?;
-    let (head, year) = date.as_bytes().split_at_checked(date.len().checked_sub(4)?)?;
-    let mark = *head.last().filter(|mark| is_year(year) && b"/-. ".contains(mark))?;
-    let sure = |formats: &[&str]| date_as(date, formats).map(|date| Reading::Sure(at(date, time)));
-    if head.iter().any(u8::is_ascii_alphabetic) {
-        return sure(&["%d %B %Y", "%d-%B-%Y", "%d/%B/%Y", "%B %d, %Y", "%B %d %Y"]);
-    }
-    let orders = [["%d/%m/%Y", "%d-%m-%Y"], ["%m/%d/%Y", "%m-%d-%Y"]]
-        .map(|formats| date_as(date, &formats).map(|date| at(date, time)));
-    // Wherever dates are written with points, the day comes first.
-    if mark == b'.' { sure(&["%d.%m.%Y"]) } else { (orders != [None; 2]).then_some(Reading::Ordered(orders)) }
+    let (head, year) = date.split_at(date.rfind(['/', '-', '.', ' '])? + 1);
+    let has_short_year = year.len() == 2;
+    let century = if !has_short_year {
+        ""
+    } else if year < "69" {
+        "20"
+    } else {
+        "19"
+    };
+    let date = is_year(format!("{century}{year}").as_bytes()).then(|| format!("{head}{century}{year}"))?;
+    let orders: [&[&str]; 2] = if head.contains(char::is_alphabetic) {
+        [&["%d %B %Y", "%d-%B-%Y", "%d/%B/%Y"], &["%B %d, %Y", "%B %d %Y"]]
+    } else {
+        [&["%d/%m/%Y", "%d-%m-%Y", "%d.%m.%Y"], &["%m/%d/%Y", "%m-%d-%Y", "%m.%d.%Y"]]
+    };
+    let values = orders.map(|formats| date_as(&date, formats).map(|date| at(date, time)));
+    let value = values[0].or(values[1])?;
+    Some(if head.contains(char::is_alphabetic) && !has_short_year {
+        Reading::Sure(value)
+    } else {
+        Reading::Ordered { values, has_points: head.ends_with('.'), has_short_year }
+    })
 }
 
 /// In ISO 8601.

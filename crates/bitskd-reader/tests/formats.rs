@@ -50,7 +50,7 @@ fn npy(descr: &str, fortran: &str, shape: &str, body: &[u8]) -> Vec<u8> {
 
 /// Point format 1, with a scale of 0.25 and an offset of 100.
 fn las(minor: u8, count: u32) -> Vec<u8> {
-    let size: u16 = [227, 227, 227, 235, 375][usize::from(minor)];
+    let size: u16 = [227, 227, 227, 235, 375, 393][usize::from(minor)];
     let mut file = vec![0; size.into()];
     let mut put = |offset: usize, bytes: &[u8]| file[offset..offset + bytes.len()].copy_from_slice(bytes);
     put(0, b"LASF");
@@ -58,8 +58,9 @@ fn las(minor: u8, count: u32) -> Vec<u8> {
     put(94, &size.to_le_bytes());
     put(96, &(u32::from(size) + if minor == 0 { 2 } else { 0 }).to_le_bytes());
     put(104, &[1, 28, 0]);
-    put(if minor == 4 { 247 } else { 107 }, &count.to_le_bytes());
+    put(if minor >= 4 { 247 } else { 107 }, &count.to_le_bytes());
     put(131, &[0.25f64, 0.25, 0.25, 100.0, 100.0, 100.0].map(f64::to_le_bytes).concat());
+    put(179, &[4f64, 1.5, 5.25, -2.0, 3.0, -6.0].map(f64::to_le_bytes).concat());
     file.extend(if minor == 0 { &[0xdd, 0xcc][..] } else { &[] });
     for (point, number) in POINTS.into_iter().zip(1u16..) {
         file.extend(point.map(|value| (((value - 100.0) * 4.0) as i32).to_le_bytes()).concat());
@@ -68,17 +69,24 @@ fn las(minor: u8, count: u32) -> Vec<u8> {
     file
 }
 
-/// The same points through the las crate's compressor, with the header's count changed afterwards.
-fn laz(count: u32) -> Vec<u8> {
-    let mut reader = las::Reader::new(Cursor::new(las(2, 2))).unwrap();
-    let mut builder = las::Builder::from(reader.header().clone());
-    builder.point_format.is_compressed = true;
-    let mut writer = las::Writer::new(Cursor::new(Vec::new()), builder.into_header().unwrap()).unwrap();
-    reader.read_all().unwrap().points().for_each(|point| writer.write_point(point.unwrap()).unwrap());
-    let mut file = writer.into_inner().unwrap().into_inner();
-    file[107..111].copy_from_slice(&count.to_le_bytes());
-    file
+/// The same points in chunks of one, or of many.
+fn laz(count: u32, chunk_size: u32) -> Vec<u8> {
+    let plain = las(2, count);
+    let builder = laz::LazVlrBuilder::default().with_point_format(1, 0).unwrap();
+    let (description, mut record) = (builder.with_fixed_chunk_size(chunk_size).build(), Vec::new());
+    description.write_to(&mut record).unwrap();
+    let lengths = [22204, record.len() as u16].map(u16::to_le_bytes).concat();
+    let mut file = [&plain[..227], b"\0\0laszip encoded\0\0", &lengths, &[0; 32], &record].concat();
+    let start = file.len() as u32;
+    file[96..105].copy_from_slice(&[&start.to_le_bytes()[..], &[1, 0, 0, 0, 129]].concat());
+    let mut file = Cursor::new(file);
+    file.set_position(start.into());
+    laz::compress_buffer(&mut file, &plain[227..], description).unwrap();
+    file.into_inner()
 }
+
+/// Point `i` of 60 has X = 35 + i, with a scale of 0.01, and two columns of extra bytes.
+const LAYERED: &[u8] = include_bytes!("data/laspy-format-7.laz");
 
 /// Every format that has a count in its header, promising `count` points and holding two.
 fn counted_files(count: u32) -> Vec<Vec<u8>> {
@@ -87,13 +95,14 @@ fn counted_files(count: u32) -> Vec<Vec<u8>> {
         npy("'<f4'", "False", &format!("({count}, 3)"), &rows),
         npy("'<f4'", "True", &format!("({count}, 3)"), &by_column()),
         npy(structured, "False", &format!("({count},)"), &rows),
-        laz(count),
+        laz(count, 1),
+        laz(count, 50_000),
     ];
     files.extend(
         ["ascii", "binary_little_endian", "binary_big_endian"].map(|format| ply(format, count.into())),
     );
     files.extend(["ascii", "binary", "binary_compressed"].map(|form| pcd(form, count.into())));
-    files.extend((0..=4).map(|minor| las(minor, count)));
+    files.extend((0..=5).map(|minor| las(minor, count)));
     files
 }
 
@@ -138,7 +147,7 @@ fn a_header_that_promises_too_much_is_an_error_even_when_skipping() {
     for file in [5, u32::MAX].into_iter().flat_map(counted_files) {
         assert_refused(file, &with("", |options| options.skip_invalid = true), &["cut short"]);
     }
-    assert_refused(npy("'<f8'", "False", "(4611686018427387904, 8)", &[]), &options(""), &["more values"]);
+    assert_refused(npy("'<f8'", "False", "(4611686018427387904, 8)", &[]), &options(""), &["cut short"]);
     assert_refused(b"\x93NUMPY\x02\x00\xff\xff\xff\xff{", &options(""), &["cut short"]);
 }
 
@@ -167,6 +176,8 @@ fn no_truncation_gives_other_points() {
 fn points_beyond_the_promised_ones_are_mentioned() {
     for file in [
         las(2, 1),
+        laz(1, 1),
+        laz(1, 50_000),
         pcd("ascii", 1),
         pcd("binary", 1),
         npy("'<f4'", "False", "(1, 3)", &little(POINTS.concat())),
@@ -192,7 +203,7 @@ fn other_columns_and_invalid_points() {
     assert_refused(&file, &options(""), &["feature 2", "LineString", "--skip-invalid"]);
     let found = table(&file, &skipping("x,MAG"));
     assert!(found.values == [3.0, 2.5] && found.summary.contains("Skipped 3 invalid rows"), "{found:?}");
-    assert_refused(&file, &options("depth"), &["no such column", "x, y, z, mag"]);
+    assert_refused(&file, &options("depth"), &["no such column", "x, y, mag"]);
     assert_refused(&file[..file.len() - 9], &skipping("x"), &["cut short"]);
 }
 
@@ -222,7 +233,13 @@ fn numpy_types() {
 
 #[test]
 fn formats_that_are_not_read_are_named() {
-    let files: [(&[u8], &str); 13] = [
+    let files: [(&[u8], &str); 19] = [
+        (b"fgb\x03fgb\x01", "FlatGeobuf"),
+        (b"ASTM-E57\x01\0", "E57"),
+        (b"1\n1\n0 0 0\n1 0 0\n0 1 0\n0 0 1\n1 0 0 0\n0 1 0 0\n0 0 1 0\n0 0 0 1\n1 2 3 0.5\n", "PTX"),
+        (b"[[1,2],[3,4]]", "JSON"),
+        (b"[1, 2]\n[3, 4]\n", "JSON"),
+        (b"[\n [1, 2],\n [3,", "JSON"),
         (b"PAR1\x15\x04\x15", "Parquet"),
         (b"ARROW1\0\0", "Arrow"),
         (b"PK\x03\x04\0\0[Content_Types].xml", "Excel"),
@@ -240,7 +257,103 @@ fn formats_that_are_not_read_are_named() {
     for (file, name) in files {
         assert_refused(file, &with("1,2", |options| options.skip_invalid = true), &[name, "; "]);
     }
-    for name in ["PAR1", "LASF", "ply", "OFF", "v", "VERSION"] {
+    for name in ["PAR1", "LASF", "ply", "OFF", "v", "VERSION", "[m]"] {
         assert_eq!(table(format!("{name}\n1\n"), &options(name)).values, [1.0]);
     }
+}
+
+#[test]
+fn a_laz_file_with_zeros_for_any_part_gives_no_other_points() {
+    let sound = table(LAYERED, &options("")).values;
+    for (file, values) in
+        [(LAYERED.to_vec(), sound), (laz(2, 50_000), POINTS.concat().into_iter().map(f64::from).collect())]
+    {
+        for kept in 104..file.len() {
+            let damaged = [&file[..kept], &vec![0; file.len() - kept]].concat();
+            let found = bitskd_reader::read(&damaged[..], &options(""), false);
+            // With its count zeroed, a file is a sound one without points.
+            assert!(
+                found.as_ref().map_or(true, |table| table.values == values || table.values.is_empty()),
+                "{kept}: {found:?}"
+            );
+        }
+    }
+    let unfinished = [&LAYERED[..LAYERED.len() - 200], &[0; 200]].concat();
+    assert_refused(unfinished, &options(""), &["chunk table is empty"]);
+}
+
+#[test]
+fn the_count_of_a_layered_laz_file_is_checked_against_its_chunks() {
+    let counting = |count: u8| [&LAYERED[..247], &[count], &LAYERED[248..]].concat();
+    assert_refused(counting(61), &options(""), &["cut short"]);
+    let fewer = table(counting(59), &options("x"));
+    assert!(fewer.values.len() == 59 && fewer.summary.contains("only the 59"), "{}", fewer.summary);
+}
+
+#[test]
+fn las_columns_are_the_decimals_that_were_stored() {
+    let columns = "x,gps_time,time,point_source_id,HeightAboveGround,Amplitude,blue,classification";
+    let found = table(LAYERED, &options(columns));
+    assert_eq!(
+        found.values[..16],
+        [0.35, 0.0, 0.0, 9.0, 0.0, 5.0, 0.0, 100.0, 0.36, 0.5, 0.5, 9.0, 0.25, 5.1, 1.0, 101.0]
+    );
+    assert!(!found.summary.contains("header"), "{}", found.summary);
+    let later = [&LAYERED[..25], &[6], &LAYERED[26..]].concat();
+    assert_refused(later, &options(""), &["LAS 1.6 is not supported"]);
+}
+
+#[test]
+fn ply_takes_any_name_and_the_types_that_writers_add() {
+    let header = "ply\nformat binary_little_endian 1.0\nelement vertex 1\nproperty int64 x\nproperty float16 normal.x\n\
+                  property uchar 2d_label\nproperty float scalar_Roughness_(0.5)\nend_header\n";
+    let file = [header.as_bytes(), &(-7i64).to_le_bytes(), &[0x00, 0xc1, 3], &little([0.5])].concat();
+    assert_eq!(
+        table(file, &options("x,normal.x,2d_label,scalar_Roughness_(0.5)")).values,
+        [-7.0, -2.5, 3.0, 0.5]
+    );
+    assert_refused(header.replace("int64", "quad"), &options(""), &["the type \"quad\" is not supported"]);
+    assert_refused(
+        header.replace("vertex 1", "vertex"),
+        &options(""),
+        &["found the line \"element vertex\""],
+    );
+}
+
+#[test]
+fn a_geojson_property_may_have_the_name_of_an_axis() {
+    let file = feature(r#"{"type": "Point", "coordinates": [1, 2]}"#, r#"{"x": 500, "y": 600, "z": 7}"#);
+    for (columns, values) in
+        [("name:x,name:y", [500.0, 600.0]), ("x,y", [1.0, 2.0]), ("1,z", [1.0, 7.0]), ("", [1.0, 2.0])]
+    {
+        assert_eq!(table(&file, &options(columns)).values, values, "{columns}");
+    }
+}
+
+#[test]
+fn odd_numpy_arrays() {
+    let spans = npy("'<m8[s]'", "False", "(2,)", &[i64::MIN, 5].map(i64::to_le_bytes).concat());
+    assert_refused(&spans, &options(""), &["point 1", "missing"]);
+    assert_eq!(table(&spans, &with("", |options| options.skip_invalid = true)).values, [5.0]);
+
+    let wide = npy("'|u1'", "False", "(3, 300)", &[0; 900]);
+    ["", "x,y,z"].into_iter().for_each(|columns| assert_refused(&wide, &options(columns), &["transposed"]));
+    assert!(table(&wide, &options("1,2")).summary.contains("transposed"));
+
+    let mut latin = npy(
+        r#"[('h_he', '|u1'), (('Title', "it's"), '|u1'), ('t', '<M8[10ms]')]"#,
+        "False",
+        "(1L,)",
+        &[4, 5, 150, 0, 0, 0, 0, 0, 0, 0],
+    );
+    *latin.iter_mut().find(|byte| **byte == b'_').unwrap() = 0xf6;
+    assert_eq!(table(latin, &options("höhe,it's,t")).values, [4.0, 5.0, 1.5]);
+    assert_refused(npy("'<M8[Y]'", "False", "(1,)", &[0; 8]), &options(""), &["not supported"]);
+}
+
+#[test]
+fn a_compressed_file_that_promises_too_much_is_refused_before_its_points_are_read() {
+    // Reading the first point would fail for another reason.
+    let file = npy("'<f4'", "False", "(1000,)", &little([f32::NAN; 999]));
+    assert_refused(gzip(&file), &options(""), &["promises 1,000 points", "room for 999"]);
 }

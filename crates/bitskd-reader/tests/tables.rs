@@ -29,6 +29,7 @@ fn every_form_gives_the_rows_of_the_clean_file() {
         format!("Stations,,\n,,\n{CLEAN}"),
         format!("# it has \"x, y\n// and more\n{CLEAN}# the end\n"),
         format!("# {CLEAN}"),
+        format!("% {}", CLEAN.replace(',', " ").replace("Bad Ems", "\"Bad Ems\"")),
         format!("sep=,\n{CLEAN}"),
         "\"name\", \"x\", \"y\"\n\"Köln\", \"1,5\", \"-2\"\n\"Bad Ems\", \"3\", \"4,25\"\n".into(),
         "# name  x  y\n  Köln \t 1.5   -2 \n\"Bad Ems\" 3 4.25\n".into(),
@@ -300,4 +301,78 @@ fn points_in_wkt() {
             &["line 3", "POINT of 2", "--skip-invalid"],
         );
     }
+}
+
+#[test]
+fn a_line_that_begins_as_a_comment_is_a_row_only_among_labels() {
+    assert_eq!(values("1 2 3 / #4 5 6 / 7 8 9", "2,3"), [2.0, 3.0, 8.0, 9.0]);
+    assert_eq!(values("x,y / 1,2 / #3,4", "y"), [2.0]);
+    assert_eq!(values("1 2 3 / 4 5 6 / # 2 points", "2,3"), [2.0, 3.0, 5.0, 6.0]);
+    assert_eq!(values("n,x / a,1 / # b,2", "x"), [1.0]);
+    assert_eq!(values("id,n,x / #1,\"a / b\",1 / 2,c,3", "x"), [1.0, 3.0]);
+    assert!(table("id,x\n#1,1\n2,3\n", &options("x")).summary.contains("Line 2 begins as a comment"));
+    for (text, columns) in [("% x y / 1 2", "x,y"), ("% x,y / 1,2", "x,y"), ("% done,y / 1,2", "% done,y")] {
+        assert_eq!(values(text, columns), [1.0, 2.0], "{text}");
+    }
+}
+
+#[test]
+fn pts_is_a_table_with_a_count_above_each_scan() {
+    for text in [
+        "2 / 1 2 3 / 4 5 6",
+        "1 / 1 2 3 9 / 1 / 4 5 6 9",
+        "//X,Y,Z / 2 / 1,2,3 / 4,5,6",
+        "//X Y Z / 2 / 1 2 3 / 4 5 6",
+    ] {
+        for columns in ["", "x,y,z", "1,2,3"] {
+            assert_eq!(values(text, columns), [1.0, 2.0, 3.0, 4.0, 5.0, 6.0], "{text}");
+        }
+    }
+    assert_refused(
+        "3\n1 2 3\n4 5 6\n",
+        &with("", |options| options.skip_invalid = true),
+        &["cut short", "3 points"],
+    );
+    assert!(table("1\n1 2 3\n4 5 6\n", &options("")).summary.contains("promises only 1"));
+    refused("x,y,z / 2 / 1,2,3 / 4,5,6", "x", &["line 2", "shifted"]);
+}
+
+#[test]
+fn the_index_of_pandas_between_spaces() {
+    for text in [" x y / 0 1.5 2.5 / 1 3.5 4.5", "      x    y / 7   1.5  2.5 / 12  3.5  4.5"] {
+        assert_eq!([values(text, "x,y"), values(text, "2,3")], [[1.5, 2.5, 3.5, 4.5]; 2], "{text}");
+    }
+    assert_eq!(values(" 0 1 / 0 1.5 2.5 / 1 3.5 4.5", "name:1"), [2.5, 4.5]);
+}
+
+#[test]
+fn a_table_that_ends_inside_a_row_is_cut_short_even_when_skipping() {
+    let skipping = with("x,y,z", |options| options.skip_invalid = true);
+    for last in ["4,5", "4,5,", "4,5,-", "4,5,6e"] {
+        assert_refused(format!("x,y,z\n1,2,3\n{last}"), &skipping, &["cut short", "line 3"]);
+        assert_eq!(table(format!("x,y,z\n1,2,3\n{last}\n"), &skipping).values, [1.0, 2.0, 3.0]);
+    }
+}
+
+#[test]
+fn the_order_of_dates_is_obeyed_whatever_their_marks() {
+    let read = |text: &str, order: Option<DateOrder>| {
+        let mut options = options("t");
+        options.date_order = order;
+        table(format!("t\n{text}\n"), &options).values[0]
+    };
+    let iso = |text: &str| text.parse::<Value>().unwrap().rounded();
+    for (text, order, expected) in [
+        ("03.04.2024", Some(DateOrder::Mdy), "2024-03-04"),
+        ("03.04.2024", None, "2024-04-03"),
+        ("03.04.2024\n03.15.2024", None, "2024-03-04"),
+        ("3/15/24 10:30", Some(DateOrder::Mdy), "2024-03-15T10:30"),
+        ("15-Mar-69", Some(DateOrder::Dmy), "1969-03-15"),
+        ("2024-03-01 00:00:00 GMT", None, "2024-03-01"),
+        ("2024-03-01 02:00 GMT+02:00", None, "2024-03-01"),
+    ] {
+        assert_eq!(read(text, order), iso(expected), "{text}");
+    }
+    refused("t / 3/15/24", "t", &["--date-order"]);
+    assert_eq!([iso("24:00"), iso("23:00-02")], [86_400.0, 3600.0]);
 }

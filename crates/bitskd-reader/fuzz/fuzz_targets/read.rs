@@ -5,10 +5,6 @@ use bitskd_reader::Options;
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let Some((&flags, bytes)) = input.split_last() else { return };
-    // LAS is decoded by other crates, which can panic on damage. The harness reports that as an error.
-    if bytes.starts_with(b"LASF") {
-        return;
-    }
     let mut options = Options::default();
     let columns: &[&str] = [&[][..], &["1"], &["x", "y"], &["2", "1"]][usize::from(flags % 4)];
     options.columns = columns.iter().map(|&name| name.into()).collect();

@@ -6,8 +6,13 @@ use super::{is_binary, worded_lines};
 use crate::rows::{Rows, Table};
 use crate::source::Source;
 
-const BINARY: [(&[u8], &str, &str); 14] = [
-    (b"PAR1", "a Parquet file", "convert it with pandas.read_parquet(FILE).to_csv(OUT, index=False)"),
+const BINARY: [(&[u8], &str, &str); 15] = [
+    (
+        b"PAR1",
+        "a Parquet file",
+        "convert it with pandas.read_parquet(FILE).to_csv(OUT, index=False), or with geopandas in place of pandas if it has a geometry column",
+    ),
+    (b"fgb\x03fgb", "a FlatGeobuf file", "convert it with ogr2ogr -f GeoJSON OUT FILE"),
     (b"ARROW1", "an Arrow file", "convert it with pandas.read_feather(FILE).to_csv(OUT, index=False)"),
     (
         b"FEA1",
@@ -23,7 +28,7 @@ const BINARY: [(&[u8], &str, &str); 14] = [
     (b"\0\0\x27\x0a", "a Shapefile", "convert it with ogr2ogr -f GeoJSON OUT FILE"),
     (b"SQLite format 3", "an SQLite database or a GeoPackage", "convert it with ogr2ogr -f GeoJSON OUT FILE"),
     (b"\x89HDF", "an HDF5 file", "save the array with numpy.save"),
-    (b"ASTM-E57", "an E57 scan", "convert it with pdal translate FILE OUT.las"),
+    (b"ASTM-E57", "an E57 scan", WITH_PDAL),
     (b"\x80\x04\x95", "a Python pickle", "save the array with numpy.save"),
     (b"\x80\x05\x95", "a Python pickle", "save the array with numpy.save"),
     (b"\xfd7zXZ\0", "an xz archive", "pipe it in with xz -dc FILE and --data -"),
@@ -31,6 +36,9 @@ const BINARY: [(&[u8], &str, &str); 14] = [
     (b"glTF", "a glTF model", "export it as PLY"),
 ];
 
+/// PLY keeps every digit, where PDAL would round LAS to centimetres.
+const WITH_PDAL: &str =
+    "convert it with pdal translate FILE OUT.ply --writers.ply.storage_mode='little endian'";
 const AS_PLY: &str = "export it as PLY, say from MeshLab or Blender";
 
 /// Its name, and the way to convert it.
@@ -55,6 +63,11 @@ fn identify(start: &[u8]) -> Option<(&'static str, &'static str)> {
         _ if start.get(257..262) == Some(b"ustar") && start.contains(&0) => {
             ("a tar archive", "unpack it with tar -xf FILE")
         }
+        _ if is_ptx(start) => ("a PTX scan", WITH_PDAL),
+        _ if is_json_array(start) => (
+            "a JSON array",
+            "convert it with pandas.read_json(FILE).to_csv(OUT, index=False, header=False), adding lines=True if each line is an array",
+        ),
         _ if is_obj(start) => ("a Wavefront OBJ mesh", AS_PLY),
         _ if is_off(start) => ("an OFF mesh", AS_PLY),
         _ if first_word() == Some(b"solid") && has(b"facet normal") => ("an STL mesh", AS_PLY),
@@ -75,6 +88,25 @@ fn identify(start: &[u8]) -> Option<(&'static str, &'static str)> {
 
 fn are_numbers(words: &[&[u8]]) -> bool {
     words.iter().all(|word| str::from_utf8(word).is_ok_and(|word| word.parse::<f64>().is_ok()))
+}
+
+/// The numbers of columns and rows, the scanner's place and axes, and a matrix of four by four.
+fn is_ptx(start: &[u8]) -> bool {
+    let widths = worded_lines(start).take(10).map(|words| if are_numbers(&words) { words.len() } else { 0 });
+    widths.eq([1, 1, 3, 3, 3, 3, 4, 4, 4, 4])
+}
+
+/// An array that is all of its lines. A header such as `[0],[1]` is none.
+fn is_json_array(start: &[u8]) -> bool {
+    let mut values = serde_json::Deserializer::from_slice(start).into_iter::<serde::de::IgnoredAny>();
+    start.trim_ascii_start().starts_with(b"[")
+        && match values.next() {
+            Some(Err(error)) => error.is_eof() || start.trim_ascii_start().starts_with(b"[["),
+            _ => start[values.byte_offset()..]
+                .iter()
+                .take_while(|&&byte| byte != b'\n')
+                .all(u8::is_ascii_whitespace),
+        }
 }
 
 /// A vertex line, and only lines that begin with OBJ's keywords before it.

@@ -92,14 +92,24 @@ impl Features<'_> {
         let property = |test: &dyn Fn(&str) -> bool| {
             properties.as_object()?.iter().find(|(key, _)| test(key)).map(|(_, json)| json)
         };
-        let axis =
-            |test: &dyn Fn(&str) -> bool| AXES.iter().position(|name| test(name)).map(|axis| &position[axis]);
-        let cell = |spec: &String| {
+        let axis = |test: &dyn Fn(&str) -> bool| position.get(AXES.iter().position(|name| test(name))?);
+        let cell = |column: usize| {
+            let spec = &self.specs[column];
             let (exact, loose) = (|name: &str| name == spec, |name: &str| is_named(name, spec));
-            axis(&exact).or_else(|| property(&exact)).or_else(|| axis(&loose)).or_else(|| property(&loose))
+            // `name:x` asks for a property, and a position for a coordinate.
+            match self.rows.options.columns.get(column).map(|asked| meanings(asked, AXES.len())) {
+                None | Some((_, Some(_))) => axis(&exact),
+                _ if self.rows.options.columns[column].trim().starts_with("name:") => {
+                    property(&exact).or_else(|| property(&loose)).or_else(|| axis(&loose))
+                }
+                _ => axis(&exact)
+                    .or_else(|| property(&exact))
+                    .or_else(|| axis(&loose))
+                    .or_else(|| property(&loose)),
+            }
         };
-        let point: Vec<Value> = self.specs.iter().map_while(|spec| number(cell(spec)?)).collect();
-        let outcome = match self.specs.get(point.len()).map(cell) {
+        let point: Vec<Value> = (0..self.specs.len()).map_while(|column| number(cell(column)?)).collect();
+        let outcome = match (point.len() < self.specs.len()).then(|| cell(point.len())) {
             None => self.rows.push(&point),
             Some(Some(json)) => {
                 Err((point.len(), format!("expected a number, found {:.60}", json.to_string())))
@@ -110,15 +120,19 @@ impl Features<'_> {
                     point.len(),
                     format!(
                         "there is no such column; it has: {}",
-                        AXES.into_iter().chain(keys).collect::<Vec<_>>().join(", ")
+                        AXES.into_iter()
+                            .take(position.as_array().map_or(0, Vec::len))
+                            .chain(keys)
+                            .collect::<Vec<_>>()
+                            .join(", ")
                     ),
                 ))
             }
         };
         match outcome {
-            Ok(()) => {
-                self.rows.describe(|| point.iter().map(Value::to_string).chain([properties.to_string()]))
-            }
+            Ok(()) => self
+                .rows
+                .describe(false, || point.iter().map(Value::to_string).chain([properties.to_string()])),
             Err((axis, fault)) => {
                 self.rows.invalid(format!("feature {}, column {}: {fault}", self.count, self.specs[axis]))
             }

@@ -9,9 +9,6 @@ use super::worded_lines;
 use crate::rows::{Rows, Table};
 use crate::source::Source;
 
-/// Three bytes of LZF stand for at most 264.
-const MOST_EXPANSION: u64 = 88;
-
 pub fn recognises(start: &[u8]) -> bool {
     let keywords: Vec<&[u8]> = worded_lines(start).take(3).map(|words| words[0]).collect();
     matches!(keywords[..], [b"VERSION", b"FIELDS" | b"COLUMNS", ..] | [b"FIELDS" | b"COLUMNS", b"SIZE", ..])
@@ -68,13 +65,27 @@ impl Header {
             for item in 0..count {
                 fields.push(
                     if count == 1 { name.into() } else { format!("{name}_{item}") },
-                    Scalar { number, size, is_big_endian: false },
+                    Scalar::new(number, size, false),
                 )?;
             }
             widths.push(size * count);
         }
         Ok((fields, widths))
     }
+}
+
+/// The bytes that LZF data stands for. Each token is a run of literals, or a length and a distance.
+fn unpacked_size(packed: &[u8]) -> u64 {
+    let (mut at, mut size) = (0, 0);
+    while let Some(&control) = packed.get(at) {
+        let (produced, skipped) = match (control >> 5, packed.get(at + 1)) {
+            (0, _) => (u64::from(control) + 1, usize::from(control) + 2),
+            (7, Some(&more)) => (9 + u64::from(more), 3),
+            (length, _) => (u64::from(length) + 2, 2),
+        };
+        (at, size) = (at + skipped, size + produced);
+    }
+    size
 }
 
 /// The two sizes, then LZF of the fields, each whole before the next.
@@ -91,7 +102,7 @@ fn decompress(source: &mut impl Read, points: &Promised<'_, '_>) -> Result<Vec<u
     let record = points.fields.size as u64;
     ensure!(size / record >= points.count, points.cut_short(size / record));
     ensure!(
-        size == record * points.count && size <= MOST_EXPANSION * packed_size,
+        size == record * points.count && size == unpacked_size(&packed),
         "the compressed points are damaged: their size does not fit the header"
     );
     lzf::decompress(&packed, size as usize)
@@ -99,13 +110,17 @@ fn decompress(source: &mut impl Read, points: &Promised<'_, '_>) -> Result<Vec<u
 }
 
 pub fn read(mut source: Source<'_>, mut rows: Rows<'_>) -> Result<Table> {
-    let header = Header(header_lines(&mut source.bytes, &["#"], "DATA")?);
+    let (lines, header_size) = header_lines(&mut source.bytes, &["#"], "DATA")?;
+    let header = Header(lines);
     let ((fields, widths), count) = header
         .fields()
         .and_then(|fields| Ok((fields, header.points()?)))
         .context("the PCD header is damaged")?;
     let (form, width) = (header.words("DATA").unwrap_or_default().join(" "), fields.names.len());
     let mut points = Promised::new(&mut rows, fields, count, false)?;
+    if ["ascii", "binary"].contains(&form.as_str()) {
+        points.check_room(source.room(header_size)?, form == "ascii")?;
+    }
     match form.as_str() {
         "ascii" => {
             for index in 0..count {

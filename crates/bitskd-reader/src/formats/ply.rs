@@ -1,12 +1,8 @@
 //! PLY, as text or in either byte order. Only the vertices are points.
-//!
-//! The header is ply-rs-bw's work. The body is read here, as that crate holds a map for each vertex.
 
 use std::io::{self, BufRead, Read};
 
-use anyhow::{Context, Result, ensure};
-use ply_rs_bw::parser::Parser;
-use ply_rs_bw::ply::{DefaultElement, ElementDef, Encoding, PropertyType, ScalarType};
+use anyhow::{Context, Result, bail, ensure};
 
 use super::records::{
     Fields, Number, Promised, Scalar, cut_short, fill, header_lines, next_line, note_surplus,
@@ -21,37 +17,72 @@ pub fn recognises(start: &[u8]) -> bool {
         && lines.next().is_some_and(|words| [&b"format"[..], b"comment", b"obj_info"].contains(&words[0]))
 }
 
-fn scalar(kind: &ScalarType, encoding: Encoding) -> Scalar {
+/// The specification's types, and those that trimesh and others add.
+fn scalar(kind: &str, is_big_endian: bool) -> Result<Scalar> {
     let (number, size) = match kind {
-        ScalarType::Char => (Number::Signed, 1),
-        ScalarType::UChar => (Number::Unsigned, 1),
-        ScalarType::Short => (Number::Signed, 2),
-        ScalarType::UShort => (Number::Unsigned, 2),
-        ScalarType::Int => (Number::Signed, 4),
-        ScalarType::UInt => (Number::Unsigned, 4),
-        ScalarType::Float => (Number::Float, 4),
-        ScalarType::Double => (Number::Float, 8),
+        "char" | "int8" => (Number::Signed, 1),
+        "uchar" | "uint8" => (Number::Unsigned, 1),
+        "short" | "int16" => (Number::Signed, 2),
+        "ushort" | "uint16" => (Number::Unsigned, 2),
+        "int" | "int32" => (Number::Signed, 4),
+        "uint" | "uint32" => (Number::Unsigned, 4),
+        "int64" => (Number::Signed, 8),
+        "uint64" => (Number::Unsigned, 8),
+        "half" | "float16" => (Number::Float, 2),
+        "float" | "float32" => (Number::Float, 4),
+        "double" | "float64" => (Number::Float, 8),
+        _ => bail!("the type {kind:?} is not supported"),
     };
-    Scalar { number, size, is_big_endian: encoding == Encoding::BinaryBigEndian }
+    Ok(Scalar::new(number, size, is_big_endian))
 }
 
 /// A scalar, or a list: the type of its length, and the size of its items.
 type Property = (Scalar, Option<u64>);
 
-fn properties(element: &ElementDef, encoding: Encoding) -> Vec<Property> {
-    let property = |kind: &PropertyType| match kind {
-        PropertyType::Scalar(kind) => (scalar(kind, encoding), None),
-        PropertyType::List(length, item) => {
-            (scalar(length, encoding), Some(scalar(item, encoding).size as u64))
+#[derive(Default)]
+struct Element {
+    name: String,
+    count: u64,
+    properties: Vec<Property>,
+    /// The properties that are no lists.
+    fields: Fields,
+}
+
+/// Whether the body is text, and its elements.
+fn parse_header(lines: &[String]) -> Result<(bool, Vec<Element>)> {
+    let (mut format, mut elements) = (None, Vec::<Element>::new());
+    for line in lines {
+        let (words, is_big) =
+            (line.split_ascii_whitespace().collect::<Vec<_>>(), format == Some("binary_big_endian"));
+        match (&words[..], elements.last_mut()) {
+            (["ply" | "end_header"], _) => {}
+            (&["format", name @ ("ascii" | "binary_little_endian" | "binary_big_endian"), _], None) => {
+                format = Some(name)
+            }
+            (["element", name, count], _) => {
+                let count =
+                    count.parse().ok().with_context(|| format!("expected a count in the line {line:?}"))?;
+                elements.push(Element { name: (*name).into(), count, ..Element::default() });
+            }
+            (["property", "list", length, item, _, ..], Some(element)) => {
+                element.properties.push((scalar(length, is_big)?, Some(scalar(item, is_big)?.size as u64)));
+            }
+            (["property", kind, name @ ..], Some(element)) if !name.is_empty() => {
+                element.properties.push((scalar(kind, is_big)?, None));
+                element.fields.push(name.join(" "), scalar(kind, is_big)?)?;
+            }
+            _ => bail!("expected a format, an element or one of its properties, found the line {line:?}"),
         }
-    };
-    element.properties.values().map(|definition| property(&definition.data_type)).collect()
+    }
+    let vertex_elements = elements.iter().filter(|element| element.name == "vertex").count();
+    ensure!(vertex_elements == 1, "expected one vertex element, found {vertex_elements}");
+    Ok((format.context("it has no format line")? == "ascii", elements))
 }
 
 /// Reads the scalars of one element into `record`, and passes its lists. Returns false at the end.
 fn next_record(source: &mut impl BufRead, properties: &[Property], record: &mut Vec<u8>) -> Result<bool> {
     record.clear();
-    for &(scalar, item_size) in properties {
+    for &(ref scalar, item_size) in properties {
         let bytes = &mut [0; 8][..scalar.size];
         if !fill(source, bytes)? {
             return Ok(false);
@@ -85,23 +116,16 @@ fn scalar_words<'a>(line: &'a str, properties: &[Property]) -> Vec<&'a str> {
 }
 
 pub fn read(mut source: Source<'_>, mut rows: Rows<'_>) -> Result<Table> {
-    let text = header_lines(&mut source.bytes, &["comment", "obj_info"], "end_header")?.join("\n") + "\n";
-    let header = Parser::<DefaultElement>::new()
-        .read_ply_header(&mut text.as_bytes())
-        .context("the PLY header is damaged")?;
-    ensure!(header.elements.contains_key("vertex"), "the PLY file has no vertex element");
-    let (is_text, mut record, mut width) = (header.encoding == Encoding::Ascii, Vec::new(), 0);
+    let (lines, header_size) = header_lines(&mut source.bytes, &["comment", "obj_info"], "end_header")?;
+    let (is_text, elements) = parse_header(&lines).context("the PLY header cannot be read")?;
+    let (mut record, mut width) = (Vec::new(), 0);
     // The faces are read too. If vertices are missing, that is where it shows.
-    for (name, element) in &header.elements {
-        let (properties, count, mut vertices) =
-            (properties(element, header.encoding), element.count as u64, None);
+    for Element { name, count, properties, fields } in elements {
+        let mut vertices = None;
         if name == "vertex" {
-            let mut fields = Fields::default();
-            let mut scalars =
-                element.properties.keys().zip(&properties).filter(|(_, property)| property.1.is_none());
-            scalars.try_for_each(|(name, property)| fields.push(name.clone(), property.0))?;
             width = fields.names.len();
-            vertices = Some(Promised::new(&mut rows, fields, count, false)?);
+            let promised = vertices.insert(Promised::new(&mut rows, fields, count, false)?);
+            promised.check_room(source.room(header_size)?, is_text)?;
         }
         for index in 0..if properties.is_empty() { 0 } else { count } {
             let missing = || cut_short(count, index, &format!("of element {name}"));

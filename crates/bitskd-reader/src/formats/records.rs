@@ -1,4 +1,4 @@
-//! Records of numbers, as PLY, PCD and NumPy files hold them: in bytes, or in lines of text.
+//! Records of numbers, as LAS, PLY, PCD and NumPy files hold them: in bytes, or in lines of text.
 
 use std::io::{BufRead, ErrorKind, Read};
 
@@ -17,6 +17,8 @@ pub enum Number {
     Signed,
     Unsigned,
     Float,
+    /// Some bits of a byte: how many lie below them, and how many they are.
+    Bits(u8, u8),
     /// Signed ticks since 1970, of this many nanoseconds each.
     Ticks(i128),
     /// Text, padding and the like.
@@ -28,12 +30,28 @@ pub struct Scalar {
     pub number: Number,
     pub size: usize,
     pub is_big_endian: bool,
+    /// The value that stands for none.
+    pub missing: Option<Value>,
+    /// What the value is multiplied by, what is then added, and what the sum is divided by.
+    pub scale: Option<[f64; 3]>,
 }
 
 impl Scalar {
+    pub fn new(number: Number, size: usize, is_big_endian: bool) -> Self {
+        Self { number, size, is_big_endian, missing: None, scale: None }
+    }
+
     /// Reads the start of `bytes`. Only what is no number may have more than eight.
     #[inline]
-    pub fn decode(self, bytes: &[u8]) -> Option<Value> {
+    pub fn decode(&self, bytes: &[u8]) -> Option<Value> {
+        let value = self.unscaled(bytes).filter(|value| Some(*value) != self.missing)?;
+        Some(self.scale.map_or(value, |[factor, offset, divisor]| {
+            Value::float((value.rounded * factor + offset) / divisor)
+        }))
+    }
+
+    #[inline]
+    fn unscaled(&self, bytes: &[u8]) -> Option<Value> {
         let bytes = bytes[..self.size].iter();
         let shift = |word: u64, &byte: &u8| word << 8 | u64::from(byte);
         let bits = if self.is_big_endian { bytes.fold(0, shift) } else { bytes.rfold(0, shift) };
@@ -44,12 +62,13 @@ impl Scalar {
             (Number::Signed, 8) => Value::whole(signed().into()),
             (Number::Unsigned, _) => Value::float(bits as f64),
             (Number::Signed, _) => Value::float(signed() as f64),
+            (Number::Bits(below, count), _) => Value::float((bits >> below & ((1 << count) - 1)) as f64),
             (Number::Float, 2) => Value::float(half(bits as u16)),
             (Number::Float, 4) => Value::float(f32::from_bits(bits as u32).into()),
             (Number::Float, _) => Value::float(f64::from_bits(bits)),
-            (Number::Ticks(_), _) if signed() == i64::MIN => Value::float(f64::NAN),
+            (Number::Ticks(_), _) if signed() == i64::MIN => return None,
             (Number::Ticks(tick), _) => {
-                let nanoseconds = i128::from(signed()) * tick;
+                let nanoseconds = i128::from(signed()).checked_mul(tick)?;
                 Value::instant(
                     Kind::Date,
                     nanoseconds.div_euclid(1_000_000_000).try_into().ok()?,
@@ -65,13 +84,8 @@ fn half(bits: u16) -> f64 {
     let (exponent, fraction) = (i32::from(bits >> 10 & 31), f64::from(bits & 1023));
     let size = match exponent {
         0 => fraction * 2f64.powi(-24),
-        31 => {
-            if fraction == 0.0 {
-                f64::INFINITY
-            } else {
-                f64::NAN
-            }
-        }
+        31 if fraction == 0.0 => f64::INFINITY,
+        31 => f64::NAN,
         _ => (1024.0 + fraction) * 2f64.powi(exponent - 25),
     };
     if bits >> 15 == 1 { -size } else { size }
@@ -148,6 +162,22 @@ impl<'r, 'o> Promised<'r, 'o> {
         self.rows.push_cells(format_args!("point {}", index + 1), &self.chosen, &mut self.point, cell)
     }
 
+    /// Fails unless `room` bytes can hold the points. As text, a value takes two, but for the last.
+    pub fn check_room(&self, room: u64, is_text: bool) -> Result<()> {
+        let most = if is_text {
+            room.div_ceil(2) / self.fields.names.len() as u64
+        } else {
+            room / self.fields.size.max(1) as u64
+        };
+        ensure!(
+            most >= self.count,
+            "the file is cut short: its header promises {} points, but it has room for {}",
+            grouped(self.count as usize),
+            grouped(most as usize)
+        );
+        Ok(())
+    }
+
     /// Reads one record after another.
     pub fn read_records(&mut self, source: &mut impl Read) -> Result<()> {
         let mut record = vec![0; self.fields.size];
@@ -202,15 +232,15 @@ pub fn next_line(source: &mut impl BufRead) -> Result<Option<String>> {
     Ok(Some(String::from_utf8_lossy(line.trim_ascii()).into_owned()))
 }
 
-/// The lines of a header that are not comments, up to the one that begins with `last`.
-pub fn header_lines(source: &mut impl BufRead, comments: &[&str], last: &str) -> Result<Vec<String>> {
+/// The lines of a header that are not comments, up to the one that begins with `last`, and its bytes.
+pub fn header_lines(source: &mut impl BufRead, comments: &[&str], last: &str) -> Result<(Vec<String>, u64)> {
     let (mut lines, mut source) = (Vec::new(), source.take(LIMIT as u64));
     while lines.last().is_none_or(|line: &String| !line.starts_with(last)) {
         let line = next_line(&mut source)?
             .with_context(|| format!("the file is cut short or damaged: its header has no {last} line"))?;
         lines.extend(Some(line).filter(|line| !comments.iter().any(|start| line.starts_with(start))));
     }
-    Ok(lines)
+    Ok((lines, LIMIT as u64 - source.limit()))
 }
 
 /// Reads to the end, and tells the user of anything there but padding.

@@ -22,6 +22,7 @@ struct Orders {
     doubt: Option<String>,
     /// Those that were read day first for now: their places, and how far month first would move them.
     shifts: Vec<(usize, f64)>,
+    has_short_year: bool,
 }
 
 pub struct Cells<'a> {
@@ -87,21 +88,36 @@ impl<'a> Cells<'a> {
 
     /// The date in a cell, which will be value `index` of the table.
     fn date(&mut self, text: &str, index: usize, place: impl FnOnce() -> String) -> Option<Value> {
-        match (time::read(text)?, self.date_order) {
-            (Reading::Sure(value), _) => Some(value),
-            (Reading::Ordered(values), Some(order)) => values[order as usize],
-            (Reading::Ordered([Some(day_first), Some(month_first)]), None) => {
+        let (values, has_points, has_short_year) = match time::read(text)? {
+            Reading::Sure(value) => return Some(value),
+            Reading::Ordered { values, has_points, has_short_year } => (values, has_points, has_short_year),
+        };
+        match (values, self.date_order) {
+            (_, Some(order)) => {
+                self.orders.has_short_year |= has_short_year;
+                values[order as usize]
+            }
+            _ if has_short_year => None,
+            ([Some(day_first), Some(month_first)], None) => {
                 if day_first != month_first {
-                    self.orders.doubt.get_or_insert_with(place);
+                    if !has_points {
+                        self.orders.doubt.get_or_insert_with(place);
+                    }
                     self.orders.shifts.push((index, (month_first.rounded - day_first.rounded).round()));
                 }
                 Some(day_first)
             }
-            (Reading::Ordered([day_first, month_first]), None) => {
+            ([day_first, month_first], None) => {
                 self.orders.proofs[usize::from(day_first.is_none())].get_or_insert_with(place);
                 day_first.or(month_first)
             }
         }
+    }
+
+    /// Whether a date of the row at hand, which ends the table so far, may yet turn out to be another.
+    pub fn may_shift(&self, rows: &Rows<'_>) -> bool {
+        self.orders.proofs[0].is_none()
+            && self.orders.shifts.last().is_some_and(|shift| shift.0 + self.point.len() >= rows.len())
     }
 
     /// The cells of the row at hand as they came, but its numbers in plain notation.
@@ -132,7 +148,13 @@ impl<'a> Cells<'a> {
                 self.orders.shifts.into_iter().for_each(|(index, seconds)| rows.shift(index, seconds));
                 rows.remark(format!("Dates have the month first, as at {place}."));
             }
-            ([None, None], None) => {}
+            ([None, None], None) if self.orders.shifts.is_empty() => {}
+            ([None, None], None) => {
+                rows.remark("Dates with points were read day first (see --date-order).".into())
+            }
+        }
+        if self.orders.has_short_year {
+            rows.remark("Years of two digits were taken to lie from 1969 to 2068.".into());
         }
         self.numbers.conclude(self.layout.separator)
     }
@@ -141,9 +163,9 @@ impl<'a> Cells<'a> {
 /// Why a cell is neither a number nor a date. `found` is what it was as a number.
 fn no_value(text: &str, found: &str) -> String {
     let parts: Vec<&str> = text.split([' ', 'T']).next().unwrap_or_default().split(['/', '-', '.']).collect();
-    if parts.len() == 3 && parts.iter().all(|part| part.parse::<u16>().is_ok()) && found == number::OTHER_TEXT
-    {
-        return "expected a date that exists, with a year of four digits, such as 2024-04-03".into();
+    let is_date = parts.len() == 3 && parts.iter().all(|part| part.parse::<u16>().is_ok());
+    if (is_date || time::read(text).is_some()) && found == number::OTHER_TEXT {
+        return "expected a date that exists, in the order of any --date-order; without that flag its year needs four digits".into();
     }
     format!("expected a number, found {found}")
 }

@@ -1,7 +1,7 @@
 //! Working out, from a file's first lines, its header, where its rows begin and where its
 //! coordinates lie.
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Result, bail, ensure};
 
 use super::number::Marks;
 use super::records::Record;
@@ -19,6 +19,10 @@ pub struct Layout {
     /// The line at which the rows begin, and the title and comment lines before it.
     pub first_line: u64,
     pub lines_above: usize,
+    /// Whether a count stands above the rows, as in a PTS file.
+    pub is_counted: bool,
+    /// Whether the first column holds labels, which may begin as a comment does.
+    has_labels: bool,
     pub marks: Marks,
     /// What the user should know of the header.
     pub remark: Option<String>,
@@ -80,7 +84,9 @@ impl Layout {
         if let Some(names) = &mut header {
             if has_row_names {
                 names.insert(0, String::new());
-                remark = Some("The first cell of each row was taken for its name, as R writes it.".into());
+                remark = Some(
+                    "The first cell of each row was taken for its name, as R and pandas write it.".into(),
+                );
             }
             // Either the header or every row may end in separators. Any other difference is a shift.
             let named = trimmed(names.clone()).len();
@@ -92,15 +98,27 @@ impl Layout {
                 width = names.len();
             }
             names.resize(width, String::new());
+        } else if sample.count_line.is_some() {
+            header = Some((0..width).map(columns::default_name).collect());
         } else if options.header_line.is_none() {
             sample.reject_misfit_header(first_row)?;
         }
+        let is_id = |name: &String| {
+            ["id", "no", "no.", "nr", "number"]
+                .contains(&name.to_lowercase().rsplit(['_', ' ']).next().unwrap_or_default())
+        };
+        let count_line = sample
+            .count_line
+            .filter(|&line| header_place.is_none_or(|place| sample.records[place].line < line));
         let mut layout = Self {
+            is_counted: count_line.is_some(),
+            has_labels: !sample.starts_with_values() || header.iter().flatten().take(1).any(is_id),
             separator,
             header,
             width,
             axes: Vec::new(),
-            first_line: header_place.map_or_else(|| rows[0].line, |place| sample.records[place].next_line),
+            first_line: header_place
+                .map_or_else(|| count_line.unwrap_or(rows[0].line), |place| sample.records[place].next_line),
             lines_above: header_place.unwrap_or(first_row),
             marks: Marks::default(),
             remark,
@@ -110,7 +128,7 @@ impl Layout {
             !has_row_names
                 || layout.axes.iter().all(|axis| axis.column > 0)
                 || options.columns.iter().any(|spec| spec == "position:1"),
-            "the header has no name for the first cell of each row, which R writes as the row's name; give --columns by name, \
+            "the header has no name for the first cell of each row, where R writes the row's name and pandas its index; give --columns by name, \
              or write position:1 if you mean that cell"
         );
         for (column, cell) in rows.iter().flat_map(|row| sample.value_cells(row)) {
@@ -123,8 +141,10 @@ impl Layout {
     fn choose(&mut self, options: &Options, rows: &[Record]) -> Result<()> {
         let listing =
             || self.header.as_deref().map_or(format!("use positions 1 to {}", self.width), columns::listing);
-        options.columns.first().with_context(|| format!("a table needs --columns; {}", listing()))?;
-        for spec in &options.columns {
+        let first_three: Vec<String> =
+            (1..=self.width.min(3)).map(|position| format!("position:{position}")).collect();
+        ensure!(self.is_counted || !options.columns.is_empty(), "a table needs --columns; {}", listing());
+        for spec in if options.columns.is_empty() { &first_three } else { &options.columns } {
             let column = columns::find(spec, self.header.as_deref(), self.width)?;
             let (name, cells) = (self.name(column), || {
                 rows.iter().filter(|row| row.len() == self.width).map(|row| row.cell(column))
@@ -143,6 +163,20 @@ impl Layout {
             }
         }
         Ok(())
+    }
+
+    /// Whether a line that begins with a comment's mark is a row all the same, as `#7,1,2` may be.
+    pub fn is_row(&self, comment: &Record) -> bool {
+        let label = comment.cell(0);
+        let is_apart = label
+            .trim_start_matches(['#', '/', '%'])
+            .chars()
+            .next()
+            .map_or(self.separator == Separator::Space, char::is_whitespace);
+        comment.len() == self.width
+            && self.has_labels
+            && !is_apart
+            && self.axes.iter().all(|axis| axis.column > 0)
     }
 
     pub fn name(&self, column: usize) -> String {

@@ -101,11 +101,20 @@ pub struct Numbers {
     forms: Vec<[bool; 2]>,
     /// Whether some number has four digits and no mark, so that thousands are not grouped.
     has_long_whole: bool,
+    /// The cell at hand, with a point for its comma.
+    rewritten: String,
 }
 
 impl Numbers {
     pub fn new(chosen: Option<Decimal>, nearby: Marks, axes: usize) -> Self {
-        Self { chosen, nearby, seen: [None, None], forms: vec![[false; 2]; axes], has_long_whole: false }
+        Self {
+            chosen,
+            nearby,
+            seen: [None, None],
+            forms: vec![[false; 2]; axes],
+            has_long_whole: false,
+            rewritten: String::new(),
+        }
     }
 
     /// The number in a cell, or what was found instead.
@@ -116,12 +125,26 @@ impl Numbers {
         text: &str,
         place: impl FnOnce() -> String,
     ) -> Result<Value, &'static str> {
-        // Once the point is known to be the decimal mark, a plain number has nothing more to tell.
-        if matches!(self.seen[Decimal::Point as usize], Some((_, true)))
-            && self.nearby.proved != Some(Decimal::Comma)
-            && let Some(value) = text.parse().ok().filter(|value: &f64| value.is_finite())
+        // Once the decimal mark is known, a plain number has nothing more to tell.
+        let is_known = |decimal: Decimal| {
+            matches!(self.seen[decimal as usize], Some((_, true)))
+                && self.nearby.proved != Some(decimal.other())
+        };
+        let plain = |text: &str| {
+            Some(Value::number(text.parse().ok().filter(|value: &f64| value.is_finite())?, text))
+        };
+        if is_known(Decimal::Point)
+            && let Some(value) = plain(text)
         {
-            return Ok(Value::number(value, text));
+            return Ok(value);
+        } else if is_known(Decimal::Comma) && !text.bytes().any(|byte| byte == b'.') {
+            let (whole, fraction) =
+                text.split_at(text.bytes().position(|byte| byte == b',').unwrap_or(text.len()));
+            self.rewritten.clear();
+            self.rewritten.extend([whole, ".", fraction.get(1..).unwrap_or_default()]);
+            if let Some(value) = plain(&self.rewritten) {
+                return Ok(value);
+            }
         }
         let own = Decimal::of(text);
         let may_group = |own: Decimal| is_grouped(text, &[own.marks().0]);

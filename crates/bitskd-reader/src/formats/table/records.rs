@@ -21,6 +21,9 @@ pub struct Record {
     pub next_line: u64,
     /// Whether its first cell was in quotes.
     pub starts_quoted: bool,
+    pub is_indented: bool,
+    /// Whether the file ends in it, with no line end.
+    pub is_open: bool,
     bytes: Vec<u8>,
     ends: Vec<usize>,
     len: usize,
@@ -63,8 +66,16 @@ impl Record {
         labels.iter().any(|label| first.eq_ignore_ascii_case(label.as_bytes()))
     }
 
+    /// Whether it begins with a comment's mark, and has one line.
     pub fn is_comment(&self) -> bool {
-        self.len > 0 && starts_a_comment(self.bytes[..self.ends[0]].trim_ascii_start())
+        self.len > 0
+            && starts_a_comment(self.bytes[..self.ends[0]].trim_ascii_start())
+            && self.next_line == self.line + 1
+    }
+
+    /// Its value, if it is a lone whole number, as stands above each scan of a PTS file.
+    pub fn count(&self) -> Option<u64> {
+        if self.len == 1 { self.cell(0).parse().ok() } else { None }
     }
 }
 
@@ -74,7 +85,7 @@ fn starts_a_comment(text: &[u8]) -> bool {
             .iter()
             .any(|error| text.starts_with(error.as_bytes()))
     };
-    (text.starts_with(b"#") && !is_spreadsheet_error()) || text.starts_with(b"//")
+    (text.starts_with(b"#") && !is_spreadsheet_error()) || text.starts_with(b"//") || text.starts_with(b"%")
 }
 
 pub struct Records<R> {
@@ -101,6 +112,7 @@ impl<R: BufRead> Records<R> {
         let mut quoting = Quoting::CellStart;
         while let read @ 1.. = self.source.read_until(b'\n', &mut self.text)? {
             self.lines += 1;
+            (record.is_indented, record.is_open) = (self.text[0] == b' ', self.text.last() != Some(&b'\n'));
             quoting = self.tidy_line(self.text.len() - read, quoting);
             if quoting != Quoting::Inside {
                 record.next_line = self.lines + 1;
@@ -147,8 +159,10 @@ impl<R: BufRead> Records<R> {
             let trailing_gap = by_space && quoting == Quoting::CellStart && kept > start;
             self.text.truncate(kept - usize::from(trailing_gap));
         }
-        // A comment ends with its line, whatever quotes it has.
-        if quoting == Quoting::Inside && starts_a_comment(&self.text) {
+        // A comment ends with its line, whatever quotes it has. But a first cell such as `#1` may be an id.
+        let is_id =
+            || !by_space && self.text.iter().take_while(|&&byte| byte != separator).all(|&byte| byte != b' ');
+        if quoting == Quoting::Inside && starts_a_comment(&self.text) && !is_id() {
             self.text.push(b'"');
             quoting = Quoting::AfterQuote;
         }

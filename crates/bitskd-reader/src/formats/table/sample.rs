@@ -20,6 +20,8 @@ pub struct Sample {
     pub separator: Separator,
     /// None is blank.
     pub records: Vec<Record>,
+    /// The line of a count of points above the rows, as in a PTS file. It is not among the records.
+    pub count_line: Option<u64>,
     /// The usual number of cells in a row.
     pub width: usize,
     /// For each column, what it mostly holds, unless that is text.
@@ -60,8 +62,9 @@ fn is_missing(cell: &str) -> bool {
 /// The names in a header, which may be written as a comment.
 pub fn names_in(record: &Record, separator: Separator) -> Vec<String> {
     let mut names: Vec<String> = record.cells().map(Into::into).collect();
-    if record.is_comment() {
-        match names[0].trim_start_matches(['#', '/']).trim_start() {
+    // Between commas, `% done` is as likely a name.
+    if record.is_comment() && (separator == Separator::Space || !names[0].starts_with('%')) {
+        match names[0].trim_start_matches(['#', '/', '%']).trim_start() {
             "" if separator == Separator::Space => drop(names.remove(0)),
             "" => {}
             name => names[0] = name.into(),
@@ -80,6 +83,11 @@ impl Sample {
                 records.push(std::mem::take(&mut record));
             }
         }
+        let first = records.iter().position(|record| !record.is_comment()).unwrap_or(0);
+        // One comma may be the decimal mark of a single column.
+        let least_values = if separator == Separator::Comma { 3 } else { 2 };
+        let is_counted = matches!(&records[first..], [count, row, ..] if count.count().is_some() && values_in(row) >= least_values);
+        let count_line = is_counted.then(|| records.remove(first).line);
         let mut by_width = BTreeMap::<usize, Vec<&Record>>::new();
         for row in records.iter().filter(|record| !record.is_comment() && values_in(record) > 0) {
             by_width.entry(row.len()).or_default().push(row);
@@ -104,7 +112,7 @@ impl Sample {
                 .sum::<usize>();
             contents.push(found.last().copied().filter(|_| 2 * found.len() > rows.len()));
         }
-        Ok(Self { separator, records, width, contents, score })
+        Ok(Self { separator, records, count_line, width, contents, score })
     }
 
     /// The separator that yields the most numbers. A line that names the wanted columns settles it.
@@ -150,6 +158,11 @@ impl Sample {
         let is_plain = |place: &usize| !self.records[*place].is_comment();
         let fitting = places().filter(fits).find(is_plain).or_else(|| places().find(fits));
         fitting.or_else(|| places().find(is_plain))
+    }
+
+    /// Whether the first column holds numbers, dates or points.
+    pub fn starts_with_values(&self) -> bool {
+        matches!(self.contents[..], [Some(_), ..])
     }
 
     /// The cells of a record that lie in the columns of values, each with its column.
@@ -201,8 +214,28 @@ impl Sample {
         Some(place)
     }
 
-    /// The place of a header that has no name for the first cell of each row, as R writes it.
+    /// The place of a header that has no name for the first cell of each row, as R and pandas write it.
     pub fn header_over_row_names(&self) -> Option<usize> {
+        self.header_of_pandas().or_else(|| self.header_of_r())
+    }
+
+    /// Between spaces, the blank name of the index leaves the header indented, and no row.
+    fn header_of_pandas(&self) -> Option<usize> {
+        let place = self.records.iter().position(|record| !record.is_comment())?;
+        let (header, rows) = self.records[place..].split_first()?;
+        let is_fraction = |cell: &str| is_numeric(cell) && cell.contains(['.', ',']);
+        let is_named = |(column, cell): (usize, std::borrow::Cow<'_, str>)| {
+            !is_numeric(&cell) || cell == column.to_string()
+        };
+        (self.separator == Separator::Space
+            && header.is_indented
+            && header.len() + 1 == self.width
+            && header.cells().enumerate().all(is_named)
+            && rows.iter().all(|row| !row.is_indented && !is_fraction(&row.cell(0))))
+        .then_some(place)
+    }
+
+    fn header_of_r(&self) -> Option<usize> {
         let first = self.first_row().ok()?;
         let (header, rows) = (&self.records[first.checked_sub(1)?], &self.records[first..]);
         let names: BTreeSet<_> = rows.iter().map(|row| row.cell(0)).collect();

@@ -1,0 +1,97 @@
+//! LAS 1.0 to 1.5, and its compressed form LAZ, which COPC files are too.
+
+mod header;
+mod laz;
+
+use std::io::Read;
+
+use anyhow::{Result, ensure};
+
+use super::is_binary;
+use super::records::Promised;
+use crate::columns::{is_named, meanings};
+use crate::rows::{Rows, Table};
+use crate::source::Source;
+use crate::words::counted;
+use header::Header;
+use laz::Compressed;
+
+pub fn recognises(start: &[u8]) -> bool {
+    is_binary(start, b"LASF")
+}
+
+/// Returns whether there are more points than promised, and how many lie outside the header's bounds.
+fn read_compressed(file: &[u8], header: &Header<'_>, points: &mut Promised<'_, '_>) -> Result<(bool, usize)> {
+    let (compressed, bounds) = (Compressed::open(file, header, points.fields.size)?, header.bounds()?);
+    let most: u64 = compressed.chunks.iter().fold(0, |sum, chunk| sum.saturating_add(chunk.count));
+    let last = compressed.chunks.last().filter(|_| !compressed.is_counted());
+    ensure!(
+        most >= header.count,
+        "the file is cut short: its header promises {} points, and its chunks hold fewer",
+        header.count
+    );
+    // If the last chunk lacks points, that shows before the others take time and memory.
+    if let Some(last) = last {
+        compressed.decode(last, header.count.saturating_sub(most - last.count), &mut |_| Ok(()))?;
+    }
+    let (mut index, mut outside, mut has_more) = (0, 0, false);
+    for (place, chunk) in compressed.chunks.iter().enumerate() {
+        let (count, outside_before) = (chunk.count.min(header.count - index), outside);
+        let is_used_up = compressed.decode(chunk, count, &mut |point| {
+            let stored = point.as_chunks().0.iter().map(|bytes| f64::from(i32::from_le_bytes(*bytes)));
+            outside +=
+                usize::from(stored.zip(&bounds).any(|(value, &[low, high])| value < low || high < value));
+            index += 1;
+            points.push_record(index - 1, point)
+        })?;
+        let is_whole = count == chunk.count && (last.is_none() || place + 1 < compressed.chunks.len());
+        has_more |= !is_used_up || (count < chunk.count && compressed.is_counted());
+        // Bounds may be stale, and a sound chunk may have a run of zeros, but not both.
+        let is_doubtful = || !is_used_up || memchr::memmem::find(chunk.bytes, &[0; 512]).is_some();
+        ensure!(
+            (is_used_up || !is_whole) && (outside == outside_before || !is_doubtful()),
+            "the file is damaged: chunk {} does not decode to the points that the header describes",
+            place + 1
+        );
+    }
+    Ok((has_more, outside))
+}
+
+pub fn read(mut source: Source<'_>, mut rows: Rows<'_>) -> Result<Table> {
+    // Plain points are streamed, so at first only what comes before them is read.
+    let mut file = Vec::new();
+    let before = if header::integer(&source.start, 104, 1)? > 63 {
+        usize::MAX
+    } else {
+        header::integer(&source.start, 96, 4)?
+    };
+    source.bytes.by_ref().take(before as u64).read_to_end(&mut file)?;
+    let header = Header::read(&file)?;
+    let mut names = rows.options.columns.iter().filter_map(|spec| meanings(spec, 0).0);
+    let fields = header.fields(names.any(|name| is_named(name, "gps_time")))?;
+    let (width, size) = (fields.names.len(), fields.size);
+    let mut points = Promised::new(&mut rows, fields, header.count, false)?;
+    let (has_more, outside) = if header.is_compressed {
+        read_compressed(&file, &header, &mut points)?
+    } else {
+        let room = source.room(header.span.start as u64)?.min(header.span.len() as u64);
+        points.check_room(room, false)?;
+        let mut records = source.bytes.by_ref().take(room);
+        points.read_records(&mut records)?;
+        (std::io::copy(&mut records, &mut std::io::sink())? >= size as u64, 0)
+    };
+    if has_more {
+        rows.remark(format!(
+            "The file has room for more points, but only the {} that its header promises were read.",
+            header.count
+        ));
+    }
+    if outside > 0 {
+        rows.remark(format!(
+            "The bounds in the header leave out {}, so either they are stale or the file is damaged.",
+            counted(outside, "point")
+        ));
+    }
+    let name = if header.is_compressed { "LAZ" } else { "LAS" };
+    rows.finish(width, &format!("{name} 1.{}{}", header.minor_version, source.undone))
+}
