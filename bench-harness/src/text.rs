@@ -23,3 +23,12 @@ pub fn number(value: f64) -> String {
 fn three_digits() {
     assert_eq!([0.0456, 0.456, 12.34, 1234.5].map(number), ["0.046", "0.46", "12.3", "1,235"]);
 }
+
+/// A ratio of two times, to the two digits that the noise allows. A loss never reads as 1.0.
+pub fn ratio(value: f64) -> String {
+    match value {
+        ..1.0 => format!("{:.2}", value.min(0.99)),
+        ..9.95 => format!("{value:.1}"),
+        _ => grouped(value.round() as usize),
+    }
+}

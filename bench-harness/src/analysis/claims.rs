@@ -57,11 +57,16 @@ impl Claim {
             "kd" => "k-d tree",
             "divided-kd" => "divided k-d tree",
             "range" => "range tree",
-            "range-dsl" => "range tree on skip lists",
+            "range-dsl" => "Range DSL, on skip lists",
             "layered-range" => "layered range tree",
             PAPER => "BITS kd-tree",
             _ => "our tuned tree, not in the paper",
         }
+    }
+
+    /// Whether it is about a structure that the paper only cites, and that we have rebuilt.
+    pub fn is_reconstructed(&self) -> bool {
+        ![PAPER, TUNED].contains(&self.structure)
     }
 
     pub fn is_ours(&self) -> bool {

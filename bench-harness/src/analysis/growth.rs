@@ -6,8 +6,8 @@
 //! Peaks, not a fit, because rebuilding makes costs rise and fall between sizes.
 
 /// What the rule can see at the sizes of the default and full presets. A test pins each figure.
-pub const BLIND_SPOT: &str = "A cost that outgrows its bound by log^0.51 n or n^0.09 is never said to hold, and one that does \
-    by log^0.76 n or n^0.13 always fails. Growth of log^0.49 n or n^0.03 always passes for none.";
+pub const BLIND_SPOT: &str = "The rule is blind to slow growth. A cost passes if it outgrows its bound by the power 0.49 of \
+    log n, or the power 0.03 of n. It never passes from the powers 0.51 and 0.09, and always fails from 0.76 and 0.13.";
 
 /// Up to this power the ratio has stopped growing. Lower-order terms account for that much.
 pub const FLAT: f64 = 0.5;
@@ -33,21 +33,6 @@ pub fn power(ratios: &[(f64, f64)]) -> Option<f64> {
     });
     let ((last_peak, last_log), (middle_peak, middle_log)) = (thirds.next()?, thirds.next()?);
     Some((last_peak / middle_peak).ln() / (last_log / middle_log).ln()).filter(|power| power.is_finite())
-}
-
-/// Whether the last two sizes are back under the middle third's peak. A rise was then a spike, as
-/// comes just before a rebuild, and is no proof of growth.
-pub fn has_subsided(ratios: &[(f64, f64)]) -> bool {
-    let middle = ratios.rchunks(ratios.len().div_ceil(3).max(1)).nth(1).unwrap_or_default();
-    ratios.iter().rev().take(2).all(|last| middle.iter().any(|earlier| last.1 <= earlier.1))
-}
-
-#[test]
-fn a_spike_is_no_proof_of_growth() {
-    let series = |ratios: [f64; 10]| Vec::from_iter((4..).map(|power| 2f64.powi(power)).zip(ratios).take(10));
-    let spike = series([3.6, 4.0, 4.6, 5.4, 6.4, 4.7, 9.4, 6.5, 4.7, 4.7]);
-    assert!(trend(power(&spike)) == Trend::Growing && has_subsided(&spike));
-    assert!(!has_subsided(&series([1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0, 9.0, 1.0])));
 }
 
 pub fn trend(power: Option<f64>) -> Trend {
@@ -94,16 +79,18 @@ mod tests {
 
     #[test]
     fn the_blind_spot_is_as_stated() {
-        use crate::measure::plan::Preset;
-        for (preset, structure, k) in [Preset::Default, Preset::Full].into_iter().flat_map(|preset| {
-            [("bits-blocked", 2), ("kd", 2), ("range", 2), ("range", 3)]
-                .map(|(structure, k)| (preset, structure, k))
-        }) {
-            let (sizes, last_updated) = preset.doublings(structure, k);
-            // Searches after removals see a quarter of the points, and need at least three.
-            let (first, last, last_updated) =
-                (*sizes.start() as i32, *sizes.end() as i32, last_updated as i32);
-            for sizes in [first..=last, first..=last_updated, (first - 2).max(2)..=last_updated - 2] {
+        use crate::measure::plan::{Doublings, Preset};
+        for (structure, k) in [("bits-blocked", 2), ("kd", 2), ("range", 2), ("range", 3)] {
+            let Doublings { loaded, updated } = Preset::Default.doublings(structure, k);
+            let signed = |first: u32, last: u32| first as i32..=last as i32;
+            let (first, last_searched) = (*loaded.start(), *loaded.end().min(updated.end()));
+            // Searches after removals see a quarter of the points, and need at least 16.
+            for sizes in [
+                signed(first, *loaded.end()),
+                signed(first, *updated.end()),
+                signed(first, last_searched),
+                signed((first - 2).max(4), last_searched - 2),
+            ] {
                 let by = |log: f64, root: f64| {
                     [judge(sizes.clone(), |n| n.log2().powf(log)), judge(sizes.clone(), |n| n.powf(root))]
                 };

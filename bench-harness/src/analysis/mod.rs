@@ -3,6 +3,7 @@
 pub mod claims;
 pub mod growth;
 pub mod speed;
+pub mod summary;
 pub mod table1;
 
 pub fn geometric_mean(values: impl IntoIterator<Item = f64>) -> Option<f64> {

@@ -25,7 +25,7 @@ impl fmt::Display for Verdict {
 #[derive(Clone, Debug)]
 pub struct Series {
     pub label: String,
-    /// (n, ratio), or (t, ratio) where t grows.
+    /// (n, ratio).
     pub ratios: Vec<(f64, f64)>,
     pub power: Option<f64>,
     /// The input that is worst at the largest size.
@@ -40,9 +40,8 @@ impl Series {
     pub fn verdict(&self) -> Verdict {
         match growth::trend(self.power) {
             Trend::Flat => Verdict::Holds,
-            _ if self.is_maximum => Verdict::HoldsAmortised,
             Trend::Unclear => Verdict::Inconclusive,
-            Trend::Growing if growth::has_subsided(&self.ratios) => Verdict::Inconclusive,
+            Trend::Growing if self.is_maximum => Verdict::HoldsAmortised,
             Trend::Growing => Verdict::Fails,
         }
     }
@@ -79,8 +78,8 @@ pub fn judge(results: &Results) -> Vec<Judgement> {
 /// from before those were recorded. While n grows, t must stay fixed, or its O(t) cost would pass
 /// for growth in n. So a set of windows that all hold many points shows nothing.
 pub fn cost(row: &Row) -> Option<f64> {
-    let is_evidence = row.variant == GROWING || row.hits.unwrap_or(0.0) <= FEW_HITS as f64;
-    row.ok().and_then(|mean| row.high.or(is_evidence.then_some(mean)))
+    let is_evidence = row.hits.unwrap_or(0.0) <= FEW_HITS as f64;
+    row.ok().filter(|_| row.variant != GROWING).and_then(|mean| row.high.or(is_evidence.then_some(mean)))
 }
 
 impl Judgement {
@@ -96,58 +95,64 @@ impl Judgement {
     }
 }
 
-const AFTER_REMOVALS: &str = ", after removals";
-
 /// The series of `claim` that `rows` give.
 pub fn series<'a>(claim: &Claim, rows: impl Iterator<Item = &'a Row>) -> Vec<Series> {
     let bears = |row: &&Row| {
-        cost(row).is_some()
-            && row.metric != Metric::Prefixes
+        matches!(row.metric, Metric::Steps | Metric::MaxSteps | Metric::Bytes)
             && claim.subject.operations().contains(&row.operation.as_str())
     };
     let groups = group_by(rows.filter(bears), |row| {
         (row.k, row.operation.as_str(), row.metric, row.variant == GROWING)
     });
-    let one = |((k, operation, metric, t_grows), rows): ((usize, &str, Metric, bool), Vec<&Row>)| {
-        let ratio = |row: &Row| {
-            // With n fixed, all that a search bound still claims is O(t). Keeping its term in n
-            // would show the change from one hidden constant to the other as growth.
-            let bound = if t_grows { 1.0 + row.hits.unwrap_or(0.0) } else { claim.bound(row.n, k) };
-            cost(row).unwrap_or(0.0) / bound
+    let one = |((k, operation, metric, t_grows), rows): ((usize, &str, Metric, bool), Vec<&'a Row>)| {
+        let over_bound = |row: &'a Row| Some((row, cost(row)? / claim.bound(row.n, k)));
+        let measured: Vec<_> = if t_grows {
+            steps_added_per_hit(rows)
+        } else {
+            rows.into_iter().filter_map(over_bound).collect()
         };
-        let mut sizes = group_by(rows, |row| if t_grows { row.target } else { row.n });
-        sizes.sort_by_key(|(size, _)| *size);
-        let worst = sizes.iter().filter_map(|(size, rows)| {
-            Some((*size as f64, *rows.iter().max_by(|a, b| ratio(a).total_cmp(&ratio(b)))?))
-        });
-        let worst: Vec<(f64, &Row)> = worst.collect();
-        let ratios: Vec<(f64, f64)> = worst.iter().map(|&(size, row)| (size, ratio(row))).collect();
-        let how = match (claim.subject, metric) {
-            (Subject::Search, _) if t_grows => ", t grows".into(),
-            (Subject::Search, _) => match operation {
-                "query" => ", fresh",
-                "query-grown" => ", after inserts",
-                _ => AFTER_REMOVALS,
-            }
-            .into(),
-            (_, Metric::MaxSteps) => format!(", costliest {operation}"),
-            (_, Metric::MaxClimbs) => ", longest climb".into(),
+        let mut sizes = group_by(measured, |(row, _)| row.n);
+        sizes.sort_by_key(|(n, _)| *n);
+        let peak = |ratios: &[(&Row, f64)]| ratios.iter().map(|ratio| ratio.1).fold(0.0, f64::max);
+        let ratios: Vec<(f64, f64)> = sizes.iter().map(|(n, ratios)| (*n as f64, peak(ratios))).collect();
+        let largest = &sizes.last()?.1;
+        let worst = largest.iter().filter(|ratio| ratio.1 >= 0.99 * peak(largest));
+        let how = match (claim.subject, operation) {
+            _ if t_grows => ", added for each hit".into(),
+            (Subject::Search, "query") => ", fresh".into(),
+            (Subject::Search, "query-grown") => ", after inserts".into(),
+            (Subject::Search, _) => ", after removals".into(),
+            _ if metric == Metric::MaxSteps => format!(", costliest {operation}"),
             (subject, _) if subject.is_update() => format!(", mean {operation}"),
             _ => String::new(),
         };
-        Series {
+        Some(Series {
             label: format!("k = {k}{how}"),
             power: growth::power(&ratios),
-            input: worst.last().map_or(String::new(), |(_, row)| input_name(row)),
-            is_maximum: matches!(metric, Metric::MaxSteps | Metric::MaxClimbs),
+            input: match &group_by(worst, |(row, _)| &row.data)[..] {
+                [(_, alone)] => input_name(alone.iter().max_by(|a, b| a.1.total_cmp(&b.1))?.0),
+                several => format!("{} inputs alike", several.len()),
+            },
+            is_maximum: metric == Metric::MaxSteps,
             is_updated: operation.starts_with("query-"),
             ratios,
-        }
+        })
     };
-    let mut all: Vec<Series> = groups.into_iter().map(one).collect();
-    // Removals leave a quarter of the points, so where growth is costly their series ends too soon.
-    all.retain(|series| series.power.is_some() || !series.label.ends_with(AFTER_REMOVALS));
-    all
+    groups.into_iter().filter_map(one).collect()
+}
+
+/// The evidence on the "+ t" of a search bound: for each input and n, the steps that a window of
+/// n/2 points takes beyond one of n/8, for each point that it holds beyond it. The bound's term in n
+/// is the same for both, so it cannot hide a cost for each hit that grows.
+fn steps_added_per_hit(rows: Vec<&Row>) -> Vec<(&Row, f64)> {
+    let added = |((_, n), rows): ((_, usize), Vec<_>)| {
+        let of_share = |share: usize| rows.iter().copied().find(|row: &&Row| row.target == (n + 1) / share);
+        let (small, large) = (of_share(8)?, of_share(2)?);
+        // Ties can keep the two from differing enough.
+        let hits = Some(large.hits? - small.hits?).filter(|&hits| hits >= small.target as f64)?;
+        Some((large, (large.ok()? - small.ok()?) / hits))
+    };
+    group_by(rows, |row| (&row.data, row.n)).into_iter().filter_map(added).collect()
 }
 
 pub fn input_name(row: &Row) -> String {
@@ -186,27 +191,35 @@ fn verdicts_follow_the_counts() {
 }
 
 #[test]
-fn as_t_grows_only_a_cost_above_linear_fails() {
-    let claim = claims::all()
-        .into_iter()
-        .find(|claim| claim.structure == "range" && claim.subject == Subject::Search)
-        .unwrap();
-    let verdict_for = |cost: fn(f64) -> f64| {
-        let row = |target: usize| {
-            let base = Row {
-                k: 3,
-                n: 65_535,
-                variant: GROWING.into(),
-                target,
-                hits: Some(target as f64),
-                ..Row::default()
-            };
-            Row { value: Some(cost(target as f64)), ..base.of("range", "query", Metric::Steps) }
-        };
-        series(&claim, (1..16).map(|power| row(1 << power)).collect::<Vec<_>>().iter())[0].verdict()
+fn a_cost_for_each_hit_that_grows_is_not_hidden_by_the_term_in_n() {
+    let verdict_for = |added: fn(f64, f64) -> f64| {
+        let rows = (4..=17).flat_map(|power| {
+            let base = Row { suite: Suite::Count, k: 3, n: (1 << power) - 1, ..Row::default() };
+            [("box", 4), (GROWING, 1 << (power - 3)), (GROWING, 1 << (power - 1))].map(|(variant, target)| {
+                let (n, t) = (base.n as f64, target as f64);
+                let value = Some(40.0 * n.powf(2.0 / 3.0) + 2.0 * t + added(n, t));
+                let row = base.of("kd", "query", Metric::Steps);
+                Row { variant: variant.into(), target, hits: Some(t), value, ..row }
+            })
+        });
+        judge(&Results::of(rows.collect())).into_iter().find(|claim| claim.decider.is_some()).unwrap().verdict
     };
-    assert_eq!(verdict_for(|t| 90.0 + 5.0 * t), Verdict::Holds);
-    assert_eq!(verdict_for(|t| 90.0 + t * t.log2()), Verdict::Fails);
+    assert_eq!(verdict_for(|_, t| 5.0 * t), Verdict::Holds);
+    assert_eq!(verdict_for(|_, t| t * t.log2()), Verdict::Fails);
+    assert_eq!(verdict_for(|n, t| t * n.log2()), Verdict::Fails);
+}
+
+#[test]
+fn a_series_that_is_too_short_is_kept_and_leaves_its_claim_undecided() {
+    let row = |operation: &str, power: u32| {
+        let base = Row { suite: Suite::Count, k: 2, n: 1 << power, value: Some(1.0), ..Row::default() };
+        base.of("kd", operation, Metric::Steps)
+    };
+    let rows =
+        (4..=16).map(|power| row("query", power)).chain((4..=9).map(|power| row("query-removed", power)));
+    let judged =
+        judge(&Results::of(rows.collect())).into_iter().find(|claim| claim.decider.is_some()).unwrap();
+    assert_eq!((judged.series.len(), judged.verdict), (2, Verdict::Inconclusive));
 }
 
 #[test]

@@ -76,7 +76,7 @@ pub fn run(arguments: &Arguments) -> Result<bool> {
     page.fold("Charts", |section| {
         section.figures(count_chart(&changes).into_iter().chain(time_charts(&changes)).collect())
     });
-    PAGES.save(&folder, &page, &page)?;
+    PAGES.save(&folder, &page)?;
 
     let mut text = String::new();
     for (title, lines) in lists {

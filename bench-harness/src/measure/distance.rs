@@ -7,6 +7,7 @@ use anyhow::Result;
 use bitskd_adapter::{Declined, Hits};
 use bitskd_catalogue::{Entry, Index, Role};
 use rand::RngExt;
+use rand_distr::StandardNormal;
 
 use super::aged;
 use super::benchmark::{Attempt, Contender, Sample, verify};
@@ -22,6 +23,8 @@ use crate::workload::windows::Windows;
 
 /// The queries of a batch.
 const BATCH: f64 = 100_000.0;
+/// The queries from far away. The scan that checks one must look at nearly every point.
+const FAR: f64 = 200.0;
 /// The partners that a point has on average, when pairs are asked for.
 const PARTNERS: usize = 10;
 const DIFFERS: &str = "an answer differs from the scan's";
@@ -38,6 +41,19 @@ fn centres(fixture: &Fixture<'_>, count: usize) -> Points {
     for _ in 0..count {
         let near = points.any(rng).iter().zip(&spreads);
         values.extend(near.map(|(value, spread)| value + spread * rng.random_range(-1e-3..1e-3)));
+    }
+    Points::new("", points.k, values)
+}
+
+/// Points in random directions from the data, at three times its diameter.
+fn far_centres(fixture: &Fixture<'_>, count: usize) -> Points {
+    let (points, rng, mut values) = (fixture.points, &mut fixture.random("far"), Vec::new());
+    let length = |vector: &[f64]| vector.iter().map(|value| value * value).sum::<f64>().sqrt();
+    let distance = 3.0 * length(&points.spreads());
+    for _ in 0..count {
+        let direction: Vec<f64> = (0..points.k).map(|_| rng.sample(StandardNormal)).collect();
+        let scale = distance / length(&direction);
+        values.extend(points.any(rng).iter().zip(direction).map(|(value, step)| value + scale * step));
     }
     Points::new("", points.k, values)
 }
@@ -221,8 +237,14 @@ pub(super) fn measure(fixture: &Fixture<'_>, sink: &mut Sink<'_>) -> Result<()> 
         )?;
     }
 
-    if scenario.batches {
-        let balls = balls_of(10, (BATCH * fixture.budget.windows) as usize);
+    let batch = scenario.batches.then(|| balls_of(10, (BATCH * fixture.budget.windows) as usize));
+    let far = far_centres(fixture, (FAR * fixture.budget.windows) as usize);
+    let far = Balls::new(points, &sweep, &mut *sizer, far, n.min(10));
+    for wanted in [1, 10].into_iter().filter(|&wanted| wanted <= n) {
+        let contender = |built| nearest_contender(fixture, built, &far, wanted, ("nearest-far", eager));
+        sink(fixture.benchmark(built.iter().map(contender).collect()))?;
+    }
+    if let Some(balls) = batch {
         for wanted in [1, 10] {
             let entrants =
                 built.iter().filter(|built| built.entry.role == Role::Shaped || built.entry.name == "kiddo");

@@ -1,4 +1,4 @@
-//! Timing a whole job: a build, and then the nearest of each of its own points, in their own order.
+//! Timing whole jobs: a build, and then a batch of nearest neighbours, with the points in their own order.
 
 use std::time::Instant;
 
@@ -10,24 +10,35 @@ use super::fixture::Fixture;
 use crate::indexes;
 use crate::rows::{Metric, Row};
 use crate::workload::balls::{Balls, Sweep};
+use crate::workload::points::Points;
 
 const NEIGHBOURS: usize = 10;
 
-/// The time is for each point.
+/// Each point's neighbours, and then the nearest of the even points to each of the odd ones.
 pub(super) fn measure(fixture: &Fixture<'_>) -> Vec<Row> {
-    let (points, wanted) = (fixture.points, NEIGHBOURS.min(fixture.points.len()));
-    let balls =
-        &Balls::new(points, &Sweep::new(points), &mut *indexes::shaped_sizer(points), points.clone(), wanted);
+    let points = fixture.points;
+    let mut rows = job(fixture, "nearest-own", points, points, NEIGHBOURS.min(points.len()));
+    if points.len() > 1 {
+        let half = |first: u32| points.pick(&Vec::from_iter((first..points.len() as u32).step_by(2)));
+        rows.extend(job(fixture, "nearest-other", &half(0), &half(1), 1));
+    }
+    rows
+}
+
+/// The time is for each query.
+fn job(fixture: &Fixture<'_>, operation: &str, stored: &Points, queries: &Points, wanted: usize) -> Vec<Row> {
+    let sizer = &mut *indexes::shaped_sizer(stored);
+    let balls = &Balls::new(stored, &Sweep::new(stored), sizer, queries.clone(), wanted);
     let contender = |&entry: &Entry| {
-        let row = Row { target: wanted, ..fixture.base.of(entry.name, "nearest-own", Metric::Ns) };
+        let row = Row { target: wanted, ..fixture.base.of(entry.name, operation, Metric::Ns) };
         Contender::new([row], move || {
             let (load, start) = (fixture.admit(&entry, entry.geometric)?, Instant::now());
-            let mut index = load(points.coordinates())?;
-            let ids = nearest_of_each(&mut *index, points, wanted)?;
-            let time = Sample::since(start, points.len());
-            check_batch(points, balls, wanted, &ids).map(|()| [time])
+            let mut index = load(stored.coordinates())?;
+            let ids = nearest_of_each(&mut *index, queries, wanted)?;
+            let time = Sample::since(start, queries.len());
+            check_batch(stored, balls, wanted, &ids).map(|()| [time])
         })
     };
-    let entrants = fixture.entries.iter().filter(|entry| entry.role == Role::Shaped || entry.name == "kiddo");
-    fixture.benchmark(entrants.map(contender).collect())
+    let enters = |entry: &&Entry| matches!(entry.role, Role::Shaped | Role::Peer);
+    fixture.benchmark(fixture.entries.iter().filter(enters).map(contender).collect())
 }

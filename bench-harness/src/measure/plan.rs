@@ -9,7 +9,7 @@ use crate::workload::points::{Order, Shape};
 pub enum Preset {
     /// Small sizes, in seconds
     Smoke,
-    /// Up to 1M points, in under five minutes
+    /// Up to 1M points, in a few minutes
     #[default]
     Default,
     /// Up to 10M points, with more rounds and point sets, f32 and i32, and a mixed workload
@@ -49,7 +49,7 @@ pub struct Scenario {
     pub pairs: bool,
     /// Windows with one side on all axes, whatever their spreads.
     pub cubes: bool,
-    /// A build together with the nearest of each of its own points.
+    /// A build together with a batch of nearest neighbours.
     pub jobs: bool,
     pub moves: bool,
     pub bulk: bool,
@@ -221,7 +221,7 @@ impl Preset {
             only_near(Shape::Features, 8, middle / 3),
         ]);
         if self != Self::Smoke {
-            plan.push(Scenario { updates: &[Random, File], ..new(Source::Flights, 3, real) });
+            plan.push(Scenario { updates: &[Random, File], jobs: true, ..new(Source::Flights, 3, real) });
             plan.push(new(Source::Flights, 4, real));
         }
         if is_full {
@@ -251,19 +251,34 @@ impl Preset {
         }
     }
 
-    /// The powers of two at which a structure's steps are counted, and the last at which its
-    /// updates are. Range trees stop early because each point is stored so often. The tuned tree
-    /// starts late because one of its leaves holds thousands.
-    pub fn doublings(self, structure: &str, k: usize) -> (RangeInclusive<u32>, u32) {
-        let nests = structure.contains("range");
-        let more = u32::from(self == Self::Full);
-        match (self, structure == crate::indexes::TUNED, nests, k) {
-            (Self::Smoke, true, ..) => (12..=13, 13),
-            (Self::Smoke, ..) => (7..=8, 8),
-            (_, true, ..) => (10..=20, 20),
-            (_, _, false, _) => (4..=16 + more, 15 + more),
-            (_, _, true, 2) => (4..=16 + more, 13 + more),
-            (_, _, true, _) => (3..=13 + more, 12 + more),
-        }
+    /// Where a structure's steps are counted. The default and the full preset count alike, so that
+    /// they reach the same verdicts. Range trees stop early because each point is stored so often.
+    /// The tuned tree starts late because one of its leaves holds thousands.
+    pub fn doublings(self, structure: &str, k: usize) -> Doublings {
+        let (loaded, last_updated) =
+            match (self, structure == crate::indexes::TUNED, structure.contains("range"), k) {
+                (Self::Smoke, true, ..) => (12..=13, 13),
+                (Self::Smoke, ..) => (7..=8, 8),
+                (_, true, ..) => (10..=20, 21),
+                (_, _, false, _) => (4..=17, 16),
+                (_, _, true, 2) => (4..=17, 14),
+                (_, _, true, _) => (3..=14, 14),
+            };
+        Doublings { updated: *loaded.start()..=last_updated, loaded }
+    }
+}
+
+/// The powers of two at which a structure is counted.
+#[derive(Clone, Debug)]
+pub struct Doublings {
+    /// Its bulk load, its memory and its searches.
+    pub loaded: RangeInclusive<u32>,
+    /// Its updates. At the powers that are in `loaded` too, so are its searches after them.
+    pub updated: RangeInclusive<u32>,
+}
+
+impl Doublings {
+    pub fn all(&self) -> RangeInclusive<u32> {
+        *self.loaded.start()..=*self.loaded.end().max(self.updated.end())
     }
 }

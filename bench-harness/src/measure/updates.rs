@@ -33,7 +33,8 @@ fn life_cycle<'a>(
     Contender::with_parts(
         cells.map(|(operation, metric)| base.of(entry.name, operation, metric)),
         move || {
-            let mut index = loaded(fixture, entry, &[])?;
+            let (index, empty_bytes) = heap::growth(|| loaded(fixture, entry, &[]));
+            let mut index = index?;
             let (insert, bytes) =
                 heap::growth(|| inserts.time(seconds, |point, id| Ok(index.insert(point, id)?)));
             let insert = insert?;
@@ -51,7 +52,7 @@ fn life_cycle<'a>(
                 _ => seconds,
             };
             let delete = removals.time(seconds, |point, id| verify(index.remove(point, id)?, LOST));
-            Ok([Ok(insert), Ok(Sample::each(bytes as f64, n)), delete])
+            Ok([Ok(insert), Ok(Sample::each((empty_bytes + bytes) as f64, n)), delete])
         },
     )
 }

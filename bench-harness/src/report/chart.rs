@@ -141,7 +141,7 @@ pub fn dots(
     mut rows: Vec<(String, Vec<Dot>)>,
 ) -> Option<Figure> {
     const ROW: f64 = 24.0;
-    const LEFT: f64 = 250.0;
+    const LEFT: f64 = 290.0;
     let values = |dot: &Dot| dot.spread.into_iter().flatten().chain([dot.value]);
     rows.iter_mut().for_each(|row| row.1.retain(|dot| values(dot).all(is_drawable)));
     rows.retain(|row| !row.1.is_empty());
@@ -157,7 +157,7 @@ pub fn dots(
         for (index, (label, dots)) in rows.iter().enumerate() {
             let middle = 58.0 + ROW * (index as f64 + 0.5);
             canvas.line(&[(LEFT, middle + ROW / 2.0), (WIDTH - 22.0, middle + ROW / 2.0)], FAINT, 1);
-            let skipped = label.chars().count().saturating_sub(36);
+            let skipped = label.chars().count().saturating_sub(44);
             canvas.text(
                 &label.chars().skip(skipped).collect::<String>(),
                 (LEFT - 8.0, middle),

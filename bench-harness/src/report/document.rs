@@ -51,7 +51,7 @@ pub enum Block {
     List(Vec<String>),
     Table(Vec<String>, Vec<Vec<Entry>>),
     Figures(Vec<Figure>),
-    /// A table that fits any screen, at the price of narrow columns.
+    /// A table that fits any screen, at the price of narrow columns. `^k` and `^(k-1)` are exponents in it.
     Grid(Vec<String>, Vec<Vec<Entry>>),
     /// Text, and where it leads. Neither comes from the user's data.
     Link(String, String),
@@ -141,4 +141,21 @@ impl Document {
 /// A title as the name of a place in the page.
 pub fn anchor(title: &str) -> String {
     title.to_lowercase().replace(' ', "-").replace(|c: char| !c.is_alphanumeric() && c != '-', "")
+}
+
+/// Escaped text with its exponents, `^k` and `^(k-1)`, in HTML, which Markdown takes too.
+pub fn with_exponents(text: &str) -> String {
+    let mut parts = text.split('^');
+    let first = parts.next().unwrap_or_default().to_owned();
+    parts.fold(first, |text, part| {
+        let bracketed = part.strip_prefix('(').and_then(|part| part.split_once(')'));
+        let (exponent, rest) =
+            bracketed.unwrap_or_else(|| part.split_at(part.find(' ').unwrap_or(part.len())));
+        format!("{text}<sup>{}</sup>{rest}", exponent.replace('-', "−"))
+    })
+}
+
+#[test]
+fn exponents() {
+    assert_eq!(with_exponents("O(n^(1-1/k) log^k n)"), "O(n<sup>1−1/k</sup> log<sup>k</sup> n)");
 }

@@ -1,21 +1,18 @@
 //! The findings in plain sentences.
 
-use super::names::{sized_name, task_name};
+use super::names::{operation_name, sized_name};
 use super::paper;
 use crate::analysis::claims::Subject;
-use crate::analysis::geometric_mean;
-use crate::analysis::speed::{Cell, Timings};
+use crate::analysis::summary::{self, Group};
 use crate::analysis::table1::{Judgement, Verdict, cost};
 use crate::indexes::PAPER;
-use crate::measure::counts::GROWING;
-use crate::rows::{Metric, Results, Row, Status};
-use crate::text::{counted, grouped, number};
+use crate::rows::{Metric, Results, Row, Status, group_by};
+use crate::text::{counted, grouped, number, ratio};
 
 pub fn search_claim(results: &Results, judgements: &[Judgement]) -> Option<String> {
     let judgement =
         judgements.iter().find(|j| j.claim.structure == PAPER && j.claim.subject == Subject::Search)?;
-    let searches = paper::searches(results, PAPER, Metric::Steps)
-        .filter(|row| row.variant != GROWING && row.hits == Some(0.0));
+    let searches = paper::searches(results, PAPER, Metric::Steps).filter(|row| row.hits == Some(0.0));
     let (steps, worst) =
         searches.filter_map(|row| Some((cost(row)?, row))).max_by(|a, b| a.0.total_cmp(&b.0))?;
     let verdict = match judgement.verdict {
@@ -30,54 +27,50 @@ pub fn search_claim(results: &Results, judgements: &[Judgement]) -> Option<Strin
     ))
 }
 
-/// How our tree compares with the fastest peer on some kind of query.
-fn lead<'a>(what: &str, cells: impl Iterator<Item = &'a Cell<'a>>) -> Option<String> {
-    let leads: Vec<(f64, &Row)> =
-        cells.filter_map(|cell| Some((cell.lead(cell.ours())?, cell.task))).collect();
-    let (least, worst) = leads.iter().min_by(|a, b| a.0.total_cmp(&b.0))?;
-    Some(format!(
-        "{what}: {} times the speed of the fastest peer, as a geometric mean over {}. The worst is {}, for {} on {}.",
-        number(geometric_mean(leads.iter().map(|lead| lead.0))?),
-        counted(leads.len(), "workload"),
-        number(*least),
-        task_name(worst),
-        sized_name(worst),
-    ))
-}
-
-pub fn on_speed(results: &Results, timings: &Timings<'_>) -> Vec<String> {
-    let boxes = || timings.main("query").filter(|cell| cell.is_box());
-    let paper = geometric_mean(boxes().filter_map(|cell| cell.lead(PAPER))).map(|lead| {
-        format!(
-            "The paper's own tree ({PAPER}) takes {} times as long as the fastest peer on boxes.",
-            number(1.0 / lead)
-        )
-    });
-    let other_boxes = timings
-        .of("query")
-        .filter(|cell| cell.is_box() && !timings.full("query").any(|full| std::ptr::eq(full, *cell)));
-    let sentences = [
-        lead("Boxes", boxes()),
-        lead("Boxes on the sets that get fewer windows, small ones among them", other_boxes),
-        lead("Nearest neighbours", timings.of("nearest")),
-        lead("Balls", timings.of("within")),
-        lead("Pairs", timings.of("pairs")),
-        paper,
-        faults(results),
+/// The result on speed, in one sentence.
+pub fn on_speed(groups: &[Group<'_>]) -> Option<String> {
+    let phrases = [
+        (summary::OWN_NEAREST, "to load real points and find the 10 nearest of each"),
+        (summary::BOXES, "on boxes"),
+        (summary::NEAREST, "on single nearest-neighbour queries"),
     ];
-    sentences.into_iter().flatten().collect()
+    let phrase = |(title, words): (&str, &str)| {
+        let group = groups.iter().find(|group| group.title == title)?;
+        Some(format!("{} times {words}", ratio(group.mean)))
+    };
+    let leads: Vec<String> = phrases.into_iter().filter_map(phrase).collect();
+    let (all, lost) =
+        groups.iter().fold((0, 0), |(all, lost), group| (all + group.leads.len(), lost + group.losses()));
+    leads.first().map(|_| {
+        format!(
+            "The speed of our tuned tree over that of the fastest other library: {}. It is behind on {lost} of {}.",
+            leads.join(", "),
+            counted(all, "workload")
+        )
+    })
 }
 
-fn faults(results: &Results) -> Option<String> {
-    let mut names: Vec<&str> =
-        results.rows.iter().filter(|row| row.status == Status::Wrong).map(|row| row.index.as_str()).collect();
-    names.sort_unstable();
-    names.dedup();
-    results.rows.first().map(|_| match names[..] {
-        [] => "Every answer agreed with the scan.".into(),
-        _ => format!(
-            "These gave a wrong answer or lost an entry: {}. measurements.csv says where.",
-            names.join(", ")
-        ),
-    })
+/// What a peer's documentation says of the calls in which it is known to fail.
+const DOCUMENTED: [(&str, &[&str], &str); 1] = [(
+    "kiddo",
+    &["delete", "relocate", "mixed"],
+    "Many of these points share a coordinate. Its documentation says that remove takes out a point and its item, and \
+     names no exception for such ties.",
+)];
+
+/// Each index that answered wrongly, with the inputs.
+pub fn faults(results: &Results) -> Vec<String> {
+    let wrong = results.rows.iter().filter(|row| row.status == Status::Wrong);
+    let sentence = |((index, note), rows): ((&String, &String), Vec<&Row>)| {
+        let inputs = group_by(&rows, |row| sized_name(row)).into_iter().map(|(points, rows)| {
+            let tasks: Vec<String> = rows.iter().map(|row| operation_name(row)).collect();
+            format!("On {points}, in {}", tasks.join(", and in "))
+        });
+        let documented = DOCUMENTED.iter().find(|(name, operations, _)| {
+            name == index && rows.iter().all(|row| operations.contains(&row.operation.as_str()))
+        });
+        let inputs = inputs.collect::<Vec<_>>().join(". ");
+        format!("{index}: {note}. {inputs}. {}", documented.map_or("", |known| known.2)).trim_end().to_owned()
+    };
+    group_by(wrong, |row| (&row.index, &row.note)).into_iter().map(sentence).collect()
 }

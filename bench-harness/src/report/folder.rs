@@ -70,8 +70,8 @@ impl Pages {
         Ok(())
     }
 
-    /// Writes `document` as HTML and its figures as plots, and `readme` as Markdown.
-    pub fn save(&self, folder: &Path, document: &Document, readme: &Document) -> Result<()> {
+    /// Writes `document` as HTML and as Markdown, and its figures as plots.
+    pub fn save(&self, folder: &Path, document: &Document) -> Result<()> {
         let plots = folder.join(PLOTS);
         let figures: Vec<_> = document
             .all_figures()
@@ -85,7 +85,7 @@ impl Pages {
         self.clear(folder)?;
         fs::create_dir_all(&plots).with_context(|| format!("cannot make the folder {}", plots.display()))?;
         figures.iter().try_for_each(|(path, figure)| write_file(path, &figure.svg))?;
-        write_file(&folder.join(README), &readme.to_markdown(PLOTS))?;
+        write_file(&folder.join(README), &document.to_markdown(PLOTS))?;
         write_file(&folder.join(self.html), &document.to_html())
     }
 }

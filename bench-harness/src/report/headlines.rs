@@ -1,4 +1,4 @@
-//! The few plots that carry the findings on speed.
+//! Our lead on each point set, and what each library pays for its speed.
 
 use bitskd_catalogue::Role;
 
@@ -6,6 +6,7 @@ use super::canvas::Pen;
 use super::chart::{self, Dot, Labels, Line};
 use super::document::Figure;
 use super::names::sized_name;
+use crate::analysis::geometric_mean;
 use crate::analysis::speed::{Cell, Timings};
 use crate::indexes;
 use crate::measure::plan::{TYPICAL_HITS, WINDOW_SIZES};
@@ -30,11 +31,11 @@ fn leads(
         x: "times as fast as the fastest peer",
         y: "",
     };
-    chart::dots(
-        &labels,
-        kinds,
-        sets.into_iter().map(|(name, cells)| (name, cells.iter().filter_map(dot).collect())).collect(),
-    )
+    let mut rows: Vec<(String, Vec<Dot>)> =
+        sets.into_iter().map(|(name, cells)| (name, cells.iter().filter_map(dot).collect())).collect();
+    let mean = |dots: &[Dot]| geometric_mean(dots.iter().map(|dot| dot.value)).unwrap_or(0.0);
+    rows.sort_by(|a, b| mean(&b.1).total_cmp(&mean(&a.1)));
+    chart::dots(&labels, kinds, rows)
 }
 
 fn boxes(timings: &Timings<'_>) -> Option<Figure> {
@@ -49,7 +50,7 @@ fn boxes(timings: &Timings<'_>) -> Option<Figure> {
     let kind = |cell: &Cell<'_>| {
         Some(if cell.is_box() { WINDOW_SIZES.iter().position(|&size| size >= cell.task.target)? } else { 4 })
     };
-    leads("headline", "Boxes: BlockedBitsTree against the fastest peer", cells.collect(), &kinds, kind)
+    leads("boxes", "Boxes: BlockedBitsTree against the fastest peer", cells.collect(), &kinds, kind)
 }
 
 fn distances(timings: &Timings<'_>) -> Option<Figure> {

@@ -1,6 +1,6 @@
 //! A document as one HTML file that needs no other.
 
-use super::document::{Block, Document, Entry, Figure, Tone, anchor};
+use super::document::{Block, Document, Entry, Figure, Tone, anchor, with_exponents};
 use crate::text::one_line;
 
 fn escape(text: &str) -> String {
@@ -55,7 +55,7 @@ impl Document {
             Block::Paragraph(text) => format!("<p>{}</p>", escape(text)),
             Block::List(items) => format!("<ul>{}</ul>", each("li", "", items)),
             Block::Table(head, rows) => table("table", head, rows),
-            Block::Grid(head, rows) => table("grid", head, rows),
+            Block::Grid(head, rows) => with_exponents(&table("grid", head, rows)),
             Block::Figures(figures) => {
                 format!("<div class=\"figures\">{}</div>", figures.iter().map(figure).collect::<String>())
             }

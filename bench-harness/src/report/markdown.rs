@@ -1,6 +1,6 @@
 //! A document as Markdown.
 
-use super::document::{Block, Document, Entry, Tone, anchor};
+use super::document::{Block, Document, Entry, Tone, anchor, with_exponents};
 use crate::text::one_line;
 
 fn escape(text: &str) -> String {
@@ -39,7 +39,8 @@ impl Document {
             Block::Table(head, rows) | Block::Grid(head, rows) => {
                 let top = line(head.iter().map(|name| escape(name)).collect())
                     + &line(vec!["---".into(); head.len()]);
-                rows.iter().fold(top, |table, row| table + &line(row.iter().map(cell).collect()))
+                let table = rows.iter().fold(top, |table, row| table + &line(row.iter().map(cell).collect()));
+                if matches!(block, Block::Grid(..)) { with_exponents(&table) } else { table }
             }
             Block::Figures(figures) => {
                 figures.iter().map(|f| format!("![{}]({plots}/{}.svg)\n", escape(&f.title), f.name)).collect()

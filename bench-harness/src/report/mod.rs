@@ -14,6 +14,7 @@ mod paper;
 mod performance;
 mod pictures;
 mod scaling;
+mod summary;
 mod verdicts;
 
 use std::io::{self, Write};
@@ -38,7 +39,7 @@ pub const REPORT: Pages = Pages {
 };
 
 /// Draws everything from the rows in `folder`, and prints the ranking and the report's path. With
-/// `page`, the speeds go there, and the folder's README links to them.
+/// `page`, the summary of the speeds goes there too.
 pub fn write(folder: &Path, page: Option<&Path>) -> Result<()> {
     let results = Results::read(folder)?;
     let (timings, judgements) = (Timings::new(&results), table1::judge(&results));
@@ -55,33 +56,23 @@ pub fn write(folder: &Path, page: Option<&Path>) -> Result<()> {
         opening.list(advice.clone());
         opening.paragraph(results.fact("data"));
     }
-    let mut map = Document::default();
+    let (groups, mut map) = (crate::analysis::summary::groups(&timings), Document::default());
     if has_counts {
-        verdicts::opening(&mut opening, &results, &judgements);
+        verdicts::opening(&mut opening, &results, &judgements, findings::on_speed(&groups));
         map.heading(2, "One query, on a map");
         pictures::map(&mut map)?;
     }
     opening.contents();
-    opening.0.extend(map.0);
 
-    let (mut speeds, mut details) = (Document::default(), Document::default());
-    performance::write(&mut speeds, &results, &timings);
-    write_details(&mut details, &results, &timings, has_counts.then_some(&judgements));
-    let report = Document([&opening.0[..], &speeds.0, &details.0].concat());
-    match page {
-        None => REPORT.save(folder, &report, &report)?,
-        Some(page) => {
-            opening.heading(2, "Speed");
-            opening.link("The speeds of this run", &path_between(&folder.join(folder::README), page)?);
-            REPORT.save(folder, &report, &Document([opening.0, details.0].concat()))?;
-            let mut top = Document::default();
-            top.heading(1, "Performance of BlockedBitsTree");
-            top.paragraph("The harness's report command generates this page from one run. Do not edit it.");
-            write_file(
-                page,
-                &Document([top.0, speeds.0].concat()).to_markdown(&path_between(page, &folder.join(PLOTS))?),
-            )?;
-        }
+    let mut report = Document([opening.0, map.0].concat());
+    report.section(2, "Speed against the peers", |section| summary::results(section, &results, &groups));
+    report.fold("Method and bias", |section| summary::method(section, &results));
+    performance::write(&mut report, &timings);
+    write_details(&mut report, &results, &timings, has_counts.then_some(&judgements));
+    REPORT.save(folder, &report)?;
+    if let Some(page) = page {
+        let manual = summary::page(&results, &groups, &path_between(page, &folder.join(folder::README))?);
+        write_file(page, &manual.to_markdown(&path_between(page, &folder.join(PLOTS))?))?;
     }
     write_file(&folder.join(TABLE), &verdicts::csv(&judgements)?)?;
 
@@ -95,7 +86,8 @@ pub fn write(folder: &Path, page: Option<&Path>) -> Result<()> {
     lines.extend(
         (1..).zip(ranking).map(|(place, (name, time))| format!("{place:>3}. {name:<18}{:>8}", number(time))),
     );
-    lines.extend(advice.into_iter().chain(has_counts.then(|| verdicts::tally(&judgements))));
+    lines.extend(advice.into_iter().chain(findings::on_speed(&groups)));
+    lines.extend(has_counts.then(|| verdicts::tally(&judgements)));
     // A closed pipe must not hide a wrong answer's exit code.
     _ = writeln!(io::stdout(), "{}\nReport: {}", lines.join("\n"), folder.join(REPORT.html).display());
     Ok(())
@@ -108,7 +100,9 @@ fn write_details(
     judgements: Option<&Vec<Judgement>>,
 ) {
     if let Some(judgements) = judgements {
-        details.fold("The evidence for each verdict", |section| verdicts::evidence(section, judgements));
+        details.fold("The evidence for each verdict", |section| {
+            verdicts::evidence(section, results, judgements)
+        });
         details.fold("Where the paper's search is θ(t)", |section| paper::search(section, results));
         details.fold("How near a shaped tree comes to θ(t)", |section| paper::shaped(section, results));
         details.fold("The paper's example, drawn", |section| section.figures(vec![pictures::example()]));

@@ -27,6 +27,28 @@ pub fn task_name(row: &Row) -> String {
     }
 }
 
+/// What a row did, for a reader who has not seen the tables: `the 10 nearest`, `inserts in file order`.
+pub fn operation_name(row: &Row) -> String {
+    let (target, variant) = (grouped(row.target), &row.variant);
+    let nearest = if row.target == 1 { "the nearest".into() } else { format!("the {target} nearest") };
+    match row.operation.as_str() {
+        "query" if variant.contains('-') => {
+            variant.replace("strip-", "strips on axis ").replace("partial-", "partial matches on axis ")
+        }
+        "query" => format!("{} of {target} points", if variant == "cube" { "cubes" } else { "boxes" }),
+        "nearest" => nearest,
+        "nearest-far" => format!("{nearest} from far away"),
+        "nearest-own" => format!("{nearest} of each point"),
+        "nearest-other" => "one cloud against another".into(),
+        "within" => format!("balls of {target} points"),
+        "build" => "the bulk load".into(),
+        "insert" => format!("inserts in {variant} order"),
+        "delete" => format!("removals after inserts in {variant} order"),
+        "relocate" => format!("moves {}", task_name(row)),
+        other => other.into(),
+    }
+}
+
 pub fn cell_name(row: &Row) -> String {
     format!("{}, n = {}, {} {}", set_name(row), grouped(row.n), row.operation, task_name(row))
         .trim_end()

@@ -75,8 +75,9 @@ pub fn shaped(section: &mut Document, results: &Results) {
 
 pub fn search(section: &mut Document, results: &Results) {
     section.paragraph(
-        "The paper's search visits every distinct prefix inside the window, whether or not it leads to a point. It takes \
-         Θ(1 + t_1 + ... + t_k) steps, where t_j counts the distinct j-prefixes in the window's first j intervals. That is θ(t) \
+        "A prefix is the first few coordinates of a stored point. The paper's search visits every distinct prefix inside the \
+         window, whether or not it leads to a point. It takes \
+         Θ(1 + t₁ + … + tₖ) steps, where tⱼ counts the distinct prefixes of j coordinates in the window's first j intervals. That is θ(t) \
          only where nearly every prefix leads to a point. Collinear points lie along the last axis, and horizontal ones along \
          the first. The table judges θ(t) on each input by itself, at k = 2, and gives the steps of the worst window.",
     );
@@ -154,9 +155,9 @@ pub fn search(section: &mut Document, results: &Results) {
     let clouds = group_by(pairs.iter().filter(|pair| Some(pair.0.n) == largest), |pair| &pair.0.data);
     let labels = Labels {
         name: "paper-formula",
-        title: "The paper's search against 1 + t_1 + ... + t_k",
+        title: "The paper's search against 1 + t₁ + … + tₖ",
         subtitle: "Every set of windows at the largest n, k = 2 and 3. Dashed: one step for each prefix.",
-        x: "1 + t_1 + ... + t_k",
+        x: "1 + t₁ + … + tₖ",
         y: "counted steps",
     };
     let formula = chart::lines(&labels, clouds.into_iter().enumerate().map(cloud).collect());

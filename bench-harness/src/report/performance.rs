@@ -3,12 +3,12 @@
 use bitskd_catalogue::Role;
 
 use super::document::{Document, Entry, Tone};
+use super::headlines;
 use super::names::{set_name, sized_name, task_name};
-use super::{findings, headlines};
 use crate::analysis::geometric_mean;
 use crate::analysis::speed::{Cell, Timings};
 use crate::indexes::{self, SHAPED, TUNED};
-use crate::rows::{Metric, Results, Row, Status};
+use crate::rows::{Metric, Row, Status};
 use crate::text::{grouped, number};
 
 /// A table's unit in words, and in those of the rows.
@@ -19,9 +19,14 @@ const EACH_QUERY: Unit = ("µs for each query", 1e3);
 const EACH_POINT: Unit = ("ns for each point", 1.0);
 
 const TABLES: [(&str, Unit, &[&str], Filter); 11] = [
-    ("Whole jobs: a build, and the nearest of each of its points", EACH_POINT, &["nearest-own"], |_| true),
+    (
+        "Whole jobs: a build and a batch of nearest neighbours",
+        ("ns for each query", 1.0),
+        &["nearest-own", "nearest-other"],
+        |_| true,
+    ),
     ("Boxes", EACH_QUERY, &["query"], |cell| cell.is_box() || cell.task.variant == "cube"),
-    ("Nearest neighbours", EACH_QUERY, &["nearest", "nearest-batch"], |_| true),
+    ("Nearest neighbours", EACH_QUERY, &["nearest", "nearest-far", "nearest-batch"], |_| true),
     ("Balls", EACH_QUERY, &["within"], |_| true),
     ("Pairs", EACH_POINT, &["pairs"], |_| true),
     ("Thin strips and partial matches, by axis", EACH_QUERY, &["query"], |cell| {
@@ -34,24 +39,8 @@ const TABLES: [(&str, Unit, &[&str], Filter); 11] = [
     ("Reads and writes mixed", ("µs for a removal, an insert and a box", 1e3), &["mixed"], |_| true),
 ];
 
-pub fn write(page: &mut Document, results: &Results, timings: &Timings<'_>) {
-    let fact = |name: &str| results.fact(name);
-    let run = format!(
-        "The {} preset with seed {}, on {} with {} threads and the {} kernel. Commit {}, {}. Crates: {}.",
-        fact("preset"),
-        fact("seed"),
-        fact("cpu"),
-        fact("threads"),
-        fact("kernel"),
-        fact("commit"),
-        fact("build"),
-        fact("crates"),
-    );
-    page.section(2, "Speed against the peers", |section| {
-        section.list(findings::on_speed(results, timings));
-        section.figures(headlines::all(timings));
-        section.paragraph(run);
-    });
+pub fn write(page: &mut Document, timings: &Timings<'_>) {
+    page.fold("Speed on each point set", |section| section.figures(headlines::all(timings)));
     for (title, unit, operations, keep) in TABLES {
         let cells: Vec<_> =
             operations.iter().flat_map(|operation| timings.of(operation)).filter(|cell| keep(cell)).collect();
@@ -59,19 +48,17 @@ pub fn write(page: &mut Document, results: &Results, timings: &Timings<'_>) {
     }
     page.fold("Our tree against itself", |section| against_itself(section, timings));
     page.fold("The slowest inserts", |section| latencies(section, timings));
-    page.fold("Method and bias", |section| section.list(METHOD.map(String::from).into()));
+    page.fold("How each library is asked", |section| section.list(CALLS.map(String::from).into()));
 }
 
-const METHOD: [&str; 10] = [
-    "The authors of bits-blocked wrote this harness, chose its workloads, and tuned their tree on them. Run it on your own points with --data.",
-    "Every index gets the same points, windows and compiler flags, and one thread. Rounds are interleaved, and each figure is their median. A slow index gets fewer rounds.",
-    "Every timed query is first checked against a scan, by count and by an order-free checksum of its ids. An index too slow to answer all the windows in its time gets only the first of them. After updates, a sample of windows is checked.",
-    "Boxes are centred on stored points, and each is sized to hold about 10, 100, 1,000 or 10,000 of them; ties can make that impossible, so the tables give the real mean. A box is a cube in units of each axis's spread, and suits bits-blocked, the default shape. A cube has equal sides, and suits bits-blocked-cube, which is Shape::cube(). A strip spans 100 points on one axis and has no limit on the others.",
-    "kiddo has no box query. It is emulated by a Chebyshev ball and a filter, which is fair on cubes and handicaps it on strips. Axes of very different extent are rescaled for it, so that boxes stay near to cubes. Its immutable tree answers queries, and its mutable tree takes updates.",
-    "rstar has nodes of 32 for queries and of 6, its default, for updates. packed (packed_spatial_index) and the two geo-index trees are static. packed has nodes of 32 in two dimensions and of 16 in three; geo-index has its defaults. packed writes 8-byte ids, and geo-index allocates each result, because their APIs do.",
-    "Distances are Euclidean, on the points as they are. Query points are a new draw of generated data, or stored points moved by up to a thousandth of each axis's spread. Each library uses its fastest call, but ours allocates a list for each nearest_n, as kiddo's does. Where a library has no call for batches, it runs a loop.",
-    "Pairs have a radius that gives each point about ten partners. Only packed has such a query among the peers.",
-    "Payloads are u32 ids, which bits-blocked copies with vector instructions, as it does other numbers of 4 or 8 bytes. Other types are cloned one by one, and gain less. The copy column is the limit: the time to copy as many ids out of a plain array.",
+const CALLS: [&str; 8] = [
+    "bits-blocked is our tree in its default shape, and bits-blocked-cube is the same with Shape::cube(). The lead is that of the second for distances and cubes, and of the first for all else, as the manual advises.",
+    "A box is centred on a stored point, and sized to hold about 10, 100, 1,000 or 10,000 points. Ties can make that impossible, so the tables give the real mean. Its sides are in proportion to the spread of each axis, while a cube's are equal. A strip spans 100 points on one axis, and a partial match one value; neither has a limit on the other axes.",
+    "Distances are Euclidean, on the points as they are. Query points are a new draw of generated data, or stored points moved by up to a thousandth of each axis's spread. Far ones lie at three times the diameter of the data. Pairs have a radius that gives each point about ten partners; of the peers only packed has that query.",
+    "kiddo has no box query, so it is asked for a Chebyshev ball whose points are then filtered. That is fair on cubes and handicaps it on strips. Axes of very different extent are rescaled for it, so that boxes stay near to cubes. Its immutable tree answers queries, and its mutable tree takes updates. A batch is a loop with one scratch space, which on one thread is faster than its query_batch.",
+    "rstar has nodes of 32 for queries and of 6, its default, for updates. packed (packed_spatial_index) and the two geo-index trees are static. packed has nodes of 32 in two dimensions and of 16 in three; geo-index has its defaults. packed writes 8-byte ids, and geo-index allocates each result, because their APIs do. A library with no call for batches runs a loop.",
+    "Every timed query is first checked against a scan, by count and by a checksum of its ids. An index that is too slow to answer all the queries in its time gets only the first of them, and fewer rounds. After updates, a sample of boxes is checked.",
+    "Payloads are u32 ids, which our tree copies with vector instructions, as it does other numbers of 4 or 8 bytes. Other types are cloned one by one, and gain less. The copy column is the limit: the time to copy as many ids out of a plain array.",
     "Memory is the bytes asked of the allocator, without its own overhead. The points and ids alone take 8k + 4 bytes each in f64, and 4k + 4 in f32 and i32.",
 ];
 

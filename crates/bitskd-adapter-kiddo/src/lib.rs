@@ -173,6 +173,23 @@ immutable!(f64 {
         }))
     }
 
+    /// One scratch space serves all the queries. On one thread `query_batch` is a loop too, and slower.
+    fn nearest_batch(&mut self, points: &[[f64; K]], count: usize) -> Result<Hits<'_>, Declined> {
+        type Squared = SquaredEuclidean<f64>;
+        self.is_euclidean()?;
+        let (queries, mut scratch) = (points.iter().map(|point| self.tree.query(point)), self.tree.create_scratch::<Squared>());
+        Ok(refill(&mut self.ids, |ids| match NonZero::new(count.min(self.tree.size())) {
+            None => {}
+            Some(NonZero::<usize>::MIN) => {
+                ids.extend(queries.map(|query| query.nearest_one::<Squared>().with_scratch(&mut scratch).execute().item));
+            }
+            Some(count) => queries.for_each(|query| {
+                let found = query.nearest_n::<Squared>(count).with_scratch(&mut scratch).execute();
+                ids.extend(found.iter().map(|found| found.item));
+            }),
+        }))
+    }
+
     fn within(&mut self, point: [f64; K], radius: f64) -> Result<Hits<'_>, Declined> {
         self.is_euclidean()?;
         let ball = self.tree.query(&point).within::<SquaredEuclidean<f64>>(radius * radius);

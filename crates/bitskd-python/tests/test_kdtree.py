@@ -168,7 +168,7 @@ def test_a_subclass_may_use_private_names():
 def test_a_mask_leaves_points_out():
     rng = np.random.default_rng(0)
     points, queries, mask = rng.random((600, 2)), rng.random((50, 2)), np.zeros((20, 30), dtype=bool)
-    tree = KDTree(points)
+    tree = bitskd.KDTree(points)
     # The same array is changed in place, which must not be taken for the mask before.
     for share in (0, 0.5, 0.9, 0.997, 1):
         mask[:] = rng.random(mask.shape) < share

@@ -22,7 +22,8 @@ use crate::{heap, indexes};
 
 /// The hits that stay fixed while n grows.
 pub const FIXED_HITS: usize = 4;
-/// The variant of the boxes whose hits grow while n stays fixed.
+/// The variant of the boxes that hold many points: an eighth and a half of them at every n, and each
+/// power of two at the largest.
 pub const GROWING: &str = "growing";
 /// A window with more hits than this is no evidence on how a search grows with n. On tied points
 /// some cannot avoid it: a strip along collinear points holds them all.
@@ -41,7 +42,7 @@ fn left_of(n: usize) -> usize {
 /// Counts each of `entries`, in `k` dimensions, on every input and at every size of the preset.
 pub fn measure(entries: &[Entry], k: usize, preset: Preset, seed: u64, sink: &mut Sink<'_>) -> Result<()> {
     let counted = || entries.iter().filter(|entry| entry.counting.is_some());
-    let sizes = |entry: &Entry| preset.doublings(entry.name, k).0;
+    let sizes = |entry: &Entry| preset.doublings(entry.name, k).all();
     for power in 1..=counted().map(|entry| *sizes(entry).end()).max().unwrap_or(0) {
         let due: Vec<&Entry> = counted().filter(|entry| sizes(entry).contains(&power)).collect();
         if !due.is_empty() {
@@ -112,28 +113,43 @@ fn count_input(
 ) -> Vec<Row> {
     let base = base(&shape.name(), k, power);
     let points = Points::generate(shape, k, base.n, seed, 0);
-    let rng = &mut random(seed, &format!("counted windows {power}"));
-    let (sets, oracle, mut sizer) = thin_windows(&points, rng);
-    let is_largest = |entry: &Entry| *preset.doublings(entry.name, k).0.end() == power;
-    let mut growing = Vec::new();
-    if entries.iter().any(|entry| is_largest(entry)) {
-        growing.extend(
-            (1..power).map(|hits| Windows::boxes(&points, &oracle, &mut *sizer, 1 << hits, WINDOWS, rng)),
-        );
-        growing.iter_mut().for_each(|windows| windows.variant = GROWING.into());
+    let sizes = |entry: &Entry| preset.doublings(entry.name, k);
+    let is_loaded = |entry: &Entry| sizes(entry).loaded.contains(&power);
+    let is_updated = |entry: &Entry| sizes(entry).updated.contains(&power);
+    let is_largest = |entry: &Entry| *sizes(entry).loaded.end() == power;
+    let is_always_counted = |target: usize| [power - 3, power - 1].contains(&target.ilog2());
+
+    let (mut sets, mut growing, mut left_sets) = (Vec::new(), Vec::new(), Vec::new());
+    if entries.iter().any(|entry| is_loaded(entry)) {
+        let rng = &mut random(seed, &format!("counted windows {power}"));
+        let (oracle, mut sizer);
+        (sets, oracle, sizer) = thin_windows(&points, rng);
+        let has_largest = entries.iter().any(|entry| is_largest(entry));
+        for target in (0..power).map(|power| 1 << power) {
+            if is_always_counted(target) || (has_largest && target > 1) {
+                let mut boxes = Windows::boxes(&points, &oracle, &mut *sizer, target, WINDOWS, rng);
+                boxes.variant = GROWING.into();
+                growing.push(boxes);
+            }
+        }
     }
-    drop((oracle, sizer));
-    let left = points.pick(&Vec::from_iter((base.n - left_of(base.n)) as u32..base.n as u32));
-    let rng = &mut random(seed, &format!("counted windows after removals {power}"));
-    let left_sets = if left.len() >= FEWEST_LEFT { thin_windows(&left, rng).0 } else { Vec::new() };
+    if left_of(base.n) >= FEWEST_LEFT && entries.iter().any(|entry| is_loaded(entry) && is_updated(entry)) {
+        let left = points.pick(&Vec::from_iter((base.n - left_of(base.n)) as u32..base.n as u32));
+        left_sets =
+            thin_windows(&left, &mut random(seed, &format!("counted windows after removals {power}"))).0;
+    }
 
     let mut rows = Vec::new();
     for entry in entries {
         let Some(load) = entry.counting else { continue };
         let mut counter = Counter { entry, load, points: &points, base: &base, rows: &mut rows };
         let outcome = guarded(|| {
-            counter.loaded(&sets, if is_largest(entry) { &growing } else { &[] })?;
-            if power <= preset.doublings(entry.name, k).1 { counter.grown(&sets, &left_sets) } else { Ok(()) }
+            if !is_loaded(entry) {
+                return counter.grown(&[], &[]);
+            }
+            let growing = growing.iter().filter(|boxes| is_largest(entry) || is_always_counted(boxes.target));
+            counter.loaded(&sets.iter().chain(growing).collect::<Vec<_>>())?;
+            if is_updated(entry) { counter.grown(&sets, &left_sets) } else { Ok(()) }
         });
         rows.extend(outcome.err().map(|failure| failure.mark(base.of(entry.name, "query", Metric::Steps))));
     }
@@ -153,18 +169,17 @@ impl Counter<'_> {
         self.rows.push(Row { value: Some(value), ..base.of(self.entry.name, operation, metric) });
     }
 
-    fn loaded(&mut self, sets: &[Windows], growing: &[Windows]) -> Attempt<()> {
+    fn loaded(&mut self, sets: &[&Windows]) -> Attempt<()> {
         let n = self.points.len() as f64;
         let ((index, tally), bytes) =
             heap::growth(|| Counting::tally(|| (self.load)(self.points.coordinates())));
         let mut index = index?;
         self.record(self.base, "build", Metric::Steps, tally.steps as f64 / n);
         self.record(self.base, "memory", Metric::Bytes, bytes as f64 / n);
-        self.search(&mut *index, "query", sets)?;
-        self.search(&mut *index, "query", growing)?;
+        self.search(&mut *index, "query", sets.iter().copied())?;
         if self.entry.role == Role::Paper {
             let sorted = self.points.pick(&self.points.order(Order::Sorted, &mut random(0, "")));
-            for windows in sets.iter().chain(growing) {
+            for windows in sets {
                 let total: usize = windows.iter().map(|window| 1 + prefixes(&sorted, window)).sum();
                 self.record(
                     &windows.label(self.base),
@@ -214,7 +229,12 @@ impl Counter<'_> {
         Ok(())
     }
 
-    fn search(&mut self, index: &mut dyn Index, operation: &str, sets: &[Windows]) -> Attempt<()> {
+    fn search<'w>(
+        &mut self,
+        index: &mut dyn Index,
+        operation: &str,
+        sets: impl IntoIterator<Item = &'w Windows>,
+    ) -> Attempt<()> {
         for windows in sets {
             self.rows.push(count_searches(
                 index,

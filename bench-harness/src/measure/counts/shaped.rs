@@ -50,6 +50,6 @@ pub fn measure(preset: Preset, seed: u64, sink: &mut Sink<'_>) -> Result<()> {
         Ok(rows)
     };
     let rows: Result<Vec<Vec<Row>>> =
-        preset.doublings(indexes::TUNED, 2).0.into_par_iter().map(count).collect();
+        preset.doublings(indexes::TUNED, 2).loaded.into_par_iter().map(count).collect();
     sink(rows?.concat())
 }

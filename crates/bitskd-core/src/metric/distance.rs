@@ -76,7 +76,9 @@ fn fold_gaps(
     let (whole, mut sums) = (a.len() / 8 * 8, [0.0; 8]);
     let chunks = a.as_chunks::<8>().0.iter().zip(b.as_chunks::<8>().0);
     if periods.is_empty() {
-        chunks.for_each(|(a, b)| (0..8).for_each(|lane| sums[lane] = add(sums[lane], (a[lane] - b[lane]).abs())));
+        chunks.for_each(|(a, b)| {
+            (0..8).for_each(|lane| sums[lane] = add(sums[lane], (a[lane] - b[lane]).abs()))
+        });
     } else {
         for ((a, b), periods) in chunks.zip(periods.as_chunks::<8>().0) {
             (0..8).for_each(|lane| sums[lane] = add(sums[lane], wrapped(a[lane], b[lane], periods[lane])));

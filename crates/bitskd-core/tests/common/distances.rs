@@ -24,8 +24,8 @@ impl<C: Coord, const K: usize> Model<C, K> {
         let periods = std::array::from_fn(|axis| {
             [f64::INFINITY, f64::INFINITY, 1.0, 0.37, 100.0, 1e300][(pick >> (3 + 3 * axis)) % 6]
         });
-        self.check_metric(Periodic::new(Minkowski::new(p).unwrap(), periods).unwrap(), from, pick);
-        let (distances, radius, inside) = self.check_metric(Euclidean, from, pick);
+        self.check_metric(Periodic::new(Minkowski::new(p).unwrap(), periods).unwrap(), from, pick, 2.0);
+        let (distances, radius, inside) = self.check_metric(Euclidean, from, pick, 1e100);
         assert!(
             self.blocked
                 .nearest(from)
@@ -36,8 +36,16 @@ impl<C: Coord, const K: usize> Model<C, K> {
         assert_eq!(sorted(self.blocked.within(from, radius).map(|near| *near.payload)), inside);
     }
 
-    /// Returns all the squared distances in order, a radius, and the ids within it.
-    fn check_metric<M: Metric<K>>(&self, metric: M, from: &[C; K], pick: usize) -> (Vec<f64>, f64, Vec<u32>) {
+    /// Returns all the squared distances in order, a radius, and the ids within it. A large set
+    /// gets the calls on whole sets only if it lies within `extent`: where points span many periods or
+    /// squares overflow, each query reads all the entries.
+    fn check_metric<M: Metric<K>>(
+        &self,
+        metric: M,
+        from: &[C; K],
+        pick: usize,
+        extent: f64,
+    ) -> (Vec<f64>, f64, Vec<u32>) {
         let singles: Vec<_> =
             self.entries.iter().map(|&entry| (BlockedBitsTree::from_iter([entry]), entry.1)).collect();
         let distance = |single: &BlockedBitsTree<C, u32, K>| {
@@ -95,8 +103,7 @@ impl<C: Coord, const K: usize> Model<C, K> {
             expected.retain(|(a, b)| a != b);
             assert!(sorted(own.drain(..)) == expected);
         }
-        // Where squares overflow, each query of a whole set reads all the entries.
-        let is_moderate = self.entries.iter().all(|(point, _)| Euclidean.distance(point, from) < 1e100);
+        let is_moderate = self.entries.iter().all(|(point, _)| Euclidean.distance(point, from) < extent);
         if self.entries.len() < 500 || is_moderate && (self.entries.len() < 4000 || pick.is_multiple_of(4)) {
             self.check_whole_sets(metric, from, radius, pick);
         }

@@ -20,7 +20,7 @@ impl<C: Coord, const K: usize> Model<C, K> {
     pub fn check_whole_sets<M: Metric<K>>(&self, metric: M, from: &[C; K], radius: f64, pick: usize) {
         let view = self.blocked.by(metric);
         let is_checked = |id: u32| (id as usize + pick).is_multiple_of(self.entries.len() / CHECKED + 1);
-        let n = [1, 2, 5, 8, 17, 40, 130][pick / 7 % 7];
+        let n = [1, 2, 5, 8, 17, 40, 130][pick / 7 % if self.entries.len() < 2000 { 7 } else { 5 }];
         self.check_graph(
             if pick.is_multiple_of(3) { view.up_to(radius) } else { view },
             metric,

@@ -16,8 +16,8 @@ use crate::coord::Coord;
 use crate::error::NanError;
 use crate::kernel::{Bits, Job, Kernel, LANES, first_lanes};
 use crate::meter::Unmetered;
-use crate::metric::Radius;
 use crate::metric::Metric;
+use crate::metric::Radius;
 
 /// The leaves that are fetched side by side, so that their cache misses overlap.
 const TOGETHER: usize = 4;

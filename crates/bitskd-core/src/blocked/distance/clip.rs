@@ -35,7 +35,8 @@ impl<'a, C: Coord, T, M: Metric<K>, const K: usize> Space<'a, C, T, M, K> {
     /// Whether a leaf with these `bounds`, whose least key is `min_key`, is best searched by a window.
     #[inline(always)]
     pub(super) fn is_far(&self, bounds: &Bounds<C, K>, min_key: f64, half_widths: f64) -> bool {
-        let half_widths = if matches!(self.metric.norm(), Norm::Powers(_)) { 1.0 / 16.0 } else { half_widths };
+        let half_widths =
+            if matches!(self.metric.norm(), Norm::Powers(_)) { 1.0 / 16.0 } else { half_widths };
         min_key > 0.0
             && sqrt(min_key) > half_widths * bounds.half_width()
             && (0..K).all(|axis| self.metric.period(axis).is_none())
