@@ -1,6 +1,7 @@
 """Prints the page of the manual for the JSON file that peers.py wrote, and sweep.json beside it."""
 
 import json
+import re
 import statistics
 import sys
 import textwrap
@@ -9,20 +10,40 @@ from typing import Any
 
 Row = dict[str, Any]
 SLOWER = "**{:.2f}, slower**"
-METHOD = """Each comparison is five interleaved rounds on one thread, and shows the median ± half the range. A
-peer that takes twice as long as the fastest is timed once. All answers are checked against each other. A
-batch has 100,000 nearest queries, or 20,000 balls or boxes of one size that hold 100 points on average. Boxes
-are cubes, which SciPy and scikit-learn need. Queries lie near stored points, in random order. For pairs, a
-point has 10 others in reach on average. geoindex-rs and shapely have two dimensions, and the first no
-batches."""
+METHOD = """Each comparison is five interleaved rounds on one thread, and takes their median. A peer that takes
+twice as long as the fastest is timed once. All answers are checked against each other. We wrote this
+benchmark and tuned on it. `results/python/peers.json` has every time, with the least and the greatest of its
+rounds."""
+SETS = """The real point sets are places (towns by longitude and latitude) and any that the last section
+credits. The generated ones are uniform, clustered (100 Gaussian clusters) and scan (a wavy surface, in the
+order of a scanner's sweep). A number in brackets counts the points."""
 JOBS = """A whole job is the build and the queries together, with the points in their own order. A graph is
 each point's nearest others, and "own nearest" is the same through SciPy's interface. Cloud to cloud finds
 the nearest for each point of a copy that has been moved by about the spacing of the points. For these
 three, everyone gets `float32` input, and the peer is the faster of pykdtree and napf. Clusters are
-DBSCAN's, at a radius that gives a point so many neighbours on average. Pair counts have 20 bins. The scan
-is a synthetic surface, line by line."""
-BIAS = """We wrote this benchmark and tuned on it. Our batches put their queries in the order of the tree, so
-smaller batches, or queries already in spatial order, leave a smaller lead."""
+DBSCAN's, at a radius that gives a point so many neighbours on average. Pair counts have 20 bins. For two
+workers, the other side is one worker of ours."""
+GLOBE = """The places are indexed, and asked about the middle of each half-degree cell of the world and about any
+other set that is named. pykdtree gets unit vectors, and its time includes the conversions. `BallTree` is
+scikit-learn's, with the haversine metric."""
+SKLEARN = """`fit_transform` finds 10 neighbours, or those in a radius that holds 12 on average. The pipeline is our
+transformer and DBSCAN, against DBSCAN alone."""
+BUILT = """These leave out the build, and the queries lie near stored points in random order. That favours us,
+since our batches sort their queries and the peers' do not; the whole jobs above are the better guide. A
+batch has 100,000 nearest queries, or 20,000 balls or cubes that hold 100 points on average. In 2-d, shapely
+and geoindex-rs have true box queries. In 3-d no peer has, so SciPy and scikit-learn are asked for Chebyshev
+balls. For pairs, a point has 10 others in reach on average."""
+# What the README shows: a title, the tasks that it is a mean of, and the points.
+HEADLINES = [
+    ("Whole job: each real point's 8, 16 or 32 nearest", "graph of", "real"),
+    ("The same through `KDTree`, SciPy's interface", "own ", "real"),
+    ("Whole job: one real cloud against another", "cloud to cloud", "real"),
+    ("Whole job: the nearest place on the globe", "nearest place, against pykdtree", "all"),
+    ("Whole job: DBSCAN on real points", r"clusters at \d+, against dbscan", "real"),
+    ("Boxes in 2-d, as a batch on a built tree", "boxes in 2-d", "all"),
+    ("One call for the nearest point", "one call: nearest", "all"),
+]
+GENERATED = ("uniform", "clustered", "scan", "lattice", "voxels")
 
 
 def lead(row: Row, ours: str) -> tuple[float, str]:
@@ -33,13 +54,7 @@ def lead(row: Row, ours: str) -> tuple[float, str]:
 
 
 def ratio(value: float) -> str:
-    return SLOWER.format(value) if value < 1 else f"{value:.2f}"
-
-
-def timed(times: list[float], unit: float) -> str:
-    value = times[1] / unit
-    spread = f" ±{(times[2] - times[0]) / 2 / times[1]:.0%}" if times[0] < times[2] else ""
-    return (f"{value:,.0f}" if value >= 100 else f"{value:.3g}") + spread
+    return SLOWER.format(value) if value < 1 else f"{value:.1f}"
 
 
 def table(header: list[str], rows: list[list[str]]) -> str:
@@ -69,17 +84,15 @@ def summary(rows: list[Row]) -> str:
     return table(["Task", "Through", "Geometric mean", "Least", "Where it is least"], lines)
 
 
-def details(task: str, rows: list[Row]) -> str:
-    unit, name = (1e-3, "ms") if task.endswith(("build", "pairs")) else (1e-6, "µs for each query")
-    names, ours = distinct(name for row in rows for name in row["seconds"]), rows[0]["ours"]
-    lines = [
-        [row["data"], *(ratio(lead(row, one)[0]) for one in ours)]
-        + [timed(row["seconds"][name], unit) if name in row["seconds"] else "none" for name in names]
-        for row in rows
-    ]
-    return f"### {task.capitalize()}\n\nIn {name}.\n\n" + table(
-        ["Points", *(f"Lead of {one}" for one in ours), *names], lines
-    )
+def headlines(rows: list[Row]) -> str:
+    lines = []
+    for title, task, points in HEADLINES:
+        chosen = [row for row in rows if re.match(task, row["task"])]
+        chosen = [row for row in chosen if points == "all" or not row["data"].startswith(GENERATED)]
+        leads, peers = zip(*(lead(row, row["ours"][0]) for row in chosen), strict=True)
+        names = ", ".join(sorted(set(peers), key=str.lower))
+        lines.append([title, ratio(statistics.geometric_mean(leads)), ratio(min(leads)), names])
+    return table(["From Python", "Lead: geometric mean", "Least", "The fastest peer"], lines)
 
 
 def against_scipy(rows: list[Row]) -> str:
@@ -105,22 +118,32 @@ def odd_inputs(sweep: Row) -> str:
 
 
 def page(facts: Row, rows: list[Row], sweep: Row) -> str:
-    jobs, lattices, peers, scipy = (
-        [row for row in rows if row["group"] == group] for group in ("jobs", "lattices", "peers", "scipy")
+    jobs, lattices, globe, sklearn, peers, scipy = (
+        [row for row in rows if row["group"] == group]
+        for group in ("jobs", "lattices", "globe", "sklearn", "peers", "scipy")
     )
     leads = [lead(row, ours)[0] for row in rows for ours in row["ours"]]
     versions = ", ".join(f"{name} {version}" for name, version in facts["versions"].items())
     parts = [
-        "# Speed from Python",
+        "# Performance from Python",
         "`benchmarks/page.py` in `crates/bitskd-python` makes this page from one run of "
         "`benchmarks/peers.py`. A lead is the time of the fastest peer that can do the task, over ours. "
         f"Below 1 we lose, as we do in {sum(value < 1 for value in leads)} of {len(leads)} comparisons.",
+        SETS,
+        headlines(rows),
         "## Whole jobs",
         JOBS,
         summary(jobs),
         "The same on a cubic lattice, and on one with 30% of its points missing, where most distances tie:",
         summary(lattices),
+        "## On the globe",
+        GLOBE,
+        summary(globe),
+        "## Through scikit-learn",
+        SKLEARN,
+        summary(sklearn),
         "## Queries on a tree that is already built",
+        BUILT,
         summary(peers),
         f"An `Index` of a million 3-d points keeps {facts['memory']:.2f} times their bytes resident.",
         "## The other methods of KDTree",
@@ -134,14 +157,8 @@ def page(facts: Row, rows: list[Row], sweep: Row) -> str:
         ),
         "## Method",
         METHOD,
-        BIAS,
         f"Run on {facts['date']}, on {facts['machine']}: {versions}. "
         f"The places are from GeoNames, under CC BY 4.0. {facts['credit']}",
-        "## Every time",
-        *(
-            details(task, [row for row in (*jobs, *lattices, *peers) if row["task"] == task])
-            for task in distinct(row["task"] for row in (*jobs, *peers))
-        ),
     ]
     return "\n\n".join(
         part if part[0] in "#|" else textwrap.fill(part, 110, break_on_hyphens=False) for part in parts

@@ -1,7 +1,7 @@
 """Measures the package beside its peers, on one thread, and writes the times as JSON.
 
 pip install dbscan geoindex-rs napf pandas psutil pykdtree scikit-learn scipy shapely treecorr vesin
-python benchmarks/peers.py peers.json [--data NAME=FILE]
+python benchmarks/peers.py peers.json [--data NAME=FILE] [--globe NAME=FILE]
 python benchmarks/page.py peers.json
 """
 
@@ -23,14 +23,17 @@ from typing import Any
 os.environ["OMP_NUM_THREADS"] = "1"
 os.environ["PARLAY_NUM_THREADS"] = "1"
 
+import globe
 import jobs
 import napf
 import numpy as np
+import pandas as pd
 import pykdtree.kdtree
 import scipy.spatial
 import shapely
 import sklearn.neighbors
 from geoindex_rs import kdtree as geo
+from geoindex_rs import rtree
 from race import Cell, Entrant, race
 from workloads import NEAREST, REGIONS, SINGLES, Reals, Workload, lattices, point_sets
 
@@ -100,6 +103,12 @@ def distances(answer: Any) -> Any:
     return np.ravel(answer[0])
 
 
+def packed_rtree(lows: Reals, highs: Reals) -> Any:
+    builder = rtree.RTreeBuilder(len(lows))
+    builder.add(*lows.T.copy(), *highs.T.copy())
+    return builder.finish()
+
+
 def loop(call: Callable[..., Any], *columns: Any) -> Callable[[], list[Any]]:
     return lambda: list(map(call, *columns))
 
@@ -139,8 +148,15 @@ def batches(work: Workload, index: bitskd.Index, tree: bitskd.KDTree, peer: dict
         within, inside = partial(geo.within, peer["geoindex-rs"]), partial(geo.range, peer["geoindex-rs"])
         balls["geoindex-rs"] = Entrant(loop(within, *centres.T.tolist(), [radius] * REGIONS), of_lists)
         boxes["geoindex-rs"] = Entrant(loop(inside, *lows.T.tolist(), *highs.T.tolist()), of_lists)
+        # Its one batch is a join of two R-trees. That of the boxes must be built for it.
+        dots_tree = packed_rtree(work.points, work.points)
+        boxes["geoindex-rs, joined"] = Entrant(
+            lambda: rtree.tree_join(packed_rtree(lows, highs), dots_tree),
+            lambda pairs: of_joined([np.asarray(pairs.field(side)) for side in (0, 1)]),
+        )
     yield "balls", {"Index": Entrant(lambda: index.within_batch(centres, radius), of_flat)}, balls, REGIONS
-    yield "boxes", {"Index": Entrant(lambda: index.range_batch(lows, highs), of_flat)}, boxes, REGIONS
+    task = "boxes in 2-d" if "shapely" in peer else "cubes in 3-d"
+    yield task, {"Index": Entrant(lambda: index.range_batch(lows, highs), of_flat)}, boxes, REGIONS
 
     r = work.pair_radius
     pairs = {"SciPy": Entrant(lambda: peer["SciPy"].query_pairs(r, output_type="ndarray"), of_pairs)}
@@ -279,6 +295,9 @@ def main() -> None:
     parser.add_argument(
         "--data", action="append", default=[], metavar="NAME=FILE", help="a CSV file with x, y and z"
     )
+    parser.add_argument(
+        "--globe", action="append", default=[], metavar="NAME=FILE", help="a CSV file with lon and lat"
+    )
     parser.add_argument("--credit", default="", help="where those files come from, for the page")
     parser.add_argument("--points", type=int, default=1_000_000)
     parser.add_argument(
@@ -288,6 +307,10 @@ def main() -> None:
     small = arguments.points // 50
     sets = point_sets(arguments.points, arguments.data)
     groups = list(jobs.cells(sets, lattices(arguments.points), small))
+    files = (file.split("=", 1) for file in arguments.globe)
+    groups += globe.cells(
+        sets, {name: pd.read_csv(path)[["lon", "lat"]].to_numpy() for name, path in files}, small
+    )
     groups += [("peers", f"{name} ({len(points):,})", cells(points)) for name, points in sets.items()]
     metrics = [(2, None), (1, None), (3, None), (np.inf, None), (2, 1.0), (3, 1.0)]
     groups += [

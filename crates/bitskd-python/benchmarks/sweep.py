@@ -95,7 +95,9 @@ def draw(seed: int, n: int) -> Case:
     reach = tree.query(centres, [min(count + 1, n)], p=p)[0]
     r = float(np.quantile(reach, 0.1)) * (1 + 1.37e-7)
     # Lists of tens of millions would time Python's own objects, or fill the memory.
-    listed = {"ball": len(queries), "ball tree": len(queries), "matrix": len(queries), "pairs": n // 2}.get(task, 0)
+    listed = {"ball": len(queries), "ball tree": len(queries), "matrix": len(queries), "pairs": n // 2}.get(
+        task, 0
+    )
     if listed and listed * tree.query_ball_point(centres, r, p, return_length=True).mean() > MOST_LISTED:
         task = "ball lengths"
     radii, weights = r * np.linspace(0.31, 1, 8), (rng.random(len(queries)), rng.random(n))

@@ -58,7 +58,9 @@ def test_a_worker_that_dies_during_a_join_changes_no_answer(tmp_path, step):
     with cluster() as client:
         index = PartitionedIndex(points, 6)
         die_once(client, str(tmp_path / "died"), step)
-        found = index.join_nearest(dd.from_map(in_any_order, range(0, 2000, 250)), 5, columns=[0, 1, 2]).compute()
+        found = index.join_nearest(
+            dd.from_map(in_any_order, range(0, 2000, 250)), 5, columns=[0, 1, 2]
+        ).compute()
         assert (tmp_path / "died").exists()
         found = found.sort_index(kind="stable")[["distance", "neighbor"]].to_numpy().T.reshape(2, -1, 5)
         assert_array_equal(found, Index(points.compute()).nearest_batch(queries, 5))

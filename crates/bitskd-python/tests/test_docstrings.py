@@ -7,7 +7,16 @@ import bitskd
 from bitskd.dask import PartitionedIndex
 from bitskd.sklearn import KNeighborsTransformer, RadiusNeighborsTransformer
 
-CLASSES = [bitskd.Index, bitskd.Index.__base__, bitskd.GeoIndex, bitskd.KDTree, bitskd.cKDTree, PartitionedIndex, KNeighborsTransformer, RadiusNeighborsTransformer]
+CLASSES = [
+    bitskd.Index,
+    bitskd.Index.__base__,
+    bitskd.GeoIndex,
+    bitskd.KDTree,
+    bitskd.cKDTree,
+    PartitionedIndex,
+    KNeighborsTransformer,
+    RadiusNeighborsTransformer,
+]
 
 
 # pytest's own search passes over the methods of a class that names another module as its own.

@@ -26,7 +26,15 @@ def vincenty(a, b):
 def places(seed, n):
     """Everywhere, round both poles and along the antimeridian, with longitudes of both conventions."""
     rng = np.random.default_rng(seed)
-    regions = np.array([[[-180, -90], [180, 90]], [[0, 87], [360, 90]], [[178, -2], [182, 2]], [[-182, -2], [-178, 2]], [[-720, -90], [720, -89]]])
+    regions = np.array(
+        [
+            [[-180, -90], [180, 90]],
+            [[0, 87], [360, 90]],
+            [[178, -2], [182, 2]],
+            [[-182, -2], [-178, 2]],
+            [[-720, -90], [720, -89]],
+        ]
+    )
     low, high = regions[rng.integers(5, size=n)].transpose(1, 0, 2)
     return rng.uniform(low, high)
 
@@ -43,23 +51,38 @@ def test_queries_agree_with_a_scan():
     distances, ids = index.nearest_batch(queries, 5, workers=2)
     assert_allclose(distances, np.sort(expected)[:, :5], atol=1e-7, rtol=0)
     assert_allclose(np.take_along_axis(expected, ids, 1), distances, atol=1e-7, rtol=0)
-    assert_allclose(dense(*index.within_batch(queries, r, return_distance=True), 3000), np.where(expected <= r, expected, np.inf), atol=1e-7, rtol=0)
+    assert_allclose(
+        dense(*index.within_batch(queries, r, return_distance=True), 3000),
+        np.where(expected <= r, expected, np.inf),
+        atol=1e-7,
+        rtol=0,
+    )
     # A neighbour is within its own distance, and not within any less.
     assert_array_equal(index.count_within_batch(queries, distances[:, 4]), 5)
     assert_array_equal(index.count_within_batch(queries, np.nextafter(distances[:, 4], 0)), 4)
     for row in range(0, len(queries), 70):
-        assert_array_equal(index.nearest(queries[row], 9, max_distance=distances[row, 4]), (distances[row], ids[row]))
-        assert sorted(index.within(queries[row], r)) == sorted(index.within(queries[row], r, return_distance=True)[0]) == list(np.flatnonzero(expected[row] <= r))
+        assert_array_equal(
+            index.nearest(queries[row], 9, max_distance=distances[row, 4]), (distances[row], ids[row])
+        )
+        assert (
+            sorted(index.within(queries[row], r))
+            == sorted(index.within(queries[row], r, return_distance=True)[0])
+            == list(np.flatnonzero(expected[row] <= r))
+        )
         assert index.count_within(queries[row], np.pi * RADIUS) == 3000
 
 
 def test_whole_sets_agree_with_a_scan():
     points, r = places(2, 900), 40_000
     index, expected = GeoIndex(points), vincenty(points, points)
-    assert_array_equal(index.clusters(r, 4), DBSCAN(r, min_samples=4, metric="precomputed").fit_predict(expected))
+    assert_array_equal(
+        index.clusters(r, 4), DBSCAN(r, min_samples=4, metric="precomputed").fit_predict(expected)
+    )
     np.fill_diagonal(expected, np.inf)
     assert_allclose(index.nearest_graph(3)[0], np.sort(expected)[:, :3], atol=1e-7, rtol=0)
-    assert_allclose(dense(*index.within_graph(r), 900), np.where(expected <= r, expected, np.inf), atol=1e-7, rtol=0)
+    assert_allclose(
+        dense(*index.within_graph(r), 900), np.where(expected <= r, expected, np.inf), atol=1e-7, rtol=0
+    )
     pairs, distances = index.pairs(r, return_distance=True)
     assert sorted(pairs.tolist()) == np.argwhere(np.triu(expected <= r)).tolist()
     assert_allclose(distances, expected[tuple(pairs.T)], atol=1e-7, rtol=0)
@@ -67,7 +90,9 @@ def test_whole_sets_agree_with_a_scan():
 
 def test_antipodes_centimetres_and_degrees():
     assert_allclose(GeoIndex([[13.4, 52.5]]).nearest([-166.6, -52.5])[0], np.pi * RADIUS, atol=0.4, rtol=0)
-    assert_allclose(GeoIndex([[13.4, 52.5]]).nearest([13.4, 52.5 + 2**-23])[0], np.radians(2**-23) * RADIUS, rtol=5e-7)
+    assert_allclose(
+        GeoIndex([[13.4, 52.5]]).nearest([13.4, 52.5 + 2**-23])[0], np.radians(2**-23) * RADIUS, rtol=5e-7
+    )
     assert_allclose(GeoIndex([[359, 0]], radius=180 / np.pi).nearest([2, 0])[0], 3)
 
 
@@ -75,11 +100,19 @@ def test_boxes_run_eastwards():
     points = places(3, 4000)
     index, lows, highs = GeoIndex(points), places(4, 200), places(5, 200)
     widths = np.where(highs[:, 0] - lows[:, 0] >= 360, 360, (highs[:, 0] - lows[:, 0]) % 360)
-    inside = ((points[:, :1] - lows[:, 0]) % 360 <= widths) & (lows[:, 1] <= points[:, 1:]) & (points[:, 1:] <= highs[:, 1])
+    inside = (
+        ((points[:, :1] - lows[:, 0]) % 360 <= widths)
+        & (lows[:, 1] <= points[:, 1:])
+        & (points[:, 1:] <= highs[:, 1])
+    )
     assert_array_equal(index.count_batch(lows, highs), inside.sum(axis=0))
     ids, offsets = index.range_batch(lows, highs)
     for box in range(200):
-        assert sorted(ids[offsets[box] : offsets[box + 1]]) == sorted(index.range(lows[box], highs[box])) == list(np.flatnonzero(inside[:, box]))
+        assert (
+            sorted(ids[offsets[box] : offsets[box + 1]])
+            == sorted(index.range(lows[box], highs[box]))
+            == list(np.flatnonzero(inside[:, box]))
+        )
     assert index.count([-180, -90], [180, 90]) == len(index.entries()[1]) == 4000
 
 
@@ -103,7 +136,13 @@ def test_a_pickle_of_version_1_opens():
 
 def test_bad_input_names_its_row_and_changes_nothing():
     index, bad = GeoIndex([[1, 2], [3, 4]]), [[0, 0], [52.5, 113.4]]
-    for call in (GeoIndex, index.insert, index.nearest_batch, lambda to: index.move([0, 1], to), lambda highs: index.count_batch([[0, 0]] * 2, highs)):
+    for call in (
+        GeoIndex,
+        index.insert,
+        index.nearest_batch,
+        lambda to: index.move([0, 1], to),
+        lambda highs: index.count_batch([[0, 0]] * 2, highs),
+    ):
         with pytest.raises(ValueError, match=r"latitude from -90 to 90 in row 1, found 113\.4.*swapped"):
             call(bad)
     for call, message in [

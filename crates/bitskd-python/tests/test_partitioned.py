@@ -139,10 +139,14 @@ def test_joins_keep_the_rows_and_give_the_users_ids():
         (index.join_within(other, 0), distances <= 0),
     ]:
         own, entry = np.nonzero(is_match)
-        expected = rows.iloc[own].assign(neighbor=stored["code"].to_numpy()[entry], distance=distances[is_match])
+        expected = rows.iloc[own].assign(
+            neighbor=stored["code"].to_numpy()[entry], distance=distances[is_match]
+        )
         found = joined.compute()
         assert joined.dtypes.equals(found.dtypes)
-        pd.testing.assert_frame_equal(*(frame.sort_values(["code", "neighbor"]) for frame in (found, expected)))
+        pd.testing.assert_frame_equal(
+            *(frame.sort_values(["code", "neighbor"]) for frame in (found, expected))
+        )
     assert list(index.nearest(stored.set_index("code").loc[-1, ["x", "y"]].to_numpy(float))[1]) == [-1]
 
 
@@ -151,13 +155,24 @@ def test_a_join_is_in_the_order_of_its_rows_and_nearest_first():
     index = PartitionedIndex(lazy(points, 7), 4, ids=da.arange(100, 120, chunks=3))
     other = dd.from_dict({"at": [19.0, 4.4, 4.4, -1.0]}, npartitions=2)
     found = index.join_nearest(other, 2, columns=["at"]).compute()
-    assert (list(found.index), list(found["neighbor"])) == ([0, 0, 1, 1, 2, 2, 3, 3], [119, 118, 104, 105, 104, 105, 100, 101])
+    assert (list(found.index), list(found["neighbor"])) == (
+        [0, 0, 1, 1, 2, 2, 3, 3],
+        [119, 118, 104, 105, 104, 105, 100, 101],
+    )
     assert len(PartitionedIndex(lazy(points[:0], 1)).join_nearest(other, columns=["at"]).compute()) == 0
     for call, error, message in [
         (lambda: index.join_nearest(other), ValueError, "knows no names"),
-        (lambda: index.join_within(other.assign(distance=1), 1), ValueError, "already has a column 'distance'"),
+        (
+            lambda: index.join_within(other.assign(distance=1), 1),
+            ValueError,
+            "already has a column 'distance'",
+        ),
         (lambda: index.join_within(other.compute(), 1), TypeError, "Dask DataFrame"),
-        (lambda: index.join_nearest(other.where(other["at"] > 0), columns=["at"]).compute(), ValueError, r"partition 1\) has a NaN in row 1"),
+        (
+            lambda: index.join_nearest(other.where(other["at"] > 0), columns=["at"]).compute(),
+            ValueError,
+            r"partition 1\) has a NaN in row 1",
+        ),
     ]:
         with pytest.raises(error, match=message):
             call()

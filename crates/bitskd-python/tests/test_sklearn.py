@@ -27,23 +27,40 @@ def test_scikit_learns_own_checks(estimator, check):
 
 @pytest.mark.parametrize("metric", METRICS)
 @pytest.mark.parametrize("mode", ["distance", "connectivity"])
-@pytest.mark.parametrize(("kind", "size"), [(KNeighborsTransformer, {"n_neighbors": 4}), (RadiusNeighborsTransformer, {"radius": 0.3})])
+@pytest.mark.parametrize(
+    ("kind", "size"),
+    [(KNeighborsTransformer, {"n_neighbors": 4}), (RadiusNeighborsTransformer, {"radius": 0.3})],
+)
 def test_the_results_are_scikit_learns(kind, size, mode, metric):
-    ours, theirs = (make(mode=mode, **size, **metric) for make in (kind, getattr(sklearn.neighbors, kind.__name__)))
+    ours, theirs = (
+        make(mode=mode, **size, **metric) for make in (kind, getattr(sklearn.neighbors, kind.__name__))
+    )
     own = "kneighbors_graph" if kind is KNeighborsTransformer else "radius_neighbors_graph"
-    for call in (lambda one: one.fit_transform(POINTS), lambda one: one.transform(QUERIES), lambda one: getattr(one, own)()):
+    for call in (
+        lambda one: one.fit_transform(POINTS),
+        lambda one: one.transform(QUERIES),
+        lambda one: getattr(one, own)(),
+    ):
         found, expected = call(ours), call(theirs)
         assert type(found) is type(expected)
         assert_array_equal(found.indptr, expected.indptr)
         assert_allclose(found.toarray(), expected.toarray(), atol=1e-9)
         if (found.data != 1).any():
             assert_array_equal(found.indices, expected.indices)
-    assert (ours.effective_metric_, ours.get_feature_names_out()[-1]) == (theirs.effective_metric_, theirs.get_feature_names_out()[-1])
+    assert (ours.effective_metric_, ours.get_feature_names_out()[-1]) == (
+        theirs.effective_metric_,
+        theirs.get_feature_names_out()[-1],
+    )
 
 
 def test_lists_of_neighbours():
-    ours, theirs = (make(radius=0.2).fit(POINTS) for make in (RadiusNeighborsTransformer, sklearn.neighbors.RadiusNeighborsTransformer))
-    for found, expected in zip(*(one.radius_neighbors(QUERIES, sort_results=True) for one in (ours, theirs)), strict=True):
+    ours, theirs = (
+        make(radius=0.2).fit(POINTS)
+        for make in (RadiusNeighborsTransformer, sklearn.neighbors.RadiusNeighborsTransformer)
+    )
+    for found, expected in zip(
+        *(one.radius_neighbors(QUERIES, sort_results=True) for one in (ours, theirs)), strict=True
+    ):
         assert list(map(len, found)) == list(map(len, expected))
         assert_allclose(np.concatenate(found), np.concatenate(expected))
 
@@ -54,11 +71,15 @@ def test_pipelines_give_what_their_estimators_give_alone():
 
     options = {"n_neighbors": 9, "eigen_solver": "dense"}
     embedding = make_pipeline(KNeighborsTransformer(n_neighbors=9), Isomap(metric="precomputed", **options))
-    assert_allclose(embedding.fit(POINTS).transform(QUERIES), Isomap(**options).fit(POINTS).transform(QUERIES), atol=1e-8)
+    assert_allclose(
+        embedding.fit(POINTS).transform(QUERIES), Isomap(**options).fit(POINTS).transform(QUERIES), atol=1e-8
+    )
 
     labels, classifier = np.arange(300) % 3, sklearn.neighbors.KNeighborsClassifier
     votes = make_pipeline(KNeighborsTransformer(), classifier(metric="precomputed"))
-    assert_array_equal(votes.fit(POINTS, labels).predict(QUERIES), classifier().fit(POINTS, labels).predict(QUERIES))
+    assert_array_equal(
+        votes.fit(POINTS, labels).predict(QUERIES), classifier().fit(POINTS, labels).predict(QUERIES)
+    )
 
 
 @pytest.mark.parametrize(

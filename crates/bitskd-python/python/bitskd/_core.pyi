@@ -11,7 +11,16 @@ _Ids: TypeAlias = NDArray[np.int64]
 _Lists: TypeAlias = tuple[_Ids, _Ids, _Reals]
 _Point: TypeAlias = Sequence[float]
 
-__all__ = ["VERSION", "Metric", "Sphere", "Tree", "after_fork", "before_fork", "rows_at_home", "rows_in_reach"]
+__all__ = [
+    "VERSION",
+    "Metric",
+    "Sphere",
+    "Tree",
+    "after_fork",
+    "before_fork",
+    "rows_at_home",
+    "rows_in_reach",
+]
 
 VERSION: str
 
@@ -36,7 +45,9 @@ class Sphere:
 
 @final
 class Tree:
-    def __new__(cls, points: _Reals, ids: _Ids | None, sides: _Point | None, next_id: int, has_places: bool = False) -> Self: ...
+    def __new__(
+        cls, points: _Reals, ids: _Ids | None, sides: _Point | None, next_id: int, has_places: bool = False
+    ) -> Self: ...
     def __len__(self) -> int: ...
     def next_id(self) -> int: ...
     def revision(self) -> int: ...

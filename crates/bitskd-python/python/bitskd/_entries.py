@@ -72,7 +72,9 @@ class Entries:
         (array([[9., 9.]]), array([2]))
         """
         values, ids = self._tree.entries(
-            *self._box([-math.inf] * self._k if low is None else low, [math.inf] * self._k if high is None else high)
+            *self._box(
+                [-math.inf] * self._k if low is None else low, [math.inf] * self._k if high is None else high
+            )
         )
         return values.reshape(-1, self._k), ids
 
@@ -82,9 +84,7 @@ class Entries:
         >>> bitskd.Index([[0, 0], [3, 4], [9, 9]]).range_batch([[8, 8], [1, 1]], [[9, 9], [2, 2]])
         (array([2]), array([0, 1, 1]))
         """
-        return self._tree.range_batch(as_metric(2), *self._boxes(lows, highs), as_workers(workers))[
-            :2
-        ]
+        return self._tree.range_batch(as_metric(2), *self._boxes(lows, highs), as_workers(workers))[:2]
 
     def count_batch(self, lows: ArrayLike, highs: ArrayLike, *, workers: int = 1) -> Ids:
         """The number of points in each box.
@@ -153,7 +153,6 @@ class Entries:
 
     def __sizeof__(self) -> int:
         return super().__sizeof__() + self._tree.heap_bytes()
-
 
     def __dask_tokenize__(self) -> Any:
         return token(self, self._tree)

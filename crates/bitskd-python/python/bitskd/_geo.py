@@ -75,7 +75,9 @@ class GeoIndex(Entries):
         centre, chord = _vector(point), self._chord(r)
         if not return_distance:
             return self._tree.within(_CHORDS, centre, chord)
-        ids, _, chords = self._tree.within_batch(_CHORDS, np.array([centre]), np.array([chord]), False, True, 1)
+        ids, _, chords = self._tree.within_batch(
+            _CHORDS, np.array([centre]), np.array([chord]), False, True, 1
+        )
         return ids, self._arcs(chords)
 
     def count_within(self, point: ArrayLike, r: float) -> int:
@@ -86,7 +88,9 @@ class GeoIndex(Entries):
         """
         return self._tree.count_within(_CHORDS, _vector(point), self._chord(r))
 
-    def nearest_batch(self, points: ArrayLike, n: int = 1, *, max_distance: float = math.inf, workers: int = 1) -> tuple[Reals, Ids]:
+    def nearest_batch(
+        self, points: ArrayLike, n: int = 1, *, max_distance: float = math.inf, workers: int = 1
+    ) -> tuple[Reals, Ids]:
         """See `Index.nearest_batch`.
 
         >>> GeoIndex([[0, 0], [90, 0]], radius=180 / np.pi).nearest_batch([[350, 0], [0, 90]], max_distance=45)
@@ -97,12 +101,38 @@ class GeoIndex(Entries):
         return self._arcs(chords).reshape(len(rows), n), ids.reshape(len(rows), n)
 
     @overload
-    def within_batch(self, points: ArrayLike, r: ArrayLike, *, workers: int = 1, return_distance: Literal[False] = False, sort: bool = False) -> tuple[Ids, Ids]: ...
+    def within_batch(
+        self,
+        points: ArrayLike,
+        r: ArrayLike,
+        *,
+        workers: int = 1,
+        return_distance: Literal[False] = False,
+        sort: bool = False,
+    ) -> tuple[Ids, Ids]: ...
     @overload
-    def within_batch(self, points: ArrayLike, r: ArrayLike, *, workers: int = 1, return_distance: Literal[True], sort: bool = False) -> tuple[Ids, Ids, Reals]: ...
+    def within_batch(
+        self,
+        points: ArrayLike,
+        r: ArrayLike,
+        *,
+        workers: int = 1,
+        return_distance: Literal[True],
+        sort: bool = False,
+    ) -> tuple[Ids, Ids, Reals]: ...
     @overload
-    def within_batch(self, points: ArrayLike, r: ArrayLike, *, workers: int = 1, return_distance: bool, sort: bool = False) -> tuple[Ids, Ids] | tuple[Ids, Ids, Reals]: ...
-    def within_batch(self, points: ArrayLike, r: ArrayLike, *, workers: int = 1, return_distance: bool = False, sort: bool = False) -> tuple[Ids, Ids] | tuple[Ids, Ids, Reals]:
+    def within_batch(
+        self, points: ArrayLike, r: ArrayLike, *, workers: int = 1, return_distance: bool, sort: bool = False
+    ) -> tuple[Ids, Ids] | tuple[Ids, Ids, Reals]: ...
+    def within_batch(
+        self,
+        points: ArrayLike,
+        r: ArrayLike,
+        *,
+        workers: int = 1,
+        return_distance: bool = False,
+        sort: bool = False,
+    ) -> tuple[Ids, Ids] | tuple[Ids, Ids, Reals]:
         """See `Index.within_batch`.
 
         >>> GeoIndex([[0, 0], [1, 0]]).within_batch([[0.9, 0], [9, 9]], 200_000, sort=True)
@@ -110,7 +140,9 @@ class GeoIndex(Entries):
         """
         rows = _vectors(points)
         radii, is_measured = self._sphere.chords(as_radii(r, len(rows))), bool(return_distance or sort)
-        ids, offsets, chords = self._tree.within_batch(_CHORDS, rows, radii, bool(sort), is_measured, as_workers(workers))
+        ids, offsets, chords = self._tree.within_batch(
+            _CHORDS, rows, radii, bool(sort), is_measured, as_workers(workers)
+        )
         return (ids, offsets, self._arcs(chords)) if return_distance else (ids, offsets)
 
     def count_within_batch(self, points: ArrayLike, r: ArrayLike, *, workers: int = 1) -> Ids:

@@ -205,7 +205,8 @@ class Index(Entries):
         *,
         p: float = 2,
         workers: int = 1,
-        return_distance: Literal[False] = False, sort: bool = False
+        return_distance: Literal[False] = False,
+        sort: bool = False,
     ) -> tuple[Ids, Ids]: ...
     @overload
     def within_batch(
@@ -215,11 +216,19 @@ class Index(Entries):
         *,
         p: float = 2,
         workers: int = 1,
-        return_distance: Literal[True], sort: bool = False
+        return_distance: Literal[True],
+        sort: bool = False,
     ) -> tuple[Ids, Ids, Reals]: ...
     @overload
     def within_batch(
-        self, points: ArrayLike, r: ArrayLike, *, p: float = 2, workers: int = 1, return_distance: bool, sort: bool = False
+        self,
+        points: ArrayLike,
+        r: ArrayLike,
+        *,
+        p: float = 2,
+        workers: int = 1,
+        return_distance: bool,
+        sort: bool = False,
     ) -> tuple[Ids, Ids] | tuple[Ids, Ids, Reals]: ...
     def within_batch(
         self,
@@ -228,7 +237,8 @@ class Index(Entries):
         *,
         p: float = 2,
         workers: int = 1,
-        return_distance: bool = False, sort: bool = False
+        return_distance: bool = False,
+        sort: bool = False,
     ) -> tuple[Ids, Ids] | tuple[Ids, Ids, Reals]:
         """`ids, offsets` as from `range_batch`. `r` is one radius, or one for each point.
 
@@ -239,7 +249,9 @@ class Index(Entries):
         """
         rows = as_points(points, "points", self._k)
         radii, is_measured = as_radii(r, len(rows)), bool(return_distance or sort)
-        found = self._tree.within_batch(self._metric(p), rows, radii, bool(sort), is_measured, as_workers(workers))
+        found = self._tree.within_batch(
+            self._metric(p), rows, radii, bool(sort), is_measured, as_workers(workers)
+        )
         return found if return_distance else found[:2]
 
     def count_within_batch(self, points: ArrayLike, r: ArrayLike, *, p: float = 2, workers: int = 1) -> Ids:

@@ -327,7 +327,9 @@ class cKDTree:
             if self.__tree.count(low, high) < self.n // 2:
                 rows = np.sort(self.__tree.range(low, high))
                 points = packed(points[rows], np.float64)
-        return rows, other.__tree.within_batch(metric, points, np.array([radius]), not is_measured, is_measured, 1)
+        return rows, other.__tree.within_batch(
+            metric, points, np.array([radius]), not is_measured, is_measured, 1
+        )
 
     def __plain(self, x: ArrayLike, workers: int | None) -> list[float] | None:
         """`x`, if it is one point that needs no more than a look."""

@@ -24,7 +24,9 @@ def nearest(parts: Parts, query: Nearest, points: da.Array) -> tuple[da.Array, d
     graph = Graph()
     answers, sizes = _run(graph, parts, query, {"points": points}, _points)
     distances, ids = ([graph.add("pick", getitem, answer, side) for answer in answers] for side in (0, 1))
-    return graph.array(distances, (sizes, (query.n,)), np.float64), graph.array(ids, (sizes, (query.n,)), np.int64)
+    return graph.array(distances, (sizes, (query.n,)), np.float64), graph.array(
+        ids, (sizes, (query.n,)), np.int64
+    )
 
 
 def count_boxes(parts: Parts, lows: Any, highs: Any) -> da.Array:
@@ -46,7 +48,9 @@ def _run(
 ) -> tuple[list[TaskRef], tuple[float, ...]]:
     """The answers, in the chunks of the first lazy array, and the sizes of those."""
     k = parts.layout.k
-    sizes = next(array.chunks[0] if array.ndim > 0 else () for array in arrays.values() if isinstance(array, da.Array))
+    sizes = next(
+        array.chunks[0] if array.ndim > 0 else () for array in arrays.values() if isinstance(array, da.Array)
+    )
     for name, array in arrays.items():
         if not isinstance(array, da.Array):
             array = da.from_array(as_points(array, name, k), chunks=-1)
@@ -56,8 +60,13 @@ def _run(
     chunks, sizes = row_chunks(graph, arrays), next(iter(arrays.values())).chunks[0]
     # With unknown sizes, an error can name only the chunk and the row within it.
     is_known = not math.isnan(sum(sizes))
-    places = [("", start) if is_known else (f" (chunk {number})", 0) for number, start in enumerate(accumulate(sizes, initial=0))]
-    columns = [graph.add("read", read, k, *place, *chunk) for place, chunk in zip(places, chunks, strict=False)]
+    places = [
+        ("", start) if is_known else (f" (chunk {number})", 0)
+        for number, start in enumerate(accumulate(sizes, initial=0))
+    ]
+    columns = [
+        graph.add("read", read, k, *place, *chunk) for place, chunk in zip(places, chunks, strict=False)
+    ]
     return _lazy.run(graph, parts, query, columns), sizes
 
 

@@ -39,14 +39,18 @@ class _Reader:
         if self.layout.columns is not None:
             chunk, ids = chunk[self.layout.columns], chunk[self.id_column] if self.has_ids else None
         points = as_points(chunk, "points", self.layout.k, start)
-        return points, as_ids(ids, len(points), distinct=False) if self.has_ids else np.arange(start, start + len(points))
+        return points, as_ids(ids, len(points), distinct=False) if self.has_ids else np.arange(
+            start, start + len(points)
+        )
 
     def checksum(self, points: Reals) -> int:
         """With the user's ids, the rows may come in any order."""
         return 0 if self.has_ids else checksum(points)
 
 
-def build(points: Any, columns: Sequence[Hashable] | None, ids: Any, npartitions: int | None, shape: Shape) -> Parts:
+def build(
+    points: Any, columns: Sequence[Hashable] | None, ids: Any, npartitions: int | None, shape: Shape
+) -> Parts:
     graph = Graph()
     chunks, k, names = _inputs(graph, points, columns, ids)
     layout = Layout(k, as_shape(shape, k), names)
@@ -56,7 +60,9 @@ def build(points: Any, columns: Sequence[Hashable] | None, ids: Any, npartitions
     parts = given if npartitions is None else as_count(npartitions, "npartitions", least=1)
 
     each = max(_LEAST_SAMPLE_PER_CHUNK, math.ceil(_SAMPLE_PER_PART * parts / len(chunks)))
-    surveys = graph.compute([graph.add("sample", _sample, read, each, seed, *chunk) for seed, chunk in enumerate(chunks)])
+    surveys = graph.compute(
+        [graph.add("sample", _sample, read, each, seed, *chunk) for seed, chunk in enumerate(chunks)]
+    )
     counts, checksums, samples = zip(*surveys, strict=True)
     starts = list(accumulate(counts, initial=0))
     for chunk, start, sample in zip(chunks, starts, samples, strict=False):
@@ -75,7 +81,9 @@ def build(points: Any, columns: Sequence[Hashable] | None, ids: Any, npartitions
         graph.add("scatter", _scatter, read, cuts, start, (count, total), *chunk)
         for chunk, start, count, total in zip(chunks, starts, counts, checksums, strict=False)
     ]
-    return Parts.persisted(graph, [graph.add("index", _index, inbox, layout) for inbox in shuffle(graph, senders, parts)], layout)
+    return Parts.persisted(
+        graph, [graph.add("index", _index, inbox, layout) for inbox in shuffle(graph, senders, parts)], layout
+    )
 
 
 def _inputs(
@@ -86,14 +94,22 @@ def _inputs(
         if not isinstance(ids, Hashable) or isinstance(ids, dd.Series | da.Array):
             raise TypeError(f"ids must be the name of a column of the frame, found {type(ids).__name__}")
         extra = [] if ids is None else names_of(points, [ids], "ids")
-        names = names_of(points, [name for name in points.columns if name not in extra] if columns is None else columns)
-        return [(frame,) for frame in graph.blocks(points[list(dict.fromkeys(names + extra))])], len(names), names
+        names = names_of(
+            points, [name for name in points.columns if name not in extra] if columns is None else columns
+        )
+        return (
+            [(frame,) for frame in graph.blocks(points[list(dict.fromkeys(names + extra))])],
+            len(names),
+            names,
+        )
     if not isinstance(points, da.Array):
         raise TypeError(f"points must be a Dask array or DataFrame, found {type(points).__name__}")
     if columns is not None:
         raise TypeError("columns is for a DataFrame, but points is an array")
     if points.ndim != 2 or not points.shape[1] >= 1:
-        raise ValueError(f"points must have shape (n, k) with a known k of at least 1, found shape {points.shape}")
+        raise ValueError(
+            f"points must have shape (n, k) with a known k of at least 1, found shape {points.shape}"
+        )
     arrays = {"points": points}
     if ids is not None:
         arrays["ids"] = ids if isinstance(ids, da.Array) else da.from_array(as_ids(ids), chunks=-1)
@@ -109,7 +125,9 @@ def _changed(read: _Reader, start: int) -> ValueError:
         else "Row numbers cannot then serve as ids. After a shuffle or a merge, rows come in another order "
         "each time: give ids=, or persist the input first"
     )
-    return ValueError(f"points changed between two readings, in the chunk that starts at row {start}. {advice}")
+    return ValueError(
+        f"points changed between two readings, in the chunk that starts at row {start}. {advice}"
+    )
 
 
 def _sample(read: _Reader, size: int, seed: int, *chunk: Any) -> tuple[int, int, Sample | None]:
@@ -121,7 +139,11 @@ def _sample(read: _Reader, size: int, seed: int, *chunk: Any) -> tuple[int, int,
     size = min(size, len(points))
     edges = np.arange(size + 1) * len(points) // max(size, 1)
     rows = np.random.default_rng(seed).integers(edges[:-1], edges[1:])
-    return len(points), read.checksum(points), Sample(points[rows], ids[rows], np.diff(edges).astype(np.float64))
+    return (
+        len(points),
+        read.checksum(points),
+        Sample(points[rows], ids[rows], np.diff(edges).astype(np.float64)),
+    )
 
 
 def _scatter(read: _Reader, cuts: Cuts, start: int, expected: tuple[int, int], *chunk: Any) -> pd.DataFrame:
@@ -134,7 +156,9 @@ def _scatter(read: _Reader, cuts: Cuts, start: int, expected: tuple[int, int], *
             yield part, (start, points.take(rows, axis=0), ids[rows])
         if read.has_ids:
             # Entries with equal ids may be in different parts. So each id also goes to a part that it picks.
-            homes = (ids.view(np.uint64) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(32)) % np.uint64(cuts.parts)
+            homes = (ids.view(np.uint64) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(32)) % np.uint64(
+                cuts.parts
+            )
             homes = homes.astype(np.min_scalar_type(cuts.parts))
             edges = np.cumsum(np.bincount(homes, minlength=cuts.parts))[:-1]
             lists = np.split(ids[np.argsort(homes, kind="stable")], edges)
@@ -149,6 +173,8 @@ def _index(inbox: pd.DataFrame, layout: Layout) -> Index:
     no_ids = np.empty(0, dtype=np.int64)
     as_ids(np.concatenate([no_ids, *(ids for _, points, ids in bundles if points is None)]))
     ids = np.concatenate([no_ids, *(ids for _, points, ids in bundles if points is not None)])
-    rows = np.concatenate([np.empty((0, layout.k)), *(points for _, points, _ in bundles if points is not None)])
+    rows = np.concatenate(
+        [np.empty((0, layout.k)), *(points for _, points, _ in bundles if points is not None)]
+    )
     del bundles
     return Index(rows, ids, layout.shape)

@@ -31,10 +31,16 @@ def row_chunks(graph: Graph, arrays: dict[str, da.Array]) -> list[tuple[TaskRef,
     is_known = not math.isnan(sum(sizes))
     for name, array in arrays.items():
         if array.shape[0] != sum(sizes) if is_known else array.numblocks[0] != len(sizes):
-            raise ValueError(f"{name} must match the other array's rows, or their chunks if those are unknown")
+            raise ValueError(
+                f"{name} must match the other array's rows, or their chunks if those are unknown"
+            )
         if is_known and array.chunks[0] != sizes:
             # Dask would leave an array with no rows in the chunks that it has.
-            array = array.rechunk({0: sizes}, method="tasks") if array.size else da.empty(array.shape, dtype=array.dtype, chunks=(sizes, *array.shape[1:]))
+            array = (
+                array.rechunk({0: sizes}, method="tasks")
+                if array.size
+                else da.empty(array.shape, dtype=array.dtype, chunks=(sizes, *array.shape[1:]))
+            )
         blocks, width = graph.blocks(array), math.prod(array.numblocks[1:])
         rows = [blocks[start : start + width] for start in range(0, len(blocks), width)]
         columns.append([row[0] if width == 1 else graph.add("rows", _side_by_side, *row) for row in rows])

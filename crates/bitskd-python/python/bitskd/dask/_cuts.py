@@ -19,7 +19,12 @@ class Sample:
 
     @classmethod
     def joined(cls, samples: Sequence["Sample"]) -> "Sample":
-        return cls(*(np.concatenate([getattr(sample, field) for sample in samples]) for field in ("points", "ids", "weights")))
+        return cls(
+            *(
+                np.concatenate([getattr(sample, field) for sample in samples])
+                for field in ("points", "ids", "weights")
+            )
+        )
 
     def take(self, rows: NDArray[np.intp]) -> "Sample":
         return Sample(self.points[rows], self.ids[rows], self.weights[rows])

@@ -24,7 +24,10 @@ def run(parts: Parts, query: Query, *columns: Reals) -> Columns:
     row_bytes = 16 + sum(8 * int(np.prod(column.shape[1:])) for column in columns)
     step = max(min(_GRAPH_BYTES // row_bytes, _MOST_PAIRS // max(len(parts.indexes), 1)), 1)
     starts = range(0, max(len(columns[0]), 1), step)
-    answers = [_run_chunk(parts, query, tuple(column[start : start + step] for column in columns)) for start in starts]
+    answers = [
+        _run_chunk(parts, query, tuple(column[start : start + step] for column in columns))
+        for start in starts
+    ]
     return tuple(map(np.concatenate, zip(*answers, strict=True)))
 
 
@@ -46,7 +49,10 @@ def _visits(parts: Parts, query: Query, turn: int, inboxes: Iterable[Inbox]) -> 
     for wave in _waves(inboxes):
         graph = Graph()
         yield from graph.compute(
-            [graph.add(QUERY, Query.visit, query, (turn, part), graph.take(parts.indexes[part]), requests) for part, requests in wave]
+            [
+                graph.add(QUERY, Query.visit, query, (turn, part), graph.take(parts.indexes[part]), requests)
+                for part, requests in wave
+            ]
         )
 
 
@@ -55,7 +61,9 @@ def _waves(inboxes: Iterable[Inbox]) -> Iterator[list[Inbox]]:
     wave, size = [], 0
     for part, requests in inboxes:
         wave.append((part, requests))
-        size += sum(2 * rows.nbytes + sum(column.nbytes for column in columns) for _, rows, columns in requests)
+        size += sum(
+            2 * rows.nbytes + sum(column.nbytes for column in columns) for _, rows, columns in requests
+        )
         if size > _GRAPH_BYTES:
             yield wave
             wave, size = [], 0

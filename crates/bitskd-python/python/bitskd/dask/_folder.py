@@ -45,7 +45,12 @@ def save(parts: Parts, path: Any, overwrite: bool, storage_options: dict[str, An
             _manifest(files, folder)
     files.makedirs(folder, exist_ok=True)
     graph, layout = Graph(), parts.layout
-    entries = graph.compute([graph.add(QUERY, _write_part, graph.take(index), files, folder, part) for part, index in enumerate(parts.indexes)])
+    entries = graph.compute(
+        [
+            graph.add(QUERY, _write_part, graph.take(index), files, folder, part)
+            for part, index in enumerate(parts.indexes)
+        ]
+    )
     _find_all(files, folder, entries)
     manifest = {
         "format": FORMAT,
@@ -145,7 +150,10 @@ def load(path: Any, storage_options: dict[str, Any]) -> Parts:
         raise ValueError(f"{folder}/{_MANIFEST} is damaged: {error!r}") from None
     _find_all(files, folder, entries)
     graph = Graph()
-    recipes = [graph.add("index", _read_part, files, f"{folder}/{name}", digest, k, layout.shape) for name, digest in listed]
+    recipes = [
+        graph.add("index", _read_part, files, f"{folder}/{name}", digest, k, layout.shape)
+        for name, digest in listed
+    ]
     return Parts.persisted(graph, recipes, layout)
 
 

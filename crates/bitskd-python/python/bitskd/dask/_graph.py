@@ -53,7 +53,11 @@ class Graph(UserDict[Any, Any]):
 
     def blocks(self, collection: da.Array | dd.DataFrame) -> list[TaskRef]:
         """The blocks of an array, row by row, or the partitions of a frame."""
-        blocks: list[Delayed] = list(np.ravel(collection.to_delayed())) if isinstance(collection, da.Array) else collection.to_delayed()
+        blocks: list[Delayed] = (
+            list(np.ravel(collection.to_delayed()))
+            if isinstance(collection, da.Array)
+            else collection.to_delayed()
+        )
         # They all have the same graph.
         self.update(blocks[0].dask)
         return [TaskRef(block.key) for block in blocks]
@@ -68,7 +72,9 @@ class Graph(UserDict[Any, Any]):
         kept = persist(_Results(self.data, keys))[0].graph if keys else {}
         return [(key, kept[key]) for key in keys]
 
-    def array(self, blocks: Sequence[TaskRef], chunks: tuple[tuple[float, ...], ...], dtype: type) -> da.Array:
+    def array(
+        self, blocks: Sequence[TaskRef], chunks: tuple[tuple[float, ...], ...], dtype: type
+    ) -> da.Array:
         """Call this once all the tasks have been added."""
         name, work = f"bitskd-answer-{uuid.uuid4().hex}", f"bitskd-{self._token}"
         keys = [(name, row, *[0] * (len(chunks) - 1)) for row in range(len(blocks))]

@@ -13,7 +13,6 @@ from dask.base import is_dask_collection
 from numpy.typing import ArrayLike
 
 from .._arrays import Ids, Reals, as_point, as_points
-from .._index import Index
 from .._options import KeptShape, Shape, as_boxes, as_count, as_metric, as_radii, as_radius, as_workers
 from . import _arrays, _eager, _folder, _joins
 from ._build import build
@@ -180,11 +179,19 @@ class PartitionedIndex:
         query = self._nearest(n, p, max_distance)
         if isinstance(points, da.Array):
             return _arrays.nearest(self._parts, query, points)
-        distances, ids = _eager.run(self._parts, query, as_points(_in_memory(points, "points"), "points", self.k))
+        distances, ids = _eager.run(
+            self._parts, query, as_points(_in_memory(points, "points"), "points", self.k)
+        )
         return distances, ids
 
     def join_nearest(
-        self, other: dd.DataFrame, n: int = 1, max_distance: float = math.inf, *, columns: Sequence[Hashable] | None = None, p: float = 2
+        self,
+        other: dd.DataFrame,
+        n: int = 1,
+        max_distance: float = math.inf,
+        *,
+        columns: Sequence[Hashable] | None = None,
+        p: float = 2,
     ) -> dd.DataFrame:
         """A lazy frame with a row of `other` for each of its `n` nearest entries, nearest first.
 
@@ -202,7 +209,9 @@ class PartitionedIndex:
         """
         return _joins.join(self._parts, self._nearest(n, p, max_distance), other, self._names(other, columns))
 
-    def join_within(self, other: dd.DataFrame, r: float, *, columns: Sequence[Hashable] | None = None, p: float = 2) -> dd.DataFrame:
+    def join_within(
+        self, other: dd.DataFrame, r: float, *, columns: Sequence[Hashable] | None = None, p: float = 2
+    ) -> dd.DataFrame:
         """`join_nearest`, with a row for each entry at a distance of `r` or less, in no set order."""
         as_metric(p)
         query = Lists(self._parts.boxes, p, is_measured=True)

@@ -19,17 +19,30 @@ from ._queries import Columns, Lists, Nearest, is_missing
 ADDED = {"neighbor": np.int64, "distance": np.float64}
 
 
-def join(parts: Parts, query: Nearest | Lists, other: dd.DataFrame, names: list[Hashable], radius: float | None = None) -> dd.DataFrame:
+def join(
+    parts: Parts,
+    query: Nearest | Lists,
+    other: dd.DataFrame,
+    names: list[Hashable],
+    radius: float | None = None,
+) -> dd.DataFrame:
     """`radius` is for `Lists`."""
     graph = Graph()
     frames = graph.blocks(other)
     chunks = [graph.add("read", _read, frame, names, radius, number) for number, frame in enumerate(frames)]
     answers = _lazy.run(graph, parts, query, chunks)
-    matches = [graph.add("join", _matches, frame, names, radius, answer) for frame, answer in zip(frames, answers, strict=True)]
-    return graph.frame(matches, other._meta.assign(**{name: np.empty(0, dtype) for name, dtype in ADDED.items()}))
+    matches = [
+        graph.add("join", _matches, frame, names, radius, answer)
+        for frame, answer in zip(frames, answers, strict=True)
+    ]
+    return graph.frame(
+        matches, other._meta.assign(**{name: np.empty(0, dtype) for name, dtype in ADDED.items()})
+    )
 
 
-def _ordered(frame: pd.DataFrame, names: list[Hashable], radius: float | None, number: int) -> tuple[Ids, Columns]:
+def _ordered(
+    frame: pd.DataFrame, names: list[Hashable], radius: float | None, number: int
+) -> tuple[Ids, Columns]:
     """The row of each query, and their columns."""
     points = as_points(frame[names], f"other (partition {number})", len(names))
     order = np.argsort(_hashes(points))
@@ -50,7 +63,9 @@ def _read(frame: pd.DataFrame, names: list[Hashable], radius: float | None, numb
     return _ordered(frame, names, radius, number)[1]
 
 
-def _matches(frame: pd.DataFrame, names: list[Hashable], radius: float | None, answer: Columns) -> pd.DataFrame:
+def _matches(
+    frame: pd.DataFrame, names: list[Hashable], radius: float | None, answer: Columns
+) -> pd.DataFrame:
     *found, own = answer
     number = own[0] >> 32
     order, columns = _ordered(frame, names, radius, number)

@@ -34,7 +34,9 @@ def run(graph: Graph, parts: Parts, query: Query, chunks: Sequence[TaskRef]) -> 
     visits: Sequence[TaskRef | None] = [None] * count
     for turn in range(query.rounds):
         steps = enumerate(zip(indexes, shuffle(graph, senders, count), visits, strict=True))
-        visits = [graph.add(QUERY, _visit, shared, (turn, part), len(chunks), *inputs) for part, inputs in steps]
+        visits = [
+            graph.add(QUERY, _visit, shared, (turn, part), len(chunks), *inputs) for part, inputs in steps
+        ]
         senders = [graph.add("send", getitem, visit, 0) for visit in visits]
     inboxes = shuffle(graph, senders, len(chunks))
     return [graph.add("merge", _merge, shared, *inputs) for inputs in zip(labels, inboxes, strict=True)]
@@ -52,7 +54,9 @@ def _route(query: Query, number: int, columns: Columns) -> pd.DataFrame:
     return pack(query.requests(label(number, columns)[0], columns), len(query.boxes.lows))
 
 
-def _visit(query: Query, origin: tuple[int, int], chunks: int, index: Index, inbox: pd.DataFrame, earlier: Any) -> Any:
+def _visit(
+    query: Query, origin: tuple[int, int], chunks: int, index: Index, inbox: pd.DataFrame, earlier: Any
+) -> Any:
     """The frame to send, and the replies that wait for the last round."""
     replies, requests = query.visit(origin, index, unpack(inbox))
     replies += earlier[1] if earlier else []

@@ -20,7 +20,10 @@ def pairs(parts: Parts, radius: float, p: float) -> da.Array:
         lows = np.fmax(np.nextafter(boxes.lows - radius * (1 + 1e-9), -np.inf), -np.inf)
         highs = np.fmin(np.nextafter(boxes.highs + radius * (1 + 1e-9), np.inf), np.inf)
     for part, near in enumerate(boxes.reach(boxes.lows, boxes.highs, radius, p)):
-        halos = [graph.add(QUERY, Index.entries, indexes[other], lows[part], highs[part]) for other in near[near > part]]
+        halos = [
+            graph.add(QUERY, Index.entries, indexes[other], lows[part], highs[part])
+            for other in near[near > part]
+        ]
         blocks.append(graph.add(QUERY, _pairs, indexes[part], radius, p, *halos))
     if not blocks:
         return da.empty((0, 2), dtype=np.int64)  # type: ignore[no-any-return]

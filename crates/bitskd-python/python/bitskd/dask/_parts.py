@@ -56,11 +56,20 @@ class Parts:
     @classmethod
     def persisted(cls, graph: Graph, recipes: Sequence[TaskRef], layout: Layout) -> "Parts":
         """Has each `Index` made and kept. Its survey is made with it, while it is sure to be in memory."""
-        kept, graph = graph.persist([*recipes, *(graph.add(QUERY, _survey, index) for index in recipes)]), Graph()
-        surveys = graph.compute(graph.add("fetch", tuple, graph.take(survey)) for survey in kept[len(recipes) :])
+        kept, graph = (
+            graph.persist([*recipes, *(graph.add(QUERY, _survey, index) for index in recipes)]),
+            Graph(),
+        )
+        surveys = graph.compute(
+            graph.add("fetch", tuple, graph.take(survey)) for survey in kept[len(recipes) :]
+        )
         used = [part for part, (count, _) in enumerate(surveys) if count > 0]
-        lows, highs = (np.array([surveys[part][1][side] for part in used]).reshape(-1, layout.k) for side in (0, 1))
-        return cls([kept[part] for part in used], [surveys[part][0] for part in used], Boxes(lows, highs), layout)
+        lows, highs = (
+            np.array([surveys[part][1][side] for part in used]).reshape(-1, layout.k) for side in (0, 1)
+        )
+        return cls(
+            [kept[part] for part in used], [surveys[part][0] for part in used], Boxes(lows, highs), layout
+        )
 
 
 def _survey(index: Index) -> tuple[int, tuple[Reals, Reals]]:

@@ -66,16 +66,25 @@ class Query(ABC):
             if len(rows) > 0:
                 yield part, Request(source, rows, _take(columns, rows))
 
-    def visit(self, origin: tuple[int, int], index: Index, requests: list[Request]) -> tuple[list[Reply], list[tuple[int, Request]]]:
+    def visit(
+        self, origin: tuple[int, int], index: Index, requests: list[Request]
+    ) -> tuple[list[Reply], list[tuple[int, Request]]]:
         """One round at one part. It searches once, for all its requests."""
         if not requests:
             return [], []
         sources, rows, columns = _joined(requests)
         found = self.ask(index, *columns)
         edges = [0, *(np.flatnonzero(sources[1:] != sources[:-1]) + 1).tolist(), len(rows)]
-        replies = [Reply(int(sources[start]), origin, rows[start:end], self.between(found, start, end)) for start, end in pairwise(edges)]
+        replies = [
+            Reply(int(sources[start]), origin, rows[start:end], self.between(found, start, end))
+            for start, end in pairwise(edges)
+        ]
         further = self.onward(origin[1], columns, found) if origin[0] + 1 < self.rounds else []
-        return replies, [(part, Request(sources[some], rows[some], _take(columns, some))) for part, some in enumerate(further) if len(some) > 0]
+        return replies, [
+            (part, Request(sources[some], rows[some], _take(columns, some)))
+            for part, some in enumerate(further)
+            if len(some) > 0
+        ]
 
     def answer(self, count: int, replies: list[Reply]) -> Columns:
         return self.merge(count, sorted(replies, key=lambda reply: reply.origin))
@@ -156,13 +165,21 @@ class _Regions(Query):
 
     def route(self, *columns: Reals) -> list[Ids]:
         first, second = columns
-        return self.boxes.reach(first, second) if self.p is None else self.boxes.reach(first, first, second, self.p)
+        return (
+            self.boxes.reach(first, second)
+            if self.p is None
+            else self.boxes.reach(first, first, second, self.p)
+        )
 
 
 class Counts(_Regions):
     def ask(self, index: Index, *columns: Reals) -> Columns:
         first, second = columns
-        return (index.count_batch(first, second) if self.p is None else index.count_within_batch(first, second, p=self.p),)
+        return (
+            index.count_batch(first, second)
+            if self.p is None
+            else index.count_within_batch(first, second, p=self.p),
+        )
 
     def merge(self, count: int, replies: list[Reply]) -> Columns:
         counts = np.zeros(count, dtype=np.int64)
@@ -181,7 +198,9 @@ class Lists(_Regions):
     def ask(self, index: Index, *columns: Reals) -> Columns:
         first, second = columns
         found: Sequence[Any] = (
-            index.range_batch(first, second) if self.p is None else index.within_batch(first, second, p=self.p, return_distance=self.is_measured)
+            index.range_batch(first, second)
+            if self.p is None
+            else index.within_batch(first, second, p=self.p, return_distance=self.is_measured)
         )
         return found[1], found[0], *found[2:]
 
@@ -196,7 +215,9 @@ class Lists(_Regions):
         free = np.cumsum(totals) - totals
         merged = [np.empty(totals.sum(), dtype) for dtype in (np.int64, np.float64)[: 1 + self.is_measured]]
         for _, _, rows, (lengths, *columns) in replies:
-            places = np.repeat(free[rows] - (np.cumsum(lengths) - lengths), lengths) + np.arange(len(columns[0]))
+            places = np.repeat(free[rows] - (np.cumsum(lengths) - lengths), lengths) + np.arange(
+                len(columns[0])
+            )
             for whole, column in zip(merged, columns, strict=True):
                 whole[places] = column
             free[rows] += lengths

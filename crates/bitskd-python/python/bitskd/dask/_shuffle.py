@@ -36,7 +36,9 @@ def pack(outbox: Outbox, count: int) -> pd.DataFrame:
         destinations.append(destination)
         ends.append(sink.tell())
     buffers = [None, pa.py_buffer(np.array(ends, dtype=np.int64)), sink.getvalue()]
-    bundles = pd.arrays.ArrowExtensionArray(pa.Array.from_buffers(pa.large_binary(), len(destinations), buffers))
+    bundles = pd.arrays.ArrowExtensionArray(
+        pa.Array.from_buffers(pa.large_binary(), len(destinations), buffers)
+    )
     return pd.DataFrame({"slot": _slots(count)[destinations], "bundle": bundles})
 
 

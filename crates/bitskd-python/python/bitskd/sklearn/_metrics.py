@@ -10,7 +10,15 @@ from .._arrays import Reals
 from .._geo import GeoIndex
 from .._index import Index
 
-_EXPONENTS = {"euclidean": 2, "l2": 2, "manhattan": 1, "cityblock": 1, "l1": 1, "chebyshev": math.inf, "infinity": math.inf}
+_EXPONENTS = {
+    "euclidean": 2,
+    "l2": 2,
+    "manhattan": 1,
+    "cityblock": 1,
+    "l1": 1,
+    "chebyshev": math.inf,
+    "infinity": math.inf,
+}
 _NAMES = {1: "manhattan", 2: "euclidean", math.inf: "chebyshev"}
 
 
@@ -31,9 +39,13 @@ class Space:
         given = dict(metric_params or {})
         is_general = metric in ("minkowski", "p")
         if not (is_general or metric == "haversine" or metric in _EXPONENTS):
-            raise ValueError(f"metric must be 'minkowski', 'haversine' or one of {list(_EXPONENTS)}, found {metric!r}")
+            raise ValueError(
+                f"metric must be 'minkowski', 'haversine' or one of {list(_EXPONENTS)}, found {metric!r}"
+            )
         if unknown := given.keys() - ({"p", "w"} if is_general else {"p"}):
-            raise ValueError(f"metric_params has {sorted(unknown)}, which the metric {metric!r} does not take")
+            raise ValueError(
+                f"metric_params has {sorted(unknown)}, which the metric {metric!r} does not take"
+            )
         if metric == "haversine":
             if columns != 2:
                 raise ValueError(f"haversine needs the 2 columns latitude and longitude, found {columns}")

@@ -53,7 +53,9 @@ class KNeighborsTransformer(_OnIndex, sklearn.neighbors.KNeighborsTransformer):
     array([[0., 1., 0.], [1., 0., 0.], [0., 4., 0.]])
     """
 
-    def kneighbors(self, X: ArrayLike | None = None, n_neighbors: int | None = None, return_distance: bool = True) -> Any:
+    def kneighbors(
+        self, X: ArrayLike | None = None, n_neighbors: int | None = None, return_distance: bool = True
+    ) -> Any:
         """The distances and rows of the nearest fitted points. Without `X`, each one's nearest others."""
         check_is_fitted(self)
         n = as_count(self.n_neighbors if n_neighbors is None else n_neighbors, "n_neighbors", least=1)
@@ -76,16 +78,28 @@ class RadiusNeighborsTransformer(_OnIndex, sklearn.neighbors.RadiusNeighborsTran
     """
 
     def radius_neighbors(
-        self, X: ArrayLike | None = None, radius: ArrayLike | None = None, return_distance: bool = True, sort_results: bool = False
+        self,
+        X: ArrayLike | None = None,
+        radius: ArrayLike | None = None,
+        return_distance: bool = True,
+        sort_results: bool = False,
     ) -> Any:
         """For each row of `X`, an array of distances and one of fitted rows. Without `X`, each one's others."""
         if sort_results and not return_distance:
             raise ValueError("return_distance must be True if sort_results is True.")
         rows, offsets, *distances = self._balls(X, radius, return_distance, sort_results)
-        return (_ragged(distances[0], offsets), _ragged(rows, offsets)) if return_distance else _ragged(rows, offsets)
+        return (
+            (_ragged(distances[0], offsets), _ragged(rows, offsets))
+            if return_distance
+            else _ragged(rows, offsets)
+        )
 
     def radius_neighbors_graph(
-        self, X: ArrayLike | None = None, radius: float | None = None, mode: str = "connectivity", sort_results: bool = False
+        self,
+        X: ArrayLike | None = None,
+        radius: float | None = None,
+        mode: str = "connectivity",
+        sort_results: bool = False,
     ) -> Any:
         """`radius_neighbors` as a sparse matrix, of distances or of ones."""
         if mode not in ("connectivity", "distance"):
@@ -100,7 +114,13 @@ class RadiusNeighborsTransformer(_OnIndex, sklearn.neighbors.RadiusNeighborsTran
 
     def _balls(self, X: ArrayLike | None, radius: Any, is_measured: bool, is_sorted: bool) -> Any:
         check_is_fitted(self)
-        return self._ask("within", X, self.radius if radius is None else radius, return_distance=is_measured, sort=is_sorted)
+        return self._ask(
+            "within",
+            X,
+            self.radius if radius is None else radius,
+            return_distance=is_measured,
+            sort=is_sorted,
+        )
 
 
 def _ragged(values: Reals | Ids, offsets: Ids) -> NDArray[np.object_]:
