@@ -44,7 +44,7 @@ enum Command {
     Report {
         /// The folder of a run
         dir: PathBuf,
-        /// Also write the performance section as a Markdown page of its own
+        /// Also write the summary of the speeds as a Markdown page of its own
         #[arg(long, value_name = "FILE")]
         page: Option<PathBuf>,
     },

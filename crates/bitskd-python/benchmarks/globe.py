@@ -79,10 +79,11 @@ def transformers(points: Reals) -> Iterator[Cell]:
     def digest(graph: Any) -> Any:
         return [graph.nnz, graph.indices.sum(dtype=np.int64), graph.data.sum()]
 
-    for name, options in [
-        ("KNeighborsTransformer", {"n_neighbors": 10}),
-        ("RadiusNeighborsTransformer", {"radius": radius}),
-    ]:
+    classes: dict[str, dict[str, float]] = {
+        "KNeighborsTransformer": {"n_neighbors": 10},
+        "RadiusNeighborsTransformer": {"radius": radius},
+    }
+    for name, options in classes.items():
         ours, peer = (
             Entrant(partial(getattr(module, name)(**options).fit_transform, points), digest)
             for module in (bitskd.sklearn, sklearn.neighbors)

@@ -10,8 +10,8 @@ from typing import Any
 
 Row = dict[str, Any]
 SLOWER = "**{:.2f}, slower**"
-METHOD = """Each comparison is five interleaved rounds on one thread, and takes their median. A peer that takes
-twice as long as the fastest is timed once. All answers are checked against each other. We wrote this
+METHOD = """Each comparison is five interleaved rounds on one thread, and takes their median. A peer that
+takes twice as long as the fastest is timed once. All answers are checked against each other. We wrote this
 benchmark and tuned on it. `results/python/peers.json` has every time, with the least and the greatest of its
 rounds."""
 SETS = """The real point sets are places (towns by longitude and latitude) and any that the last section
@@ -23,11 +23,11 @@ the nearest for each point of a copy that has been moved by about the spacing of
 three, everyone gets `float32` input, and the peer is the faster of pykdtree and napf. Clusters are
 DBSCAN's, at a radius that gives a point so many neighbours on average. Pair counts have 20 bins. For two
 workers, the other side is one worker of ours."""
-GLOBE = """The places are indexed, and asked about the middle of each half-degree cell of the world and about any
-other set that is named. pykdtree gets unit vectors, and its time includes the conversions. `BallTree` is
+GLOBE = """The places are indexed, and asked about the middle of each half-degree cell of the world and
+about any other set that is named. pykdtree gets unit vectors, and its time includes the conversions. `BallTree` is
 scikit-learn's, with the haversine metric."""
-SKLEARN = """`fit_transform` finds 10 neighbours, or those in a radius that holds 12 on average. The pipeline is our
-transformer and DBSCAN, against DBSCAN alone."""
+SKLEARN = """`fit_transform` finds 10 neighbours, or those in a radius that holds 12 on average. The pipeline
+is our transformer and DBSCAN, against DBSCAN alone."""
 BUILT = """These leave out the build, and the queries lie near stored points in random order. That favours us,
 since our batches sort their queries and the peers' do not; the whole jobs above are the better guide. A
 batch has 100,000 nearest queries, or 20,000 balls or cubes that hold 100 points on average. In 2-d, shapely

@@ -29,7 +29,7 @@ def on_sphere(rng: Generator, n: int, k: int) -> Reals:
     return np.asarray(points / np.linalg.norm(points, axis=1, keepdims=True))
 
 
-DATA: dict[str, Callable[[Generator, int, int], Reals]] = {
+DATA: dict[str, Callable[[Generator, int, int], Any]] = {
     "uniform": lambda rng, n, k: rng.random((n, k)),
     "thin": lambda rng, n, k: rng.random((n, k)) * 1e-3 ** np.minimum(np.arange(k), 4),
     "flat": lambda rng, n, k: rng.random((n, k)) * (np.arange(k) < max(k - 1, 1)),

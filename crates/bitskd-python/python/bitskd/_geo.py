@@ -93,7 +93,8 @@ class GeoIndex(Entries):
     ) -> tuple[Reals, Ids]:
         """See `Index.nearest_batch`.
 
-        >>> GeoIndex([[0, 0], [90, 0]], radius=180 / np.pi).nearest_batch([[350, 0], [0, 90]], max_distance=45)
+        >>> sky = GeoIndex([[0, 0], [90, 0]], radius=180 / np.pi)
+        >>> sky.nearest_batch([[350, 0], [0, 90]], max_distance=45)
         (array([[10.], [inf]]), array([[ 0], [-1]]))
         """
         rows, n, limit = _vectors(points), as_count(n, "n"), self._chord(max_distance, "max_distance")

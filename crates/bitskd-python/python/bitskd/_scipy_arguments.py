@@ -92,7 +92,8 @@ def mask_of(mask: ArrayLike, count: int) -> NDArray[np.bool_]:
     array = np.asarray(mask)
     if array.size != count or (array.dtype.kind not in "biuf" and count > 0):
         raise ValueError(
-            f"mask must have a truth value for each of the {count} points, found {array.dtype} of shape {array.shape}"
+            f"mask must have a truth value for each of the {count} points, "
+            f"found {array.dtype} of shape {array.shape}"
         )
     return array.reshape(-1).astype(bool, copy=False)
 

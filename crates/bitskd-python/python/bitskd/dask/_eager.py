@@ -1,4 +1,4 @@
-"""Queries given as NumPy arrays. The client passes their bundles on, so only the parts that they reach get a task."""
+"""Queries given as NumPy arrays. The client routes them, so only the parts that they reach get a task."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator

@@ -64,7 +64,7 @@ class Graph(UserDict[Any, Any]):
 
     def compute(self, results: Iterable[TaskRef]) -> Sequence[Any]:
         keys = [result.key for result in results]
-        return compute(_Results(self.data, keys))[0] if keys else []  # type: ignore[no-any-return]
+        return compute(_Results(self.data, keys))[0] if keys else []
 
     def persist(self, results: Iterable[TaskRef]) -> list[Kept]:
         """Has each made and kept. If a worker dies, Dask makes what it held again."""
@@ -79,7 +79,7 @@ class Graph(UserDict[Any, Any]):
         name, work = f"bitskd-answer-{uuid.uuid4().hex}", f"bitskd-{self._token}"
         keys = [(name, row, *[0] * (len(chunks) - 1)) for row in range(len(blocks))]
         layer = {key: Task(key, _same, block) for key, block in zip(keys, blocks, strict=True)}
-        graph = HighLevelGraph({work: self.data, name: layer}, {work: set(), name: {work}})  # type: ignore[dict-item]
+        graph = HighLevelGraph({work: self.data, name: layer}, {work: set(), name: {work}})
         return da.Array(graph, name, chunks, meta=np.empty((0,) * len(chunks), dtype))
 
     def frame(self, partitions: Sequence[TaskRef], meta: pd.DataFrame) -> dd.DataFrame:

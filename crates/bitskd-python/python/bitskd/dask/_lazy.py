@@ -23,7 +23,7 @@ Label: TypeAlias = tuple[int, int]
 
 
 def run(graph: Graph, parts: Parts, query: Query, chunks: Sequence[TaskRef]) -> list[TaskRef]:
-    """For each chunk, which is a task that gives the columns of its queries, the answer and then its label."""
+    """The answer and then the label of each chunk, which is a task that gives the columns of its queries."""
     shared, count = graph.share(query), len(parts.indexes)
     labels = [graph.add("label", label, number, chunk) for number, chunk in enumerate(chunks)]
     if count == 0:

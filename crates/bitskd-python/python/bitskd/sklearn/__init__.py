@@ -1,4 +1,4 @@
-"""scikit-learn's two neighbour transformers, on our tree. It needs the extra: `pip install 'bitskd[sklearn]'`."""
+"""scikit-learn's two neighbour transformers, on our tree. They need the package's extra `sklearn`."""
 
 try:
     from ._transformers import KNeighborsTransformer, RadiusNeighborsTransformer

@@ -70,7 +70,8 @@ class Space:
         if is_beyond.any():
             row = is_beyond.argmax()
             raise ValueError(
-                f"haversine needs latitude and then longitude, in radians, found a latitude of {rows[row, 0]} in row {row}"
+                f"haversine needs latitude and then longitude, in radians, "
+                f"found a latitude of {rows[row, 0]} in row {row}"
             )
         return np.column_stack([np.degrees(rows[:, 1]), np.degrees(rows[:, 0]).clip(-90, 90)])
 

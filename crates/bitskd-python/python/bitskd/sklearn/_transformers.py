@@ -84,7 +84,7 @@ class RadiusNeighborsTransformer(_OnIndex, sklearn.neighbors.RadiusNeighborsTran
         return_distance: bool = True,
         sort_results: bool = False,
     ) -> Any:
-        """For each row of `X`, an array of distances and one of fitted rows. Without `X`, each one's others."""
+        """For each row of `X`, arrays of distances and of fitted rows. Without `X`, each one's others."""
         if sort_results and not return_distance:
             raise ValueError("return_distance must be True if sort_results is True.")
         rows, offsets, *distances = self._balls(X, radius, return_distance, sort_results)
