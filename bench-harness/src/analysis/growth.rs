@@ -84,12 +84,12 @@ mod tests {
             let Doublings { loaded, updated } = Preset::Default.doublings(structure, k);
             let signed = |first: u32, last: u32| first as i32..=last as i32;
             let (first, last_searched) = (*loaded.start(), *loaded.end().min(updated.end()));
-            // Searches after removals see a quarter of the points, and need at least 16.
+            // Searches after removals see a quarter of the points, and need at least 8.
             for sizes in [
                 signed(first, *loaded.end()),
                 signed(first, *updated.end()),
                 signed(first, last_searched),
-                signed((first - 2).max(4), last_searched - 2),
+                signed((first - 2).max(3), last_searched - 2),
             ] {
                 let by = |log: f64, root: f64| {
                     [judge(sizes.clone(), |n| n.log2().powf(log)), judge(sizes.clone(), |n| n.powf(root))]

@@ -3,6 +3,7 @@
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
+use crate::indexes::TUNED;
 use crate::workload::points::{Order, Shape};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -132,8 +133,8 @@ impl Preset {
                 windows: 1.0,
             },
             Self::Full => Budget {
-                rounds: 9,
-                cell: millis(1800),
+                rounds: 7,
+                cell: millis(1200),
                 pass: millis(50),
                 growth: millis(8000),
                 memory: 1.3e9,
@@ -165,47 +166,24 @@ impl Preset {
             jobs: true,
             ..only_near(shape, k, middle * 2 / 3)
         };
-        let both: &[Order] = &[Random, Sorted];
-        let more_updates = if is_full { both } else { &[] };
+        let orders: &[Order] = if self == Self::Default { &[Random] } else { &[Random, Sorted] };
+        let more_updates = if is_full { orders } else { &[] };
 
         let mut plan: Vec<Scenario> =
             sweep.iter().map(|&n| Scenario { distances: [100, 16_000].contains(&n), ..growing(n) }).collect();
         plan.extend([
             Scenario {
                 full: true,
-                updates: both,
-                batches: true,
+                paper: self != Self::Default,
+                updates: orders,
+                batches: self != Self::Default,
                 pairs: true,
-                moves: true,
-                bulk: true,
+                moves: self != Self::Default,
+                bulk: self != Self::Default,
                 mixed: is_full,
                 parallel: true,
                 ..near(growing(top))
             },
-            Scenario {
-                updates: if is_full { both } else { &[Random] },
-                batches: is_full,
-                pairs: true,
-                moves: is_full,
-                mixed: is_full,
-                ..near(new(uniform, 3, top))
-            },
-            Scenario { distances: is_full, paper: is_full, ..new(uniform, 6, top) },
-            Scenario {
-                updates: more_updates,
-                distances: is_full,
-                pairs: true,
-                moves: is_full,
-                ..new(clustered, 2, top)
-            },
-            Scenario {
-                updates: more_updates,
-                distances: is_full,
-                pairs: true,
-                paper: is_full,
-                ..new(clustered, 3, top)
-            },
-            Scenario { distances: is_full, paper: is_full, ..new(clustered, 6, top) },
             Scenario {
                 updates: &[Random, File],
                 jobs: true,
@@ -217,14 +195,38 @@ impl Preset {
             },
             job(Shape::Scan, 3),
             thin(Shape::Slab),
-            thin(Shape::Unscaled),
-            only_near(Shape::Features, 8, middle / 3),
         ]);
+        if self != Self::Default {
+            let large = |source: Source, k: usize| Scenario { paper: is_full, ..new(source, k, top) };
+            plan.extend([
+                Scenario {
+                    updates: more_updates,
+                    batches: is_full,
+                    pairs: true,
+                    moves: is_full,
+                    mixed: is_full,
+                    ..near(large(uniform, 3))
+                },
+                Scenario {
+                    updates: more_updates,
+                    distances: is_full,
+                    pairs: true,
+                    moves: is_full,
+                    ..large(clustered, 2)
+                },
+                Scenario { updates: more_updates, distances: is_full, pairs: true, ..large(clustered, 3) },
+                Scenario { distances: is_full, ..large(uniform, 6) },
+                Scenario { distances: is_full, ..large(clustered, 6) },
+                thin(Shape::Unscaled),
+                only_near(Shape::Features, 8, middle / 3),
+            ]);
+        }
         if self != Self::Smoke {
-            plan.push(Scenario { updates: &[Random, File], jobs: true, ..new(Source::Flights, 3, real) });
-            plan.push(new(Source::Flights, 4, real));
+            let updates: &[Order] = if is_full { &[Random, File] } else { &[] };
+            plan.push(Scenario { updates, jobs: true, ..new(Source::Flights, 3, real) });
         }
         if is_full {
+            plan.push(new(Source::Flights, 4, real));
             plan.extend([100, 10_000].map(|n| Scenario { boxes: true, ..only_near(Shape::Uniform, 3, n) }));
             plan.extend([2, 3].into_iter().flat_map(|k| [job(Shape::Uniform, k), job(Shape::Clustered, k)]));
             plan.push(thin(Shape::Corridor));
@@ -252,18 +254,19 @@ impl Preset {
     }
 
     /// Where a structure's steps are counted. The default and the full preset count alike, so that
-    /// they reach the same verdicts. Range trees stop early because each point is stored so often.
+    /// they reach the same verdicts. Range trees stop early because each point is stored so often,
+    /// and the Range DSL's updates earlier still, because each doubling makes them four times as dear.
     /// The tuned tree starts late because one of its leaves holds thousands.
     pub fn doublings(self, structure: &str, k: usize) -> Doublings {
-        let (loaded, last_updated) =
-            match (self, structure == crate::indexes::TUNED, structure.contains("range"), k) {
-                (Self::Smoke, true, ..) => (12..=13, 13),
-                (Self::Smoke, ..) => (7..=8, 8),
-                (_, true, ..) => (10..=20, 21),
-                (_, _, false, _) => (4..=17, 16),
-                (_, _, true, 2) => (4..=17, 14),
-                (_, _, true, _) => (3..=14, 14),
-            };
+        let (loaded, last_updated) = match (structure, k) {
+            (TUNED, _) if self == Self::Smoke => (12..=13, 13),
+            _ if self == Self::Smoke => (7..=8, 8),
+            (TUNED, _) => (10..=20, 21),
+            ("range-dsl", 3) => (3..=14, 12),
+            ("range" | "layered-range", 3) => (3..=13, 13),
+            ("range" | "layered-range" | "range-dsl", _) => (4..=16, 14),
+            _ => (4..=16, 16),
+        };
         Doublings { updated: *loaded.start()..=last_updated, loaded }
     }
 }

@@ -24,8 +24,8 @@ three, everyone gets `float32` input, and the peer is the faster of pykdtree and
 DBSCAN's, at a radius that gives a point so many neighbours on average. Pair counts have 20 bins. For two
 workers, the other side is one worker of ours."""
 GLOBE = """The places are indexed, and asked about the middle of each half-degree cell of the world and
-about any other set that is named. pykdtree gets unit vectors, and its time includes the conversions. `BallTree` is
-scikit-learn's, with the haversine metric."""
+about any other set that is named. pykdtree gets unit vectors, and its time includes the
+conversions. `BallTree` is scikit-learn's, with the haversine metric."""
 SKLEARN = """`fit_transform` finds 10 neighbours, or those in a radius that holds 12 on average. The pipeline
 is our transformer and DBSCAN, against DBSCAN alone."""
 BUILT = """These leave out the build, and the queries lie near stored points in random order. That favours us,

@@ -29,9 +29,9 @@ pub const GROWING: &str = "growing";
 /// some cannot avoid it: a strip along collinear points holds them all.
 pub const FEW_HITS: usize = 4 * FIXED_HITS;
 const WINDOWS: usize = 16;
-/// Searches after removals are counted where at least this many points are left. With fewer, the
-/// lower-order terms of a polylogarithmic bound pass for growth.
-const FEWEST_LEFT: usize = 16;
+/// Searches after removals are counted where at least this many points are left, which is as few as
+/// any other series starts with.
+const FEWEST_LEFT: usize = 8;
 
 /// How many of `n` points are left after the removals. A structure that rebuilds whenever it has
 /// halved is then one removal short of doing so, and at its worst.
