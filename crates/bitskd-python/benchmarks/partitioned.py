@@ -1,6 +1,6 @@
 """Measures `PartitionedIndex` on two worker processes of one thread each.
 
-python benchmarks/partitioned.py [times] [client] [graphs] [scheduler] [memory=600MB]
+python benchmarks/partitioned.py [times] [client] [graphs] [scheduler] [memory=1GB]
 """
 
 import gc
@@ -117,7 +117,7 @@ def scheduler(parts: int = 256) -> None:
     np.testing.assert_array_equal(found[["distance", "neighbor"]].T, np.squeeze(expected))
 
 
-def memory(limit: str = "600MB", n: int = 42_000_000) -> None:
+def memory(limit: str = "1GB", n: int = 70_000_000) -> None:
     """An index that is larger than the workers' memory, with Dask's default spilling."""
     points, queries = uniform(n, CHUNK, 0), uniform(QUERIES, QUERY_CHUNK, 1)
     with cluster(memory_limit=limit) as connection:

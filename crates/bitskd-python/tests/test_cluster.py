@@ -103,4 +103,13 @@ def test_a_query_reaches_only_the_parts_that_can_answer():
                 assert sorted(index.range([3], [5])) == [3, 4, 5]
                 assert list(index.nearest([6399], 2)[1]) == [6399, 6398]
                 assert index.count([-9], [-1]) == 0
-            assert len(stream.data) == 2
+            assert sum("bitskd" in str(task["key"]) for task in stream.data) == 2
+
+
+def test_a_build_that_would_get_workers_killed_says_what_it_needs():
+    points = da.zeros((32_000_000, 3), chunks=(1_000_000, 3))
+    with (
+        cluster(memory_limit="600MB"),
+        pytest.raises(MemoryError, match="needs about 1,000 MB on each worker"),
+    ):
+        PartitionedIndex(points)

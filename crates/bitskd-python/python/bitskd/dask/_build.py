@@ -18,7 +18,7 @@ from .._options import Shape, as_count, as_shape
 from ._chunks import checksum, names_of, row_chunks
 from ._cuts import Cuts, Sample
 from ._graph import Graph
-from ._memory import check_memory
+from ._memory import Part, check_memory, release_unused
 from ._parts import Layout, Parts
 from ._shuffle import pack, shuffle, unpack
 
@@ -75,7 +75,7 @@ def build(
         return Parts.persisted(graph, [], layout)
 
     parts = min(parts, starts[-1])
-    check_memory(k, max(counts), starts[-1] // parts)
+    check_memory(k, starts[-1], max(*counts, starts[-1] // parts))
     cuts = graph.share(Cuts(Sample.joined(samples), parts, layout.shape))
     senders = [
         graph.add("scatter", _scatter, read, cuts, start, (count, total), *chunk)
@@ -177,4 +177,5 @@ def _index(inbox: pd.DataFrame, layout: Layout) -> Index:
         [np.empty((0, layout.k)), *(points for _, points, _ in bundles if points is not None)]
     )
     del bundles
-    return Index(rows, ids, layout.shape)
+    release_unused(len(rows))
+    return Part(rows, ids, layout.shape)

@@ -25,6 +25,7 @@ from fsspec.implementations.local import LocalFileSystem
 from .._index import Index
 from .._options import KeptShape, as_count, as_shape
 from ._graph import QUERY, Graph
+from ._memory import Part
 from ._parts import Layout, Parts
 
 FORMAT = "bitskd partitioned index"
@@ -164,4 +165,4 @@ def _read_part(files: AbstractFileSystem, path: str, digest: str, k: int, shape:
     records = np.load(io.BytesIO(content))
     if records["point"].shape[1] != k:
         raise ValueError(f"{path} has {records['point'].shape[1]} dimensions, and its {_MANIFEST} says {k}")
-    return Index(records["point"], records["id"], shape)
+    return Part(records["point"], records["id"], shape)
