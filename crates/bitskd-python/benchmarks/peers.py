@@ -1,6 +1,6 @@
 """Measures the package beside its peers, on one thread, and writes the times as JSON.
 
-pip install dbscan geoindex-rs napf pandas psutil pykdtree scikit-learn scipy shapely treecorr vesin
+pip install dbscan geoindex-rs napf pandas psutil pyarrow pykdtree scikit-learn scipy shapely treecorr vesin
 python benchmarks/peers.py peers.json [--data NAME=FILE] [--globe NAME=FILE]
 python benchmarks/page.py peers.json
 """
@@ -28,6 +28,7 @@ import jobs
 import napf
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pykdtree.kdtree
 import scipy.spatial
 import shapely
@@ -152,7 +153,7 @@ def batches(work: Workload, index: bitskd.Index, tree: bitskd.KDTree, peer: dict
         dots_tree = packed_rtree(work.points, work.points)
         boxes["geoindex-rs, joined"] = Entrant(
             lambda: rtree.tree_join(packed_rtree(lows, highs), dots_tree),
-            lambda pairs: of_joined([np.asarray(pairs.field(side)) for side in (0, 1)]),
+            lambda pairs: of_joined([side.to_numpy() for side in pa.array(pairs).flatten()]),
         )
     yield "balls", {"Index": Entrant(lambda: index.within_batch(centres, radius), of_flat)}, balls, REGIONS
     task = "boxes in 2-d" if "shapely" in peer else "cubes in 3-d"
