@@ -300,12 +300,12 @@ def main() -> None:
         "--globe", action="append", default=[], metavar="NAME=FILE", help="a CSV file with lon and lat"
     )
     parser.add_argument("--credit", default="", help="where those files come from, for the page")
-    parser.add_argument("--points", type=int, default=1_000_000)
+    parser.add_argument("--points", type=int, default=400_000)
     parser.add_argument(
         "--only", default="", metavar="PATTERN", help="time only the cells whose points and task match"
     )
     arguments = parser.parse_args()
-    small = arguments.points // 50
+    small = arguments.points // 20
     sets = point_sets(arguments.points, arguments.data)
     groups = list(jobs.cells(sets, lattices(arguments.points), small))
     files = (file.split("=", 1) for file in arguments.globe)

@@ -29,8 +29,8 @@ impl<C: Coord, const K: usize> Model<C, K> {
             &is_checked,
         );
 
-        let sizes = self.entries.iter().map(|(point, _)| view.count_within(point, radius));
-        if sizes.sum::<usize>() < 100_000 {
+        let mut sizes = self.entries.iter().map(|(point, _)| view.count_within(point, radius));
+        if sizes.try_fold(100_000, usize::checked_sub).is_some() {
             self.check_balls(view, metric, radius, 1 + pick / 11 % 6);
         }
     }
