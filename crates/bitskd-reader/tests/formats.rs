@@ -283,6 +283,18 @@ fn a_laz_file_with_zeros_for_any_part_gives_no_other_points() {
 }
 
 #[test]
+fn a_laz_file_with_ones_in_its_points_does_not_panic() {
+    for file in [LAYERED.to_vec(), laz(2, 50_000)] {
+        let start = u32::from_le_bytes(file[96..100].try_into().unwrap()) as usize;
+        let faults = (start..file.len() - 4).filter_map(|at| {
+            let damaged = [&file[..at], &[0xff; 4], &file[at + 4..]].concat();
+            bitskd_reader::read(&damaged[..], &options(""), false).err()
+        });
+        assert!(faults.filter(|fault| format!("{fault:#}").contains("no compressor writes")).count() >= 2);
+    }
+}
+
+#[test]
 fn the_count_of_a_layered_laz_file_is_checked_against_its_chunks() {
     let counting = |count: u8| [&LAYERED[..247], &[count], &LAYERED[248..]].concat();
     assert_refused(counting(61), &options(""), &["cut short"]);

@@ -9,7 +9,7 @@ use crate::formats::records::{Fields, Number, Scalar};
 /// The bytes of a point in each format, without extra ones.
 const RECORD_SIZES: [usize; 11] = [20, 28, 26, 34, 57, 63, 30, 36, 38, 59, 67];
 
-pub fn bytes_at(bytes: &[u8], offset: usize, size: usize) -> Result<&[u8]> {
+fn bytes_at(bytes: &[u8], offset: usize, size: usize) -> Result<&[u8]> {
     bytes.get(offset..).and_then(|rest| rest.get(..size)).context("the file is cut short")
 }
 

@@ -11,7 +11,7 @@ use laz::laszip::ChunkTable;
 use laz::record::{LayeredPointRecordDecompressor, RecordDecompressor, SequentialPointRecordDecompressor};
 use laz::{LazItemType, LazVlr};
 
-use super::header::{Header, bytes_at, integer};
+use super::header::{Header, integer};
 
 const DAMAGED: &str = "the file is damaged or cut short";
 /// The decoder keeps models of some kilobytes for each byte of a point.
@@ -46,6 +46,12 @@ fn size_and_layers(kind: LazItemType) -> (u16, usize) {
     }
 }
 
+/// No encoder begins with four bytes of all ones, and the decoder would panic on them.
+fn check_code_at(bytes: &[u8], start: usize) -> Result<()> {
+    ensure!(bytes.get(start..start + 4) != Some(&[0xff; 4]), "it has bytes that no compressor writes");
+    Ok(())
+}
+
 impl<'a> Compressed<'a> {
     /// A point has `size` bytes.
     pub fn open(file: &'a [u8], header: &Header<'_>, size: usize) -> Result<Self> {
@@ -69,6 +75,7 @@ impl<'a> Compressed<'a> {
         let mut compressed = Self { description, layers, chunks: Vec::new() };
         // The oldest compressor has no chunks.
         if integer(record, 0, 2)? == 1 && layers.is_none() {
+            check_code_at(file, header.span.start + size).context(DAMAGED)?;
             compressed.chunks.push(Chunk {
                 bytes: &file[header.span.start..header.span.end.min(file.len())],
                 count: header.count,
@@ -87,6 +94,7 @@ impl<'a> Compressed<'a> {
         let listed = integer(file, place + 4, 4).ok().context("its chunk table is missing")?;
         ensure!(listed > 0 || rest.is_empty(), "its chunk table is empty, as in an unfinished download");
         ensure!(listed <= rest.len() + 1, "its chunk table lists more chunks than it has bytes");
+        check_code_at(file, place + 8)?;
         let is_variable = self.description.uses_variable_size_chunks();
         let table = ChunkTable::read(&mut Cursor::new(&file[place..]), is_variable)
             .ok()
@@ -103,14 +111,18 @@ impl<'a> Compressed<'a> {
             }
             // The first point is followed by the count, and by the size of each layer.
             if let Some(layers) = self.layers {
-                let sizes = bytes_at(bytes, size + 4, 4 * layers)?.chunks(4).map(|size| integer(size, 0, 4));
-                let (used, stated) =
-                    (sizes.sum::<Result<usize>>()? + size + 4 + 4 * layers, integer(bytes, size, 4)? as u64);
+                let (mut used, stated) = (size + 4 + 4 * layers, integer(bytes, size, 4)? as u64);
+                for layer in 1..=layers {
+                    check_code_at(bytes, used)?;
+                    used += integer(bytes, size + 4 * layer, 4)?;
+                }
                 ensure!(
                     used == bytes.len() && (1..=count).contains(&stated),
                     "a chunk disagrees with the chunk table"
                 );
                 count = stated;
+            } else {
+                check_code_at(bytes, size)?;
             }
             self.chunks.push(Chunk { bytes, count });
         }
