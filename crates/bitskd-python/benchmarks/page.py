@@ -11,9 +11,9 @@ from typing import Any
 Row = dict[str, Any]
 SLOWER = "**{:.2f}, slower**"
 METHOD = """Each comparison is five interleaved rounds on one thread, and takes their median. A peer that
-takes twice as long as the fastest is timed once. All answers are checked against each other. We wrote this
-benchmark and tuned on it. `results/python/peers.json` has every time, with the least and the greatest of its
-rounds."""
+takes twice as long as the fastest is timed once, and so may one that takes over a second and eight times as
+long as we do. All answers are checked against each other. We wrote this benchmark and tuned on it.
+`results/python/peers.json` has every time, with the least and the greatest of its rounds."""
 SETS = """The real point sets are places (towns by longitude and latitude) and any that the last section
 credits. The generated ones are uniform, clustered (100 Gaussian clusters) and scan (a wavy surface, in the
 order of a scanner's sweep). A number in brackets counts the points."""

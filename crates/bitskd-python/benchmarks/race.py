@@ -12,6 +12,8 @@ import numpy as np
 ROUNDS = 5
 # A peer this many times slower than the fastest cannot matter, and is timed only once.
 HOPELESS = 2.0
+# So is one that needs this many seconds for a call, and is this many times slower than we are.
+LONG, FAR_BEHIND = 1.0, 8.0
 
 
 @dataclass
@@ -48,10 +50,11 @@ def race(ours: dict[str, Entrant], peers: dict[str, Entrant], per: int) -> dict[
                 )
             del answer
         best = min(min(times[name]) for name in peers)
+        limit = max(LONG / per, FAR_BEHIND * max(min(times[name]) for name in ours))
         running = {
             name: entrant
             for name, entrant in running.items()
-            if name in ours or min(times[name]) < HOPELESS * best
+            if name in ours or min(times[name]) < min(HOPELESS * best, limit)
         }
     gc.unfreeze()
     return {name: [min(spent), statistics.median(spent), max(spent)] for name, spent in times.items()}
