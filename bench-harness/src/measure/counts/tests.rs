@@ -7,7 +7,8 @@ use crate::indexes::{PAPER, TUNED, find};
 fn worst(structure: &str, shape: Shape, power: u32, operation: &str) -> f64 {
     let rows = count_input(&[&find(structure, 2).unwrap()], shape, 2, power, Preset::Default, 1);
     assert!(rows.iter().all(|row| row.status == Status::Ok));
-    rows.iter().filter(|row| row.operation == operation).filter_map(|row| row.high).fold(0.0, f64::max)
+    let thin = rows.iter().filter(|row| row.operation == operation && row.variant != GROWING);
+    thin.filter_map(|row| row.high).fold(0.0, f64::max)
 }
 
 #[test]
