@@ -113,6 +113,8 @@ fn weighted_shells_are_the_sums_of_their_pairs() {
     for radii in [
         &[-1.0, 0.0, 5.0, 5.0, 90.0, 282.0, 300.0, f64::INFINITY][..],
         &Vec::from_iter((0..30).map(f64::from)),
+        // One shell holds every pair.
+        &[-1.0, 1e4, 2e4],
     ] {
         let mut expected = vec![0.0; radii.len() + 1];
         for (a, b) in (0..queries.len()).flat_map(|a| (0..points.len()).map(move |b| (a, b))) {

@@ -8,11 +8,15 @@ use super::queries::Runs;
 use super::rows::Rows;
 use crate::blocked::distance::Space;
 use crate::blocked::join::{BlockTable, Histogram, PairJoin, RefinePair, Shells, Weights};
+use crate::bounds::Bounds;
 use crate::coord::Coord;
+use crate::error::NanError;
 use crate::metric::{Metric, Radius};
 
 /// The blocks of a task.
 const TASK_BLOCKS: usize = 32;
+/// The points of a task that sums pairs. An `f64` counts their pairs with any tree exactly.
+const TASK_POINTS: usize = 4096;
 
 /// The pairs within one tree.
 pub(crate) struct PairTasks<'a, C, T, M, const K: usize> {
@@ -49,6 +53,15 @@ impl<'a, C: Coord, T, M: Metric<K>, const K: usize> PairTasks<'a, C, T, M, K> {
 pub(crate) type PairWeights<'w, T> =
     (Option<&'w (dyn Fn(usize) -> f64 + Sync)>, Option<&'w dyn Fn(&T) -> f64>);
 
+/// `None` if a point has a NaN.
+fn bounds_of_rows<C: Coord, const K: usize>(points: Rows<'_, C>) -> Option<Bounds<C, K>> {
+    (0..points.len()).map(|row| points.point(row)).try_fold(Bounds::EMPTY, |mut bounds, point| {
+        NanError::check(&point).ok()?;
+        bounds.include(&point);
+        Some(bounds)
+    })
+}
+
 /// Sums the pairs of `points` and entries by the shells between `radii`, which do not decrease.
 /// `add` gets the sums of each part of the points, in an order that does not depend on the threads.
 pub(crate) fn sum_pairs<C: Coord, T: Sync, M: Metric<K>, const K: usize>(
@@ -58,12 +71,21 @@ pub(crate) fn sum_pairs<C: Coord, T: Sync, M: Metric<K>, const K: usize>(
     (point_weight, entry_weight): PairWeights<'_, T>,
     add: &mut dyn FnMut(&[f64]),
 ) -> Outcome {
-    if radii.is_empty() || space.root.len() == 0 {
+    if radii.is_empty() || points.is_empty() || space.root.len() == 0 {
         return Ok(());
     }
-    let runs = Runs::new((space.root.node(), space.backend), points, (0, 4096))?;
-    let weights = Weights::new(BlockTable::new(space.root), entry_weight);
-    let edges = Shells::new(radii);
+    let (weights, edges) = (Weights::new(BlockTable::new(space.root), entry_weight), Shells::new(radii));
+    let common = bounds_of_rows(points).filter(|_| refine.is_none());
+    if let Some(shell) = common.and_then(|from| edges.common(space.metric, &from, &space.root.bounds())) {
+        let (total, mut shells) = (weights.total(), alloc::vec![0.0; radii.len() + 1]);
+        for first in (0..points.len()).step_by(TASK_POINTS) {
+            let part = first..points.len().min(first + TASK_POINTS);
+            shells[shell] = total * part.map(|at| point_weight.map_or(1.0, |of| of(at))).sum::<f64>();
+            add(&shells[..radii.len()]);
+        }
+        return executor.check();
+    }
+    let runs = Runs::new((space.root.node(), space.backend), points, (0, TASK_POINTS))?;
     let sums: Vec<_> = runs.runs.iter().map(|_| Lock::new(Vec::new())).collect();
     executor.for_each(
         0..sums.len(),

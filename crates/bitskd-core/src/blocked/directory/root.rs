@@ -4,6 +4,7 @@ use alloc::vec::Vec;
 
 use super::Node;
 use crate::blocked::entries::{Batch, Chunk};
+use crate::bounds::Bounds;
 use crate::coord::Coord;
 use crate::shape::Shape;
 
@@ -38,6 +39,13 @@ impl<C: Coord, T, const K: usize> Root<C, T, K> {
     #[inline(always)]
     pub fn len(&self) -> usize {
         self.node.len() + self.list.len()
+    }
+
+    /// A box around all the entries.
+    pub fn bounds(&self) -> Bounds<C, K> {
+        let mut bounds = *self.node.bounds();
+        self.list.iter().for_each(|(point, _)| bounds.include(point));
+        bounds
     }
 
     pub fn heap_bytes(&self) -> usize {

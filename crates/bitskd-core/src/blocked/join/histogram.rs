@@ -14,6 +14,7 @@ use alloc::vec::Vec;
 use super::blocks::{BlockTable, LeafRef};
 use super::radius::{Matches, OpenLeaf, PairList, RadiusJoin, Refine, Wanted, pair_list};
 use crate::blocked::distance::Space;
+use crate::bounds::Bounds;
 use crate::coord::Coord;
 use crate::kernel::{Bits, LANES, PACKET, first_lanes};
 use crate::metric::exact::ExactKey;
@@ -48,6 +49,10 @@ impl<'a, C: Coord, T, const K: usize> Weights<'a, C, T, K> {
         }
         Self { table, entries, blocks, leaves }
     }
+
+    pub fn total(&self) -> f64 {
+        self.blocks.iter().sum()
+    }
 }
 
 /// Radii that do not decrease, with a table from keys to their shells.
@@ -75,6 +80,19 @@ impl<'r> Shells<'r> {
             *first = max_keys.partition_point(|&edge| edge < least).try_into().unwrap_or(0);
         }
         Self { radii, max_keys, top, firsts }
+    }
+
+    /// The shell that surely holds every pair of two boxes, if one does. The shell beyond the last
+    /// radius has the number of the radii.
+    pub fn common<C: Coord, M: Metric<K>, const K: usize>(
+        &self,
+        metric: M,
+        a: &Bounds<C, K>,
+        b: &Bounds<C, K>,
+    ) -> Option<usize> {
+        let near = min_key(metric, a, b);
+        let shell = self.max_keys.partition_point(|&edge| edge < near);
+        self.radii.get(shell).is_none_or(|radius| radius.surely_holds(max_key(metric, a, b))).then_some(shell)
     }
 
     /// The shell of a key, if the table and one comparison can tell.
@@ -139,13 +157,14 @@ impl<'a, 'w, C: Coord, T, M: Metric<K>, const K: usize> Histogram<'a, 'w, C, T, 
     }
 
     fn add_leaf(&mut self, leaf: LeafRef<'a, C, T, K>, refine: Refine<'_, T>, sums: &mut [f64]) {
-        let (metric, radii, bounds) = (self.join.space.metric, self.shells.radii, leaf.bounds());
-        let (first, near) = (self.others.table.first_block(leaf), min_key(metric, &bounds, &self.join.from));
-        let shell = self.shells.max_keys.partition_point(|&edge| edge < near);
-        let Some(radius) = radii.get(shell) else { return };
-        if refine.is_none() && radius.surely_holds(max_key(metric, &bounds, &self.join.from)) {
-            sums[shell] += self.group.total * self.others.leaves[first];
-            return;
+        let (radii, first) = (self.shells.radii, self.others.table.first_block(leaf));
+        match self.shells.common(self.join.space.metric, &leaf.bounds(), &self.join.from) {
+            Some(shell) if shell == radii.len() => return,
+            Some(shell) if refine.is_none() => {
+                sums[shell] += self.group.total * self.others.leaves[first];
+                return;
+            }
+            _ => {}
         }
         let (open, bounds) = (self.join.open(leaf), self.join.bounds);
         for block in Bits(open.blocks) {

@@ -153,8 +153,7 @@ impl<'a, C: Coord, T, M: Metric<K>, const K: usize> RadiusJoin<'a, C, T, M, K> {
         let (Space { root, backend, metric, .. }, length) = (self.space, self.radius.length);
         self.from = bounds_of(points);
         let mut all = self.from;
-        all.merge(root.node().bounds());
-        root.list().iter().for_each(|(point, _)| all.include(point));
+        all.merge(&root.bounds());
         // A radius beyond all the points is no reason for a coarser grid.
         self.cache.focus(metric, &self.from, length.min(2.0 * all.half_width()));
 
