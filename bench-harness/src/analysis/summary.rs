@@ -39,7 +39,7 @@ pub const NEAREST: &str = "Nearest neighbours";
 const GROUPS: [(&str, &[Kind], &[&str]); 17] = [
     (OWN_NEAREST, &[Kind::Real], &["nearest-own"]),
     ("Whole job: one real cloud against another", &[Kind::Real], &["nearest-other"]),
-    ("The same jobs on generated points", &[Kind::Generated], &["nearest-own", "nearest-other"]),
+    ("Whole jobs on generated points", &[Kind::Generated], &["nearest-own", "nearest-other"]),
     (BOXES, ORDINARY, &["query"]),
     (NEAREST, ORDINARY, &["nearest"]),
     ("Nearest neighbours, from far away", ORDINARY, &["nearest-far"]),

@@ -119,8 +119,8 @@ pub fn opening(report: &mut Document, results: &Results, judgements: &[Judgement
         rows,
     ));
     report.paragraph(
-        "Amortised means that the mean of many updates keeps the bound, while the costliest does not. The last line is about \
-         our own bounds, and is no part of the tally.",
+        "Amortised means that the mean of many updates keeps the bound, while the costliest does not. An inconclusive \
+         claim is one that the counts leave undecided. The last line is about our own bounds, and is no part of the tally.",
     );
     if results.suite(Suite::Count).all(|row| row.high.is_none()) {
         report.paragraph("This run recorded only the mean of its windows, so a search that holds here may fail on the worst.");

@@ -2,16 +2,17 @@
 //!
 //! Compiling each for each dimension is most of the first build. So the project's own structures are
 //! compiled only for the dimensions that a preset uses, and serve the others with axes of zeros. The
-//! peers are compiled for every dimension, since such an axis would slow them. The two largest are
-//! compiled in their adapters' crates, beside this one.
+//! peers are compiled for every dimension, since such an axis would slow them. The three largest
+//! indexes are compiled in crates of their own, beside this one.
 //!
 //! To add an index, write its adapter and add a line to `entries`.
 
 mod padded;
 
 pub use bitskd_adapter::erased::{Coordinates, Index, Loader, MAX_DIMENSIONS};
-use bitskd_adapter::erased::{Forms, erase, load};
-use bitskd_adapter::{Bits, Blocked, BoxIndex, Counting, Declined, Shape};
+use bitskd_adapter::erased::{Forms, load};
+use bitskd_adapter::{Bits, BoxIndex, Counting};
+use bitskd_adapter_blocked::Loaders;
 use bitskd_adapter_geo_index::{GeoKdTree, GeoRTree};
 use bitskd_adapter_packed::{Packed, PackedF32};
 use bitskd_adapter_scan::Scan;
@@ -124,16 +125,23 @@ fn copies(n: usize, nested: usize) -> f64 {
     (1..=nested).map(|axis| (height + axis as f64) / axis as f64).product()
 }
 
+fn blocked(k: usize) -> Loaders {
+    bitskd_adapter_blocked::loaders(k).expect("the tuned tree has every dimension that the list pads to")
+}
+
 fn tuned<const D: usize, const K: usize>() -> Entry {
-    Entry::padded::<Blocked<f64, K>, D, K>("bits-blocked", Role::Tuned).dynamic()
+    let load: Loader = |points| padded::load(points, (D, K), blocked(K).default);
+    Entry {
+        counting: bitskd_adapter_blocked::counting(D),
+        float32: Some(bitskd_adapter_blocked::load_f32 as Loader).filter(|_| D <= MAX_DIMENSIONS),
+        int32: Some(bitskd_adapter_blocked::load_i32 as Loader).filter(|_| D <= MAX_DIMENSIONS),
+        ..Entry::with_loader("bits-blocked", Role::Tuned, load).dynamic()
+    }
 }
 
 fn shaped<const D: usize, const K: usize>() -> Entry {
-    fn load<const K: usize>(points: Coordinates<'_>) -> Result<Box<dyn Index>, Declined> {
-        Blocked::<f64, K>::load_with_shape(points.typed()?, Shape::cube()).map(erase::<f64, _, K>)
-    }
-    Entry::with_loader("bits-blocked-cube", Role::Shaped, |points| padded::load(points, (D, K), load::<K>))
-        .dynamic()
+    let load: Loader = |points| padded::load(points, (D, K), blocked(K).cube);
+    Entry::with_loader("bits-blocked-cube", Role::Shaped, load).dynamic()
 }
 
 fn kiddo(k: usize) -> Entry {
@@ -155,11 +163,8 @@ fn rstar(k: usize) -> Entry {
 #[rustfmt::skip]
 fn entries<const D: usize, const K: usize, const T: usize>() -> Vec<Entry> {
     use Role::{Classic, Kernel, Paper, Peer};
-    fn held<const K: usize>(points: Coordinates<'_>, kernel: &str) -> Result<Box<dyn Index>, Declined> {
-        Blocked::<f64, K>::load_with_kernel(points.typed()?, kernel).map(erase::<f64, _, K>)
-    }
     vec![
-        tuned::<D, K>().counted_as::<Blocked<f64, K, Counting>, D, K>().f32_as::<Blocked<f32, 2>>().i32_as::<Blocked<i32, 2>>(),
+        tuned::<D, K>(),
         Entry::padded::<Bits<f64, K>, D, K>("bits", Paper).dynamic().counted_as::<Bits<f64, K, Counting>, D, K>().f32_as::<Bits<f32, 2>>().i32_as::<Bits<i32, 2>>().sized(|_, _| 850.0 + 60.0 * K as f64),
         kiddo(D),
         rstar(D),
@@ -172,8 +177,8 @@ fn entries<const D: usize, const K: usize, const T: usize>() -> Vec<Entry> {
         Entry::padded::<RangeTree<T>, D, T>("range", Classic).dynamic().counted_as::<RangeTree<T, Counting>, D, T>().sized(|n, _| (80.0 + 32.0 * T as f64) * copies(n, T - 1)),
         Entry::padded::<RangeDsl<T>, D, T>("range-dsl", Classic).dynamic().counted_as::<RangeDsl<T, Counting>, D, T>().sized(|n, _| (40.0 + 12.0 * T as f64) * copies(n, T - 1)),
         Entry::padded::<LayeredRangeTree<T>, D, T>("layered-range", Classic).dynamic().counted_as::<LayeredRangeTree<T, Counting>, D, T>().sized(|n, _| 350.0 * copies(n, T.saturating_sub(2))),
-        Entry::with_loader("bits-blocked-avx2", Kernel, |points| padded::load(points, (D, K), |points| held::<K>(points, "avx2"))),
-        Entry::with_loader("bits-blocked-portable", Kernel, |points| padded::load(points, (D, K), |points| held::<K>(points, "portable"))),
+        Entry::with_loader("bits-blocked-avx2", Kernel, |points| padded::load(points, (D, K), blocked(K).avx2)),
+        Entry::with_loader("bits-blocked-portable", Kernel, |points| padded::load(points, (D, K), blocked(K).portable)),
         shaped::<D, K>(),
     ]
 }
