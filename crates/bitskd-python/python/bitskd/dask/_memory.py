@@ -1,7 +1,8 @@
 """Keeping within the memory of the workers, and refusing at once a build that cannot.
 
-Dask spills finished parts, but not the shuffle's buffers or what a running task holds. Those come to a multiple
-of the largest chunk or part. The figures here are from `benchmarks/partitioned.py`, with Dask's defaults.
+Dask spills finished parts, but not the shuffle's buffers or what a running task holds. Those come to a
+multiple of the largest chunk or part. The figures here are from `benchmarks/partitioned.py`, with Dask's
+defaults.
 """
 
 import ctypes
@@ -61,7 +62,7 @@ def check_memory(k: int, total: int, largest: int) -> None:
     if must_spill and limit < _IDLE + _TOO_LITTLE * largest * row_bytes:
         needed = _IDLE + _ENOUGH * threads * largest * row_bytes
         raise MemoryError(
-            f"the index will not fit in memory, and spilling chunks or parts of {largest:,} points needs about "
-            f"{needed / 1e6:,.0f} MB on each worker, but they have {limit / 1e6:,.0f} MB. Give them more, or use "
-            "smaller chunks and more parts"
+            f"the index will not fit in memory, and spilling chunks or parts of {largest:,} points "
+            f"needs about {needed / 1e6:,.0f} MB on each worker, but they have {limit / 1e6:,.0f} MB. "
+            "Give them more, or use smaller chunks and more parts"
         )
