@@ -281,9 +281,13 @@ fn queries_from_far_outside_find_what_a_scan_finds() {
             Vec::from_iter((0..9000).map(|_| [1.0, 1.0, thickness].map(|side| side * rng.random::<f64>())));
         let (mut tree, minkowski) = (BlockedBitsTree::with_shape(Shape::cube()), Minkowski::new(p).unwrap());
         tree.extend(points.iter().copied().zip(0usize..));
-        let metric = Periodic::new(minkowski, [f64::INFINITY; 3]).unwrap();
         for (away, n) in [(0.3, 1), (0.3, 50), (100.0, 1), (100.0, 7), (1e7, 3), (1e7, 200), (1e200, 2)] {
-            for direction in [[0.0, 0.0, 1.0], [-1.0, 0.3, 1.0]] {
+            // The way round is then none, the shorter, about as long as the straight one, or the longer.
+            let periods = [f64::INFINITY, 1.5 * away + 1.0, 2.0 * away + 1.0, 5.0 * away + 1.0];
+            for (period, direction) in
+                periods.into_iter().flat_map(|period| [(period, [0.0, 0.0, 1.0]), (period, [-1.0, 0.3, 1.0])])
+            {
+                let metric = Periodic::new(minkowski, [period; 3]).unwrap();
                 let from = direction.map(|part| rng.random::<f64>() + part * away);
                 let mut expected = Vec::from_iter(points.iter().map(|point| metric.distance(point, &from)));
                 expected.sort_unstable_by(f64::total_cmp);

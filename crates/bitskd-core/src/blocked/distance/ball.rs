@@ -140,7 +140,7 @@ impl<'a, C: Coord, T, M: Metric<K>, H: Hits<'a, C, T, K>, const K: usize> Job
             while !leaves.is_full()
                 && let Some((least, (leaf, bounds))) = traversal.next(v, metric, &from, radius.max_key)
             {
-                if space.is_far(bounds, least, FAR_FOR_BALLS) {
+                if space.is_far(bounds, centre, least, FAR_FOR_BALLS) {
                     space.select_far((leaf, bounds), centre, radius, &mut selection);
                     hits.take(v, leaf, &selection);
                     continue;

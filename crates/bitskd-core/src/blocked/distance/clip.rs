@@ -14,6 +14,9 @@
 //!    |     window  leaf |    So it lies in a window, and a box query finds it. That
 //!    +------------------+    is exact at any scale, since it only compares coordinates.
 //! ```
+//!
+//! On an axis that wraps round, the query may be nearer to the leaf's other end, and the window then
+//! starts from there. If both ways round are short enough, that axis bounds nothing.
 
 use super::result_set::ResultSet;
 use super::space::Space;
@@ -34,12 +37,31 @@ pub(super) const FAR_FOR_BALLS: f64 = 4096.0;
 impl<'a, C: Coord, T, M: Metric<K>, const K: usize> Space<'a, C, T, M, K> {
     /// Whether a leaf with these `bounds`, whose least key is `min_key`, is best searched by a window.
     #[inline(always)]
-    pub(super) fn is_far(&self, bounds: &Bounds<C, K>, min_key: f64, half_widths: f64) -> bool {
+    pub(super) fn is_far(
+        &self,
+        bounds: &Bounds<C, K>,
+        from: &[C; K],
+        min_key: f64,
+        half_widths: f64,
+    ) -> bool {
         let half_widths =
             if matches!(self.metric.norm(), Norm::Powers(_)) { 1.0 / 16.0 } else { half_widths };
-        min_key > 0.0
-            && sqrt(min_key) > half_widths * bounds.half_width()
-            && (0..K).all(|axis| self.metric.period(axis).is_none())
+        let is_within_period =
+            |axis| self.metric.period(axis).is_none_or(|period| far_end(bounds, from, axis).1 <= period);
+        min_key > 0.0 && sqrt(min_key) > half_widths * bounds.half_width() && (0..K).all(is_within_period)
+    }
+
+    /// The point of a box that is nearest to `from`, and on each axis the gap by the longer way round.
+    fn entrance(&self, bounds: &Bounds<C, K>, from: &[C; K]) -> ([C; K], [f64; K]) {
+        let mut longer = [f64::INFINITY; K];
+        let point = core::array::from_fn(|axis| {
+            let near = lesser(greater(from[axis], bounds.min[axis]), bounds.max[axis]);
+            let Some(period) = self.metric.period(axis) else { return near };
+            let ((far, span), straight) = (far_end(bounds, from, axis), gap(near, from[axis], None));
+            longer[axis] = greater(straight, period - span);
+            if straight <= period - span { near } else { far }
+        });
+        (point, longer)
     }
 
     /// Selects at least the entries of a leaf whose keys are `max_key` or less.
@@ -51,8 +73,8 @@ impl<'a, C: Coord, T, M: Metric<K>, const K: usize> Space<'a, C, T, M, K> {
         max_key: f64,
         out: &mut Selection,
     ) {
-        let (length, entrance, mut window) =
-            (sqrt(greater(max_key, TINY)), entrance(bounds, from), Bounds::ALL);
+        let (length, (entrance, longer), mut window) =
+            (sqrt(greater(max_key, TINY)), self.entrance(bounds, from), Bounds::ALL);
         let p = match self.metric.norm() {
             Norm::Sum => 1.0,
             Norm::Squares => 2.0,
@@ -61,15 +83,26 @@ impl<'a, C: Coord, T, M: Metric<K>, const K: usize> Space<'a, C, T, M, K> {
         };
         // It covers the rounding of a key, and of the steps below, each magnified by the power.
         let slack = (K + 8) as f64 * 4e-16;
+        // A gap that wraps round is rounded in proportion to the gap before wrapping.
+        let rounding = |axis: usize| {
+            self.metric.period(axis).map_or(0.0, |_| 2.0 * slack * far_end(bounds, from, axis).1)
+        };
+        let least = |axis: usize| {
+            greater(gap(entrance[axis], from[axis], self.metric.period(axis)) - rounding(axis), 0.0)
+        };
         let shares: [f64; K] = core::array::from_fn(|axis| {
-            let share = gap(entrance[axis], from[axis], None) / length * (1.0 - slack);
+            let share = least(axis) / length * (1.0 - slack);
             if share < 1.0 { power(share, p) } else { 0.0 }
         });
         let used: f64 = shares.iter().sum();
         for axis in (0..K).filter(|_| length < f64::INFINITY) {
             let left = greater(1.0 + slack - (used - shares[axis]), 0.0);
-            let room = length * if p == 2.0 { sqrt(left) } else { pow(left, 1.0 / p) };
-            (window.min[axis], window.max[axis]) = from[axis].around(room * (1.0 + slack));
+            let room = length * if p == 2.0 { sqrt(left) } else { pow(left, 1.0 / p) } * (1.0 + slack);
+            (window.min[axis], window.max[axis]) = match room + rounding(axis) {
+                _ if self.metric.period(axis).is_none() => from[axis].around(room),
+                room if room < longer[axis] => entrance[axis].around(greater(room - least(axis), 0.0)),
+                _ => continue,
+            };
         }
         (out.whole, out.partial) = (0, 0);
         if window.meets(bounds) {
@@ -109,7 +142,7 @@ impl<'a, C: Coord, T, M: Metric<K>, const K: usize> Space<'a, C, T, M, K> {
         from: &[C; K],
         results: &mut dyn ResultSet<'a, C, T, K>,
     ) {
-        let (leaf, entrance) = (placed.0, &entrance(placed.1, from));
+        let (leaf, entrance) = (placed.0, &self.entrance(placed.1, from).0);
         let order = self.backend.run(FromEntrance { placed, entrance, block: None }).0;
         let (mut selection, mut clipped_at, mut done, mut seen) = (Selection::new(), f64::NAN, 0, [0; LANES]);
         loop {
@@ -139,9 +172,10 @@ impl<'a, C: Coord, T, M: Metric<K>, const K: usize> Space<'a, C, T, M, K> {
     }
 }
 
-/// The point of a box that is nearest to `from`.
-fn entrance<C: Coord, const K: usize>(bounds: &Bounds<C, K>, from: &[C; K]) -> [C; K] {
-    core::array::from_fn(|axis| lesser(greater(from[axis], bounds.min[axis]), bounds.max[axis]))
+/// The end of a box on one axis that is further from `from` without wrapping, and its gap.
+fn far_end<C: Coord, const K: usize>(bounds: &Bounds<C, K>, from: &[C; K], axis: usize) -> (C, f64) {
+    let [low, high] = [bounds.min[axis], bounds.max[axis]].map(|end| (end, gap(end, from[axis], None)));
+    if low.1 > high.1 { low } else { high }
 }
 
 /// The measures from the entrance to a leaf's blocks, or to the entries of one block together with

@@ -145,7 +145,7 @@ impl<'a, C: Coord, T, M: Metric<K>, S: Meter, const K: usize> NearestSearch<'a, 
         while let Some((least, leaf)) = traversal.next(v, self.metric, &from, results.max_key()) {
             if let Some(boxes) = leaf.0.exact_boxes_for(self.from) {
                 space.search_by_boxes((leaf.0, boxes), self.from, results);
-            } else if space.is_far(leaf.1, least, FAR_FOR_NEAREST) {
+            } else if space.is_far(leaf.1, self.from, least, FAR_FOR_NEAREST) {
                 space.search_far(leaf, self.from, results);
             } else {
                 self.search_leaf(v, leaf, &from, results);
