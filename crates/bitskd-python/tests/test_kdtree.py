@@ -87,6 +87,22 @@ def test_every_method_agrees_with_scipy(name, m, p, boxsize):
         assert_same(call(*trees[0]), call(*trees[1]))
 
 
+@pytest.mark.parametrize("boxsize", [None, 1])
+@pytest.mark.parametrize("r", [0, 0.05, 2])
+def test_a_join_of_many_with_few_is_scipys(r, boxsize):
+    points = np.random.default_rng(0).random((2000, 3))
+    ours, theirs = (
+        [kind(points[:n], boxsize=boxsize) for n in (2000, 12)]
+        for kind in (bitskd.cKDTree, scipy.spatial.cKDTree)
+    )
+    for call in [
+        lambda a, b: a.query_ball_tree(b, r),
+        lambda a, b: triples(a.sparse_distance_matrix(b, r, output_type="dict")),
+        lambda a, b: a.count_neighbors(b, r),
+    ]:
+        assert_same(call(*ours), call(*theirs))
+
+
 @pytest.mark.parametrize("m", [3, 40])
 def test_the_edge_of_a_ball_is_where_scipy_has_it(m):
     grid = np.pad(np.indices((5, 5, 5)).reshape(3, -1).T, [(0, 0), (0, m - 3)]).astype(float)

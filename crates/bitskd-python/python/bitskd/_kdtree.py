@@ -318,18 +318,26 @@ class cKDTree:
     ) -> tuple[Ids, tuple[Ids, Ids, Reals]]:
         """Some rows of this tree, ascending, and the ball of each in `other`. The other balls are empty."""
         other, metric = self.__partner(other), self.__metric(p)
-        rows, points = np.arange(self.n), self.__points
+        rows = self.__near(other, radius, metric)
+        points = self.__points if len(rows) == self.n else packed(self.__points[rows], np.float64)
+        return rows, other.__tree.within_batch(
+            metric, points, np.array([radius]), not is_measured, is_measured, 1
+        )
+
+    def __near(self, other: "cKDTree", radius: float, metric: Metric) -> Ids:
+        """Ascending rows of this tree, which include all that are within `radius` of a point of `other`."""
+        balls = metric, other.__points, np.array([radius])
+        if 16 * other.n < self.n and self.__tree.count_within_batch(*balls, 1).sum() < self.n // 4:
+            rows = np.sort(self.__tree.within_batch(*balls, False, False, 1)[0])
+            return rows[np.diff(rows, prepend=-1) > 0]
         if not self.__periods and radius >= 0:
             with np.errstate(over="ignore"):
                 reach = radius * (1 + 1e-9)
                 low = np.nextafter(other.mins - reach, -math.inf).tolist()
                 high = np.nextafter(other.maxes + reach, math.inf).tolist()
             if self.__tree.count(low, high) < self.n // 2:
-                rows = np.sort(self.__tree.range(low, high))
-                points = packed(points[rows], np.float64)
-        return rows, other.__tree.within_batch(
-            metric, points, np.array([radius]), not is_measured, is_measured, 1
-        )
+                return np.sort(self.__tree.range(low, high))
+        return np.arange(self.n)
 
     def __plain(self, x: ArrayLike, workers: int | None) -> list[float] | None:
         """`x`, if it is one point that needs no more than a look."""

@@ -28,8 +28,8 @@ pub(crate) struct Part<V> {
 impl<V> Part<V> {
     #[inline]
     pub fn try_reserve(&mut self, count: usize, is_measured: bool) -> Outcome {
-        self.values.try_reserve(count)?;
-        Ok(self.distances.try_reserve(if is_measured { count } else { 0 })?)
+        make_room(&mut self.values, count)?;
+        make_room(&mut self.distances, if is_measured { count } else { 0 })
     }
 
     /// Sorts the values from `start` on by their distances, and then by themselves.
@@ -63,6 +63,19 @@ impl<V> Part<V> {
         }
         sort_ties(distances, values);
     }
+}
+
+/// `try_reserve` for room that may never be used. An allocator that moves a block copies all of it,
+/// so a list that is mostly room is moved by hand.
+#[inline]
+fn make_room<V>(list: &mut Vec<V>, count: usize) -> Outcome {
+    if list.capacity() - list.len() < count && list.len() < count {
+        let mut larger = Vec::new();
+        larger.try_reserve_exact(count + count / 8 + 2 * list.len())?;
+        larger.append(list);
+        *list = larger;
+    }
+    Ok(list.try_reserve(count)?)
 }
 
 pub(super) struct Stretch<V> {

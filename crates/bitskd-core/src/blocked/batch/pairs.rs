@@ -74,13 +74,13 @@ pub(crate) fn sum_pairs<C: Coord, T: Sync, M: Metric<K>, const K: usize>(
     if radii.is_empty() || points.is_empty() || space.root.len() == 0 {
         return Ok(());
     }
-    let (weights, edges) = (Weights::new(BlockTable::new(space.root), entry_weight), Shells::new(radii));
+    let (weights, edges) = (Weights::new(space.root, entry_weight), Shells::new(radii));
     let common = bounds_of_rows(points).filter(|_| refine.is_none());
     if let Some(shell) = common.and_then(|from| edges.common(space.metric, &from, &space.root.bounds())) {
-        let (total, mut shells) = (weights.total(), alloc::vec![0.0; radii.len() + 1]);
+        let mut shells = alloc::vec![0.0; radii.len() + 1];
         for first in (0..points.len()).step_by(TASK_POINTS) {
             let part = first..points.len().min(first + TASK_POINTS);
-            shells[shell] = total * part.map(|at| point_weight.map_or(1.0, |of| of(at))).sum::<f64>();
+            shells[shell] = weights.total * part.map(|at| point_weight.map_or(1.0, |of| of(at))).sum::<f64>();
             add(&shells[..radii.len()]);
         }
         return executor.check();

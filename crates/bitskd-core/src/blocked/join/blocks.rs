@@ -60,6 +60,14 @@ impl<'a, C: Coord, T, const K: usize> LeafRef<'a, C, T, K> {
         }
     }
 
+    /// The number of entries.
+    pub fn len(self) -> usize {
+        match self {
+            Self::Leaf(leaf, _) => (0..leaf.block_count()).map(|block| leaf.block_len(block)).sum(),
+            Self::List(list) => list.len(),
+        }
+    }
+
     #[inline(always)]
     pub fn block_count(self) -> usize {
         match self {

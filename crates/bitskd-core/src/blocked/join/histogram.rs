@@ -11,49 +11,19 @@
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 
-use super::blocks::{BlockTable, LeafRef};
+use super::blocks::LeafRef;
 use super::radius::{Matches, OpenLeaf, PairList, RadiusJoin, Refine, Wanted, pair_list};
+use super::weights::{GroupWeights, Weights};
 use crate::blocked::distance::Space;
 use crate::bounds::Bounds;
 use crate::coord::Coord;
-use crate::kernel::{Bits, LANES, PACKET, first_lanes};
+use crate::kernel::{Bits, LANES, first_lanes};
 use crate::metric::exact::ExactKey;
 use crate::metric::key::{key, max_key, min_key};
 use crate::metric::{Metric, Radius};
 
 /// Up to this many radii, testing a block against each is faster than measuring its pairs.
 const FEW_RADII: usize = 5;
-
-/// The weights of a tree's entries, and their sums.
-pub(crate) struct Weights<'a, C, T, const K: usize> {
-    table: BlockTable<'a, C, T, K>,
-    /// By block and lane. Empty if every weight is 1.
-    entries: Vec<[f64; LANES]>,
-    blocks: Vec<f64>,
-    /// At the number of each leaf's first block.
-    leaves: Vec<f64>,
-}
-
-impl<'a, C: Coord, T, const K: usize> Weights<'a, C, T, K> {
-    pub fn new(table: BlockTable<'a, C, T, K>, weight: Option<&dyn Fn(&T) -> f64>) -> Self {
-        let (mut entries, mut blocks, mut leaves) = (Vec::new(), Vec::new(), alloc::vec![0.0; table.len()]);
-        for (number, (_, payloads)) in table.blocks().enumerate() {
-            let mut weights = [0.0; LANES];
-            weights
-                .iter_mut()
-                .zip(payloads)
-                .for_each(|(slot, payload)| *slot = weight.map_or(1.0, |of| of(payload)));
-            entries.extend(weight.map(|_| weights));
-            blocks.push(weights.iter().sum());
-            leaves[number - table.locate(number).1] += blocks[number];
-        }
-        Self { table, entries, blocks, leaves }
-    }
-
-    pub fn total(&self) -> f64 {
-        self.blocks.iter().sum()
-    }
-}
 
 /// Radii that do not decrease, with a table from keys to their shells.
 pub(crate) struct Shells<'r> {
@@ -157,11 +127,11 @@ impl<'a, 'w, C: Coord, T, M: Metric<K>, const K: usize> Histogram<'a, 'w, C, T, 
     }
 
     fn add_leaf(&mut self, leaf: LeafRef<'a, C, T, K>, refine: Refine<'_, T>, sums: &mut [f64]) {
-        let (radii, first) = (self.shells.radii, self.others.table.first_block(leaf));
+        let (radii, weights) = (self.shells.radii, self.others.of_leaf(leaf));
         match self.shells.common(self.join.space.metric, &leaf.bounds(), &self.join.from) {
             Some(shell) if shell == radii.len() => return,
             Some(shell) if refine.is_none() => {
-                sums[shell] += self.group.total * self.others.leaves[first];
+                sums[shell] += self.group.total * weights.total;
                 return;
             }
             _ => {}
@@ -173,11 +143,17 @@ impl<'a, 'w, C: Coord, T, M: Metric<K>, const K: usize> Histogram<'a, 'w, C, T, 
             let is_cut =
                 |radius: &Radius| refine.is_some() || bounds.inner(radius.length) < open.far.0[block];
             match low + radii[low..].partition_point(is_cut) {
-                high if high == low => sums[low] += self.group.total * self.others.blocks[first + block],
-                high if high - low <= FEW_RADII && refine.is_none() => {
-                    self.add_by_masks((&open, block), first + block, low..high, sums)
+                high if high == low => {
+                    let weight = weights.blocks.get(block).copied();
+                    sums[low] +=
+                        self.group.total * weight.unwrap_or_else(|| leaf.block(block).0.len() as f64);
                 }
-                high => self.add_by_pairs((&open, block), first + block, low..high, refine, sums),
+                high if high - low <= FEW_RADII && refine.is_none() => {
+                    self.add_by_masks((&open, block), weights.entries.get(block), low..high, sums)
+                }
+                high => {
+                    self.add_by_pairs((&open, block), weights.entries.get(block), low..high, refine, sums)
+                }
             }
         }
     }
@@ -186,11 +162,11 @@ impl<'a, 'w, C: Coord, T, M: Metric<K>, const K: usize> Histogram<'a, 'w, C, T, 
     fn add_by_masks(
         &mut self,
         block: (&OpenLeaf<'a, C, T, K>, usize),
-        number: usize,
+        weights: Option<&[f64; LANES]>,
         cuts: core::ops::Range<usize>,
         sums: &mut [f64],
     ) {
-        let (weights, mut inside) = (self.others.entries.get(number), [0; LANES]);
+        let mut inside = [0; LANES];
         for (shell, total) in (cuts.start..=cuts.end).zip(&mut sums[cuts.start..]) {
             if shell < cuts.end {
                 self.join.test(block, Wanted::ALL, &self.shells.radii[shell], None, &mut self.matches);
@@ -211,16 +187,16 @@ impl<'a, 'w, C: Coord, T, M: Metric<K>, const K: usize> Histogram<'a, 'w, C, T, 
     fn add_by_pairs(
         &mut self,
         block: (&OpenLeaf<'a, C, T, K>, usize),
-        number: usize,
+        weights: Option<&[f64; LANES]>,
         cuts: core::ops::Range<usize>,
         refine: Refine<'_, T>,
         sums: &mut [f64],
     ) {
-        let Self { join, shells, others, group, matches, list, keys, found } = self;
+        let Self { join, shells, group, matches, list, keys, found, .. } = self;
         let radii = &shells.radii[..=cuts.end.min(shells.radii.len() - 1)];
         join.test(block, Wanted::ALL, &radii[radii.len() - 1], refine, matches);
         let ((points, payloads), metric, shells) = (block.0.leaf.block(block.1), join.space.metric, *shells);
-        let (queries, weights) = (&join.queries[..], others.entries.get(number).unwrap_or(&[1.0; LANES]));
+        let (queries, weights) = (&join.queries[..], weights.unwrap_or(&[1.0; LANES]));
         let exactly = |entry: usize, position: usize| {
             let refined = refine.map(|refine| refine(join.packets.order[position].into(), &payloads[entry]));
             let key =
@@ -239,57 +215,6 @@ impl<'a, 'w, C: Coord, T, M: Metric<K>, const K: usize> Histogram<'a, 'w, C, T, 
         }));
         for (&shell, [position, entry]) in found.iter().zip(pairs) {
             sums[shell] += group.weights[position % LANES] * weights[entry % LANES];
-        }
-    }
-}
-
-/// The weights of a group's queries, by position.
-struct GroupWeights {
-    weights: [f64; LANES],
-    total: f64,
-    is_uniform: bool,
-    /// For each packet, the sum of each set of its lanes. Empty until it is needed.
-    subsets: Vec<[f64; 1 << PACKET]>,
-}
-
-impl GroupWeights {
-    fn new() -> Self {
-        Self { weights: [0.0; LANES], total: 0.0, is_uniform: true, subsets: Vec::new() }
-    }
-
-    fn set(&mut self, weights: impl Iterator<Item = f64>) {
-        (self.total, self.is_uniform) = (0.0, true);
-        for (slot, weight) in self.weights.iter_mut().zip(weights) {
-            (*slot, self.total, self.is_uniform) =
-                (weight, self.total + weight, self.is_uniform && weight == 1.0);
-        }
-        self.subsets.clear();
-    }
-
-    /// The weight of the queries at these positions.
-    #[inline(always)]
-    fn sum(&mut self, positions: u64) -> f64 {
-        if self.is_uniform {
-            return positions.count_ones().into();
-        }
-        if self.subsets.is_empty() {
-            self.tabulate();
-        }
-        let (bytes, subsets) = (positions.to_le_bytes(), &self.subsets[..LANES / PACKET]);
-        let pair = |first: usize| {
-            subsets[first][usize::from(bytes[first])] + subsets[first + 1][usize::from(bytes[first + 1])]
-        };
-        (pair(0) + pair(2)) + (pair(4) + pair(6))
-    }
-
-    #[cold]
-    fn tabulate(&mut self) {
-        self.subsets.resize(LANES / PACKET, [0.0; 1 << PACKET]);
-        for (sums, weights) in self.subsets.iter_mut().zip(self.weights.chunks(PACKET)) {
-            for (lane, weight) in weights.iter().enumerate() {
-                let (without, with) = sums.split_at_mut(1 << lane);
-                with.iter_mut().zip(without).for_each(|(with, without)| *with = *without + weight);
-            }
         }
     }
 }

@@ -32,10 +32,12 @@ mod packets;
 mod pairs;
 mod radius;
 mod selection;
+mod weights;
 
 pub(super) use blocks::{BlockTable, LeafRef};
 pub(super) use clusters::clusters;
-pub(super) use histogram::{Histogram, Shells, Weights};
+pub(super) use histogram::{Histogram, Shells};
 pub(super) use nearest::{MAX_NEIGHBORS, NearestJoin};
 pub(super) use pairs::PairJoin;
 pub(super) use radius::RefinePair;
+pub(super) use weights::Weights;
