@@ -1,5 +1,6 @@
 //! The compiled forms of [`Blocked`], our tuned tree. They are the largest part of the harness's build,
-//! and in a crate of their own they compile beside the peers, not after them.
+//! and in a crate of their own they compile beside the peers, not after them. A function that was
+//! inlined would take its forms with it into the caller's crate.
 
 use bitskd_adapter::erased::{Coordinates, Index, Loader, erase, load};
 use bitskd_adapter::{Blocked, Counting, Declined, Shape};
@@ -19,6 +20,7 @@ pub struct Loaders {
 }
 
 /// The tree in 2, 3, 4, 6, 8 or 16 dimensions.
+#[inline(never)]
 pub fn loaders(k: usize) -> Option<Loaders> {
     fn held<const K: usize>(points: Coordinates<'_>, kernel: &str) -> Result<Box<dyn Index>, Declined> {
         Blocked::<f64, K>::load_with_kernel(points.typed()?, kernel).map(erase::<f64, _, K>)
@@ -45,6 +47,7 @@ pub fn loaders(k: usize) -> Option<Loaders> {
 }
 
 /// The tree that counts its steps, in 2 or 3 dimensions.
+#[inline(never)]
 pub fn counting(k: usize) -> Option<Loader> {
     match k {
         2 => Some(load::<f64, Blocked<f64, 2, Counting>, 2>),
@@ -54,11 +57,13 @@ pub fn counting(k: usize) -> Option<Loader> {
 }
 
 /// Loads the tree on `f32`, in two dimensions.
+#[inline(never)]
 pub fn load_f32(points: Coordinates<'_>) -> Result<Box<dyn Index>, Declined> {
     load::<f32, Blocked<f32, 2>, 2>(points)
 }
 
 /// Loads the tree on `i32`, in two dimensions.
+#[inline(never)]
 pub fn load_i32(points: Coordinates<'_>) -> Result<Box<dyn Index>, Declined> {
     load::<i32, Blocked<i32, 2>, 2>(points)
 }

@@ -97,7 +97,7 @@ def test_a_join_of_many_with_few_is_scipys(r, boxsize):
     )
     for call in [
         lambda a, b: a.query_ball_tree(b, r),
-        lambda a, b: triples(a.sparse_distance_matrix(b, r, output_type="dict")),
+        lambda a, b: a.sparse_distance_matrix(b, r, output_type="coo_matrix").toarray(),
         lambda a, b: a.count_neighbors(b, r),
     ]:
         assert_same(call(*ours), call(*theirs))
