@@ -47,15 +47,15 @@ def die_once(client, marker, step):
     client.register_plugin(DieOnce())
 
 
-@pytest.mark.parametrize("step", ["query", "merge"])
-def test_a_worker_that_dies_during_a_join_changes_no_answer(tmp_path, step):
+@pytest.mark.parametrize(("step", "shuffle"), [("query", "p2p"), ("merge", "p2p"), ("query", None)])
+def test_a_worker_that_dies_during_a_join_changes_no_answer(tmp_path, step, shuffle):
     points, queries = uniform(20_000, 0), uniform(2000, 1).compute()
 
     def in_any_order(start):
         rows = np.random.default_rng().permutation(250) + start
         return pd.DataFrame(queries[rows], index=rows)
 
-    with cluster() as client:
+    with dask.config.set({"dataframe.shuffle.method": shuffle}), cluster() as client:
         index = PartitionedIndex(points, 6)
         die_once(client, str(tmp_path / "died"), step)
         found = index.join_nearest(

@@ -25,12 +25,14 @@ DATA = Path(__file__).parent / "data"
 
 @pytest.fixture(scope="module", params=["local", "cluster"], autouse=True)
 def scheduler(request):
+    """Queries on sets as small as these send their bundles directly, unless a shuffle is named."""
     if request.param == "local":
         yield
         return
     with (
         LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster,
         Client(cluster),
+        dask.config.set({"dataframe.shuffle.method": "p2p"}),
     ):
         yield
 
@@ -252,6 +254,12 @@ def test_infinite_coordinates():
     assert_array_equal(index.nearest_batch(points, 7), whole.nearest_batch(points, 7))
     for r in (1, np.inf):
         assert_array_equal(scan.ordered(index.pairs(r).compute()), scan.ordered(whole.pairs(r)))
+
+
+def test_many_parts_and_chunks_go_through_the_shuffle():
+    points = np.random.default_rng(5).random((1700, 2))
+    found = PartitionedIndex(lazy(points, 100), 17).nearest_batch(lazy(points, 100), 3)
+    assert_array_equal(dask.compute(*found), Index(points).nearest_batch(points, 3))
 
 
 @pytest.mark.parametrize("share", [0.6, 1])

@@ -9,8 +9,9 @@ from typing import Any
 import dask.array as da
 import dask.dataframe as dd
 import numpy as np
-import pandas as pd
+from dask.base import get_scheduler
 from dask.task_spec import TaskRef
+from dask.threaded import get as threaded_get
 
 from .._arrays import Ids, Reals, as_ids, as_points
 from .._index import Index
@@ -20,7 +21,7 @@ from ._cuts import Cuts, Sample
 from ._graph import Graph
 from ._memory import Part, check_memory, release_unused
 from ._parts import Layout, Parts
-from ._shuffle import pack, shuffle, unpack
+from ._shuffle import Packed, Shuffle, is_few, unpack
 
 # A part's size is then known to about one in sixteen.
 _SAMPLE_PER_PART = 256
@@ -77,12 +78,16 @@ def build(
     parts = min(parts, starts[-1])
     check_memory(k, starts[-1], max(*counts, starts[-1] // parts))
     cuts = graph.share(Cuts(Sample.joined(samples), parts, layout.shape))
+    # On a cluster, Dask's shuffle keeps the points on disk while they wait.
+    shuffle = Shuffle(parts, get_scheduler() in (None, threaded_get) and is_few(len(chunks), parts))
     senders = [
-        graph.add("scatter", _scatter, read, cuts, start, (count, total), *chunk)
+        graph.add("scatter", _scatter, read, cuts, shuffle, start, (count, total), *chunk)
         for chunk, start, count, total in zip(chunks, starts, counts, checksums, strict=False)
     ]
     return Parts.persisted(
-        graph, [graph.add("index", _index, inbox, layout) for inbox in shuffle(graph, senders, parts)], layout
+        graph,
+        [graph.add("index", _index, inbox, layout) for inbox in shuffle.inboxes(graph, senders)],
+        layout,
     )
 
 
@@ -146,7 +151,9 @@ def _sample(read: _Reader, size: int, seed: int, *chunk: Any) -> tuple[int, int,
     )
 
 
-def _scatter(read: _Reader, cuts: Cuts, start: int, expected: tuple[int, int], *chunk: Any) -> pd.DataFrame:
+def _scatter(
+    read: _Reader, cuts: Cuts, shuffle: Shuffle, start: int, expected: tuple[int, int], *chunk: Any
+) -> Packed:
     points, ids = read(start, *chunk)
     if (len(points), read.checksum(points)) != expected:
         raise _changed(read, start)
@@ -164,10 +171,10 @@ def _scatter(read: _Reader, cuts: Cuts, start: int, expected: tuple[int, int], *
             lists = np.split(ids[np.argsort(homes, kind="stable")], edges)
             yield from ((part, (start, None, some)) for part, some in enumerate(lists) if len(some) > 0)
 
-    return pack(bundles(), cuts.parts)
+    return shuffle.pack(bundles())
 
 
-def _index(inbox: pd.DataFrame, layout: Layout) -> Index:
+def _index(inbox: Packed, layout: Layout) -> Index:
     # In the order of their chunks, so that a part that is made again is the same tree.
     bundles = sorted(unpack(inbox), key=lambda bundle: bundle[0])
     no_ids = np.empty(0, dtype=np.int64)

@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from operator import getitem
 from typing import Any, TypeAlias
 
-import pandas as pd
 from dask.task_spec import TaskRef
 
 from .._index import Index
@@ -16,7 +15,7 @@ from ._chunks import checksum
 from ._graph import QUERY, Graph
 from ._parts import Parts
 from ._queries import Columns, Query
-from ._shuffle import pack, shuffle, unpack
+from ._shuffle import Packed, Shuffle, is_few, unpack
 
 # The source and the length of a chunk.
 Label: TypeAlias = tuple[int, int]
@@ -27,18 +26,19 @@ def run(graph: Graph, parts: Parts, query: Query, chunks: Sequence[TaskRef]) -> 
     shared, count = graph.share(query), len(parts.indexes)
     labels = [graph.add("label", label, number, chunk) for number, chunk in enumerate(chunks)]
     if count == 0:
-        return [graph.add("merge", _merge, shared, own, pack([], 0)) for own in labels]
-    senders = [graph.add("route", _route, shared, number, chunk) for number, chunk in enumerate(chunks)]
+        return [graph.add("merge", _merge, shared, own, []) for own in labels]
+    is_direct = is_few(max(count, len(chunks)), count)
+    out, back = Shuffle(count, is_direct), Shuffle(len(chunks), is_direct)
+    senders = [graph.add("route", _route, shared, out, number, chunk) for number, chunk in enumerate(chunks)]
     indexes = [graph.take(index) for index in parts.indexes]
     # A part keeps the replies of a round until its last, so that they all go back in one shuffle.
     visits: Sequence[TaskRef | None] = [None] * count
     for turn in range(query.rounds):
-        steps = enumerate(zip(indexes, shuffle(graph, senders, count), visits, strict=True))
-        visits = [
-            graph.add(QUERY, _visit, shared, (turn, part), len(chunks), *inputs) for part, inputs in steps
-        ]
+        steps = enumerate(zip(indexes, out.inboxes(graph, senders), visits, strict=True))
+        onward = out if turn + 1 < query.rounds else back
+        visits = [graph.add(QUERY, _visit, shared, (turn, part), onward, *inputs) for part, inputs in steps]
         senders = [graph.add("send", getitem, visit, 0) for visit in visits]
-    inboxes = shuffle(graph, senders, len(chunks))
+    inboxes = back.inboxes(graph, senders)
     return [graph.add("merge", _merge, shared, *inputs) for inputs in zip(labels, inboxes, strict=True)]
 
 
@@ -50,22 +50,22 @@ def changed(number: int) -> ValueError:
     return ValueError(f"the queries of chunk {number} changed between two readings. Persist them first")
 
 
-def _route(query: Query, number: int, columns: Columns) -> pd.DataFrame:
-    return pack(query.requests(label(number, columns)[0], columns), len(query.boxes.lows))
+def _route(query: Query, out: Shuffle, number: int, columns: Columns) -> Packed:
+    return out.pack(query.requests(label(number, columns)[0], columns))
 
 
 def _visit(
-    query: Query, origin: tuple[int, int], chunks: int, index: Index, inbox: pd.DataFrame, earlier: Any
+    query: Query, origin: tuple[int, int], onward: Shuffle, index: Index, inbox: Packed, earlier: Any
 ) -> Any:
-    """The frame to send, and the replies that wait for the last round."""
+    """What to send, and the replies that wait for the last round."""
     replies, requests = query.visit(origin, index, unpack(inbox))
     replies += earlier[1] if earlier else []
     if origin[0] + 1 < query.rounds:
-        return pack(requests, len(query.boxes.lows)), replies
-    return pack(((reply.source >> 32, reply) for reply in replies), chunks), []
+        return onward.pack(requests), replies
+    return onward.pack((reply.source >> 32, reply) for reply in replies), []
 
 
-def _merge(query: Query, own: Label, inbox: pd.DataFrame) -> Columns:
+def _merge(query: Query, own: Label, inbox: Packed) -> Columns:
     replies = unpack(inbox)
     if any(reply.source != own[0] for reply in replies):
         raise changed(own[0] >> 32)
