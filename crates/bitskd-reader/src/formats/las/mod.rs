@@ -12,7 +12,7 @@ use super::records::Promised;
 use crate::columns::{is_named, meanings};
 use crate::rows::{Rows, Table};
 use crate::source::Source;
-use crate::words::counted;
+use crate::words::{counted, grouped};
 use header::Header;
 use laz::Compressed;
 
@@ -28,7 +28,7 @@ fn read_compressed(file: &[u8], header: &Header<'_>, points: &mut Promised<'_, '
     ensure!(
         most >= header.count,
         "the file is cut short: its header promises {} points, and its chunks hold fewer",
-        header.count
+        grouped(header.count as usize)
     );
     // If the last chunk lacks points, that shows before the others take time and memory.
     if let Some(last) = last {
@@ -83,7 +83,7 @@ pub fn read(mut source: Source<'_>, mut rows: Rows<'_>) -> Result<Table> {
     if has_more {
         rows.remark(format!(
             "The file has room for more points, but only the {} that its header promises were read.",
-            header.count
+            grouped(header.count as usize)
         ));
     }
     if outside > 0 {
