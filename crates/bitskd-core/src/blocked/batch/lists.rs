@@ -14,7 +14,7 @@ use super::table::{Strided, sort_ties};
 use crate::kernel::prefetch;
 
 /// A stretch that is sorted has about this many bytes of queries and answers.
-const SORTED_BYTES: usize = 16 << 20;
+const SORTED_BYTES: usize = 8 << 20;
 /// Any other is small enough to stay in the cache until it is copied.
 const UNSORTED_BYTES: usize = 256 << 10;
 
@@ -66,12 +66,13 @@ impl<V> Part<V> {
 }
 
 /// `try_reserve` for room that may never be used. An allocator that moves a block copies all of it,
-/// so a list that is mostly room is moved by hand.
+/// so a list that is mostly room is moved by hand, to a block that a whole stretch is likely to fit.
 #[inline]
 fn make_room<V>(list: &mut Vec<V>, count: usize) -> Outcome {
     if list.capacity() - list.len() < count && list.len() < count {
         let mut larger = Vec::new();
-        larger.try_reserve_exact(count + count / 8 + 2 * list.len())?;
+        let stretch = (SORTED_BYTES / size_of::<V>().max(1)).min(4 * count);
+        larger.try_reserve_exact(count + stretch + 2 * list.len())?;
         larger.append(list);
         *list = larger;
     }
