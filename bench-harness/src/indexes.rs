@@ -9,6 +9,8 @@ use crate::workload::points::Points;
 pub const TUNED: &str = "bits-blocked";
 pub const SHAPED: &str = "bits-blocked-cube";
 pub const PAPER: &str = "bits";
+/// The k-d tree of Table 1.
+pub const KD: &str = "kd";
 
 static PLANAR: LazyLock<Vec<Entry>> = LazyLock::new(|| catalogue(2));
 

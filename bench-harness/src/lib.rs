@@ -44,9 +44,8 @@ enum Command {
     Report {
         /// The folder of a run
         dir: PathBuf,
-        /// Also write the summary of the speeds as a Markdown page of its own
-        #[arg(long, value_name = "FILE")]
-        page: Option<PathBuf>,
+        #[command(flatten)]
+        extras: report::Extras,
     },
     /// Chart two runs side by side, and exit 1 on a regression
     Compare(compare::Arguments),
@@ -58,7 +57,7 @@ enum Command {
 fn execute(cli: Cli) -> Result<bool> {
     match cli.command.unwrap_or(Command::Run(cli.run)) {
         Command::Run(arguments) => run::run(&arguments),
-        Command::Report { dir, page } => report::write(&dir, page.as_deref()).map(|_| true),
+        Command::Report { dir, extras } => report::write(&dir, &extras).map(|()| true),
         Command::Compare(arguments) => compare::run(&arguments),
         Command::Query(arguments) => query::run(&arguments).map(|()| true),
     }

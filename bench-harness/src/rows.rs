@@ -39,13 +39,19 @@ pub enum Metric {
     /// For each operation or, in a build, for each point.
     Steps,
     MaxSteps,
-    /// The most nodes that one update climbed to restore a tree's balance.
+    /// The most nodes that one update climbed to restore a tree's balance. Only runs without the
+    /// columns for each kind of step have it.
     MaxClimbs,
     /// 1 + t_1 + ... + t_k, worked out from the points.
     Prefixes,
 }
 
 impl Metric {
+    /// Whether it is about the costliest of many updates.
+    pub fn is_costliest(self) -> bool {
+        matches!(self, Self::MaxSteps | Self::MaxClimbs)
+    }
+
     pub fn name(self) -> &'static str {
         ["", "ns", "p999-ns", "max-ns", "bytes", "steps", "max-steps", "max-climbs", "prefixes"]
             [self as usize]
@@ -72,6 +78,24 @@ impl fmt::Display for Status {
     }
 }
 
+/// What a counted step touches.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum StepKind {
+    TrieNode,
+    TreeNode,
+    Entry,
+    /// A node on the way back up from an update, where balance is restored.
+    Climb,
+}
+
+impl StepKind {
+    pub const ALL: [Self; 4] = [Self::TrieNode, Self::TreeNode, Self::Entry, Self::Climb];
+
+    pub fn plural(self) -> &'static str {
+        ["trie nodes", "tree nodes", "entries", "climbs"][self as usize]
+    }
+}
+
 /// One cell. `docs/harness.md` describes the columns.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Row {
@@ -93,6 +117,16 @@ pub struct Row {
     pub samples: usize,
     pub status: Status,
     pub note: String,
+    /// These four give the steps of one kind alone, if there were any: of the worst window in a search
+    /// for few points, and otherwise their part of `value`.
+    #[serde(default)]
+    pub trie_nodes: Option<f64>,
+    #[serde(default)]
+    pub tree_nodes: Option<f64>,
+    #[serde(default)]
+    pub entries: Option<f64>,
+    #[serde(default)]
+    pub climbs: Option<f64>,
 }
 
 /// The points that a row is about: data, coordinate type, k and n.
@@ -116,6 +150,11 @@ impl Row {
 
     pub fn task(&self) -> Task<'_> {
         (self.suite, self.point_set(), &self.operation, &self.variant, self.target, self.metric)
+    }
+
+    pub fn steps_of(&self, kind: StepKind) -> Option<f64> {
+        let climbs = if self.metric == Metric::MaxClimbs { self.value } else { self.climbs };
+        [self.trie_nodes, self.tree_nodes, self.entries, climbs][kind as usize]
     }
 
     /// The value, if the cell has one.
@@ -151,10 +190,15 @@ impl RowFile {
         let mut csv = csv::WriterBuilder::new().has_headers(!self.has_header).from_writer(Vec::new());
         self.has_header = true;
         for row in rows {
-            let [hits, value, low, high] =
-                [row.hits, row.value, row.low, row.high].map(|v| v.map(six_digits));
-            let (data, note) = (crate::text::inert(&row.data), crate::text::inert(&row.note));
-            csv.serialize(Row { hits, value, low, high, data, note, ..row.clone() })?;
+            let mut row = row.clone();
+            let numbers = [&mut row.hits, &mut row.value, &mut row.low, &mut row.high];
+            let kinds = [&mut row.trie_nodes, &mut row.tree_nodes, &mut row.entries, &mut row.climbs];
+            for number in numbers.into_iter().chain(kinds) {
+                *number = number.map(six_digits);
+            }
+            row.data = crate::text::inert(&row.data);
+            row.note = crate::text::inert(&row.note);
+            csv.serialize(row)?;
         }
         self.file.write_all(&csv.into_inner()?).with_context(|| format!("cannot write {FILE_NAME}"))
     }

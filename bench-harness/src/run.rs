@@ -10,7 +10,7 @@ use bitskd_core::internals::KernelChoice;
 use clap::builder::PossibleValuesParser;
 use indicatif::{ProgressBar, ProgressStyle};
 
-use crate::measure::plan::{Preset, Scenario, Source};
+use crate::measure::plan::{EDITION, Preset, Scenario, Source};
 use crate::measure::{self, Settings};
 use crate::rows::{self, Metric, Row, RowFile, Status, Suite};
 use crate::text::{grouped, one_line, say};
@@ -129,7 +129,7 @@ pub fn run(arguments: &Arguments) -> Result<bool> {
     bar.finish_and_clear();
     file.append(&[Row::meta("seconds", start.elapsed().as_secs())])?;
 
-    report::write(&arguments.out, None)?;
+    report::write(&arguments.out, &report::Extras::default())?;
     for row in &faults {
         say(format_args!("{}: {} on {}: {}", row.status, row.index, report::names::cell_name(row), row.note));
     }
@@ -183,6 +183,7 @@ fn facts(arguments: &Arguments) -> Vec<Row> {
         machine::output_of("git", &["-C", env!("CARGO_MANIFEST_DIR"), "describe", "--always", "--dirty"]);
     vec![
         Row::meta("preset", arguments.preset.name()),
+        Row::meta("edition", EDITION),
         Row::meta("seed", arguments.seed),
         Row::meta(
             "cpu",

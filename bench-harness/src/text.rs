@@ -32,3 +32,11 @@ pub fn ratio(value: f64) -> String {
         _ => grouped(value.round() as usize),
     }
 }
+
+/// `a, b and c`.
+pub fn listed(items: &[String]) -> String {
+    match items {
+        [before @ .., last] if !before.is_empty() => format!("{} and {last}", before.join(", ")),
+        _ => items.concat(),
+    }
+}

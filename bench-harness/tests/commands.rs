@@ -141,6 +141,19 @@ fn a_folder_of_format_1_opens_whole_and_a_later_format_is_refused() {
     assert!(vanished.code == 1 && vanished.out.contains("vanished"), "{}", vanished.out);
 }
 
+#[test]
+fn a_brief_has_the_verdicts_and_never_replaces_a_report() {
+    let folder = tempfile::tempdir().unwrap();
+    store(folder.path(), "old", FORMAT_1);
+    assert_eq!(harness(folder.path(), &words("report old --brief short"), "").code, 0);
+    assert!(
+        read(folder.path().join("short/README.md")).contains("Of the 25 claims in the paper's Table 1, ")
+    );
+    assert_eq!(read(folder.path().join("short/table1.csv")), read(folder.path().join("old/table1.csv")));
+    let onto_itself = harness(folder.path(), &words("report old --brief old"), "");
+    assert!(onto_itself.code == 2 && onto_itself.err.contains("choose another --brief"));
+}
+
 fn store(folder: &Path, name: &str, rows: &str) {
     fs::create_dir(folder.join(name)).unwrap();
     fs::write(folder.join(name).join("measurements.csv"), rows).unwrap();

@@ -1,5 +1,7 @@
 //! The bounds that Table 1 prints, and those that the tuned tree's docs state.
 
+use bitskd_core::internals::LEAF_LEN;
+
 use crate::indexes::{PAPER, TUNED};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -51,6 +53,20 @@ impl Claim {
         (self.shape)(n as f64, (n as f64 + 1.0).log2(), k as f64)
     }
 
+    /// The claim as it reads in `k` dimensions, for `k` of 2 or 3.
+    pub fn text_in(&self, k: usize) -> String {
+        let forms = [
+            ("n^(1-1/k)", ["√n", "∛n²"]),
+            ("log^(1/k)", ["√log", "∛log"]),
+            ("log^(k-1)", ["log", "log²"]),
+            ("log^k", ["log²", "log³"]),
+        ];
+        let in_k = |text: String, (general, special): (&str, [&str; 2])| {
+            text.replace(general, special[usize::from(k > 2)])
+        };
+        forms.into_iter().fold(self.text.into(), in_k)
+    }
+
     /// The structure's name in words.
     pub fn title(&self) -> &'static str {
         match self.structure {
@@ -74,11 +90,21 @@ impl Claim {
     }
 }
 
+/// The claim on `structure` that the rows of `operation` bear on.
+pub fn find(structure: &str, operation: &str) -> Option<Claim> {
+    all()
+        .into_iter()
+        .find(|claim| claim.structure == structure && claim.subject.operations().contains(&operation))
+}
+
 const ONE: Shape = |_, _, _| 1.0;
 const LOG: Shape = |_, log, _| log;
 const LOG_K: Shape = |_, log, k| log.powf(k);
 const LOG_K_LESS_1: Shape = |_, log, k| log.powf(k - 1.0);
 const ROOT: Shape = |n, _, k| n.powf(1.0 - 1.0 / k);
+/// The tuned tree has no nodes to search until it outgrows one leaf, so its depth is the logarithm of
+/// its leaves. That is Θ(log n) too, but against log n itself the late start would look like growth.
+const LOG_LEAVES: Shape = |n, _, _| (n / LEAF_LEN as f64 + 2.0).log2();
 
 #[rustfmt::skip]
 pub fn all() -> Vec<Claim> {
@@ -111,8 +137,8 @@ pub fn all() -> Vec<Claim> {
         (PAPER, Search, "θ(t)", ONE),
         (TUNED, Storage, "O(n)", ONE),
         (TUNED, Construction, "O(n log n)", LOG),
-        (TUNED, Update, "O(log n) amortised", LOG),
-        (TUNED, Search, "O(n^(1-1/k) + t)", ROOT),
+        (TUNED, Update, "O(log n) amortised", LOG_LEAVES),
+        (TUNED, Search, "O(n^(1-1/k) log n + t)", |n, log, k| ROOT(n, log, k) * LOG_LEAVES(n, log, k)),
     ];
     table.into_iter().map(|(structure, subject, text, shape)| Claim { structure, subject, text, shape }).collect()
 }

@@ -32,6 +32,10 @@ pub fn power(ratios: &[(f64, f64)]) -> Option<f64> {
         (third.iter().map(|point| point.1).fold(0.0, f64::max), (third[third.len() - 1].0 + 1.0).log2())
     });
     let ((last_peak, last_log), (middle_peak, middle_log)) = (thirds.next()?, thirds.next()?);
+    // A kind of step that is no longer taken has stopped growing.
+    if last_peak == 0.0 {
+        return Some(0.0);
+    }
     Some((last_peak / middle_peak).ln() / (last_log / middle_log).ln()).filter(|power| power.is_finite())
 }
 

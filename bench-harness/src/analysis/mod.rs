@@ -4,6 +4,7 @@ pub mod claims;
 pub mod growth;
 pub mod speed;
 pub mod summary;
+pub mod sweep;
 pub mod table1;
 
 pub fn geometric_mean(values: impl IntoIterator<Item = f64>) -> Option<f64> {

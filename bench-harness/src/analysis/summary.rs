@@ -35,8 +35,8 @@ pub const OWN_NEAREST: &str = "Whole job: each real point's 10 nearest";
 pub const BOXES: &str = "Boxes";
 pub const NEAREST: &str = "Nearest neighbours";
 
-/// A title, the points, and the operations. `strip` stands for strips and partial matches.
-const GROUPS: [(&str, &[Kind], &[&str]); 17] = [
+/// A title, the points, and the operations as [`operation`] names them.
+const GROUPS: [(&str, &[Kind], &[&str]); 19] = [
     (OWN_NEAREST, &[Kind::Real], &["nearest-own"]),
     ("Whole job: one real cloud against another", &[Kind::Real], &["nearest-other"]),
     ("Whole jobs on generated points", &[Kind::Generated], &["nearest-own", "nearest-other"]),
@@ -49,12 +49,24 @@ const GROUPS: [(&str, &[Kind], &[&str]); 17] = [
     ("Queries on stretched sets", &[Kind::Stretched], QUERIES),
     ("Queries on small sets", &[Kind::Small], &["query", "strip", "nearest", "nearest-far", "within"]),
     ("Bulk load", ORDINARY, &["build"]),
-    ("Inserts", ORDINARY, &["insert"]),
-    ("Removals", ORDINARY, &["delete"]),
+    ("Inserts in random order", ORDINARY, &["insert"]),
+    ("Inserts in sorted or file order", ORDINARY, &["insert-ordered"]),
+    ("Removals after random inserts", ORDINARY, &["delete"]),
+    ("Removals after sorted or file-order inserts", ORDINARY, &["delete-ordered"]),
     ("Moves", ORDINARY, &["relocate"]),
     ("Loads and updates of small sets", &[Kind::Small], &["build", "insert", "delete"]),
     ("Memory, when loaded", ORDINARY, &["memory"]),
 ];
+
+/// A task's operation, with those set apart whose variants are different work.
+fn operation(task: &Row) -> &str {
+    match task.operation.as_str() {
+        "query" if task.variant.contains('-') => "strip",
+        "insert" if task.variant != "random" => "insert-ordered",
+        "delete" if task.variant != "random" => "delete-ordered",
+        other => other,
+    }
+}
 
 /// One line of the summary.
 pub struct Group<'a> {
@@ -72,11 +84,8 @@ impl Group<'_> {
 
 pub fn groups<'a>(timings: &Timings<'a>) -> Vec<Group<'a>> {
     let group = |(title, kinds, operations): (&'static str, &[Kind], &[&str])| {
-        let belongs = |cell: &&Cell<'a>| {
-            let is_strip = cell.task.operation == "query" && cell.task.variant.contains('-');
-            kinds.contains(&kind(cell.task))
-                && operations.contains(&if is_strip { "strip" } else { &cell.task.operation })
-        };
+        let belongs =
+            |cell: &&Cell<'a>| kinds.contains(&kind(cell.task)) && operations.contains(&operation(cell.task));
         let cells = timings.cells.iter().filter(belongs);
         let mut leads: Vec<_> = cells.filter_map(|cell| Some((cell.lead(cell.ours())?, cell.task))).collect();
         leads.sort_by(|a, b| a.0.total_cmp(&b.0));
@@ -100,4 +109,18 @@ fn a_stretched_or_small_set_has_no_share_of_an_ordinary_mean() {
     let means: Vec<_> =
         found.iter().map(|group| ((group.mean * 10.0).round() / 10.0, group.losses())).collect();
     assert_eq!(means, [(4.0, 0), (100.0, 0), (0.5, 1)]);
+}
+
+#[test]
+fn sorted_input_does_not_carry_the_mean_of_random_inserts() {
+    use crate::rows::{Metric, Results, Suite};
+    let rows = [("random", 0.5), ("sorted", 8.0)].into_iter().flat_map(|(order, lead)| {
+        let base = Row { suite: Suite::Time, data: "places".into(), variant: order.into(), ..Row::default() };
+        [(crate::indexes::TUNED, 1.0), ("kiddo", lead)]
+            .map(|(index, time)| Row { value: Some(time), ..base.of(index, "insert", Metric::Ns) })
+    });
+    let results = Results::of(rows.collect());
+    let leads: Vec<_> =
+        groups(&Timings::new(&results)).iter().map(|group| (group.title, group.leads[0].0)).collect();
+    assert_eq!(leads, [("Inserts in random order", 0.5), ("Inserts in sorted or file order", 8.0)]);
 }

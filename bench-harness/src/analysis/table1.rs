@@ -5,7 +5,7 @@ use std::fmt;
 use super::claims::{self, Claim, Subject};
 use super::growth::{self, Trend};
 use crate::measure::counts::{FEW_HITS, GROWING};
-use crate::rows::{Metric, Results, Row, Status, Suite, group_by};
+use crate::rows::{Metric, Results, Row, Status, StepKind, Suite, group_by};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Verdict {
@@ -24,7 +24,10 @@ impl fmt::Display for Verdict {
 /// Cost over bound for one way of measuring, on whichever input is worst at each size.
 #[derive(Clone, Debug)]
 pub struct Series {
-    pub label: String,
+    /// The way of measuring, without the kind of step.
+    pub way: String,
+    /// `None` for bytes, and in a run that did not count steps by their kind.
+    pub kind: Option<StepKind>,
     /// (n, ratio).
     pub ratios: Vec<(f64, f64)>,
     pub power: Option<f64>,
@@ -37,6 +40,10 @@ pub struct Series {
 }
 
 impl Series {
+    pub fn label(&self) -> String {
+        self.kind.map_or(self.way.clone(), |kind| format!("{}, {}", self.way, kind.plural()))
+    }
+
     pub fn verdict(&self) -> Verdict {
         match growth::trend(self.power) {
             Trend::Flat => Verdict::Holds,
@@ -52,8 +59,14 @@ pub struct Judgement {
     pub claim: Claim,
     pub verdict: Verdict,
     pub series: Vec<Series>,
-    /// The series with the worst verdict, and of those the one that grows most.
+    /// The [`worst`] series.
     pub decider: Option<Series>,
+}
+
+/// The series with the worst verdict, and of those the one that grows most.
+pub fn worst<'a>(series: impl IntoIterator<Item = &'a Series>) -> Option<&'a Series> {
+    let growth = |series: &Series| series.power.unwrap_or(0.0);
+    series.into_iter().max_by(|a, b| a.verdict().cmp(&b.verdict()).then(growth(a).total_cmp(&growth(b))))
 }
 
 /// Judges every claim. Those without rows are inconclusive.
@@ -61,11 +74,7 @@ pub fn judge(results: &Results) -> Vec<Judgement> {
     let judge_one = |claim: Claim| {
         let rows = results.suite(Suite::Count).filter(|row| row.index == claim.structure);
         let series = series(&claim, rows.clone());
-        let rank = |series: &Series| (series.verdict(), series.power.unwrap_or(0.0));
-        let decider = series
-            .iter()
-            .max_by(|a, b| rank(a).partial_cmp(&rank(b)).unwrap_or(std::cmp::Ordering::Equal))
-            .cloned();
+        let decider = worst(&series).cloned();
         // The counts of a structure that answers wrongly say nothing.
         let is_sound = rows.clone().all(|row| matches!(row.status, Status::Ok | Status::Skipped));
         let verdict = decider.as_ref().filter(|_| is_sound).map_or(Verdict::Inconclusive, Series::verdict);
@@ -95,64 +104,87 @@ impl Judgement {
     }
 }
 
-/// The series of `claim` that `rows` give.
+/// The series of `claim` that `rows` give: one for each way of measuring and each kind of step.
 pub fn series<'a>(claim: &Claim, rows: impl Iterator<Item = &'a Row>) -> Vec<Series> {
     let bears = |row: &&Row| {
-        matches!(row.metric, Metric::Steps | Metric::MaxSteps | Metric::Bytes)
+        matches!(row.metric, Metric::Steps | Metric::MaxSteps | Metric::MaxClimbs | Metric::Bytes)
             && claim.subject.operations().contains(&row.operation.as_str())
     };
-    let groups = group_by(rows.filter(bears), |row| {
-        (row.k, row.operation.as_str(), row.metric, row.variant == GROWING)
-    });
-    let one = |((k, operation, metric, t_grows), rows): ((usize, &str, Metric, bool), Vec<&'a Row>)| {
-        let over_bound = |row: &'a Row| Some((row, cost(row)? / claim.bound(row.n, k)));
-        let measured: Vec<_> = if t_grows {
-            steps_added_per_hit(rows)
-        } else {
-            rows.into_iter().filter_map(over_bound).collect()
-        };
-        let mut sizes = group_by(measured, |(row, _)| row.n);
-        sizes.sort_by_key(|(n, _)| *n);
-        let peak = |ratios: &[(&Row, f64)]| ratios.iter().map(|ratio| ratio.1).fold(0.0, f64::max);
-        let ratios: Vec<(f64, f64)> = sizes.iter().map(|(n, ratios)| (*n as f64, peak(ratios))).collect();
-        let largest = &sizes.last()?.1;
-        let worst = largest.iter().filter(|ratio| ratio.1 >= 0.99 * peak(largest));
-        let how = match (claim.subject, operation) {
-            _ if t_grows => ", added for each hit".into(),
-            (Subject::Search, "query") => ", fresh".into(),
-            (Subject::Search, "query-grown") => ", after inserts".into(),
-            (Subject::Search, _) => ", after removals".into(),
-            _ if metric == Metric::MaxSteps => format!(", costliest {operation}"),
-            (subject, _) if subject.is_update() => format!(", mean {operation}"),
-            _ => String::new(),
-        };
-        Some(Series {
-            label: format!("k = {k}{how}"),
-            power: growth::power(&ratios),
-            input: match &group_by(worst, |(row, _)| &row.data)[..] {
-                [(_, alone)] => input_name(alone.iter().max_by(|a, b| a.1.total_cmp(&b.1))?.0),
-                several => format!("{} inputs alike", several.len()),
-            },
-            is_maximum: metric == Metric::MaxSteps,
-            is_updated: operation.starts_with("query-"),
-            ratios,
-        })
+    let ways =
+        group_by(rows.filter(bears), |row| (row.k, &row.operation, row.metric, row.variant == GROWING));
+    let mut all = Vec::new();
+    for (_, rows) in ways {
+        let is_taken = |kind: &StepKind| rows.iter().any(|row| row.steps_of(*kind).is_some());
+        let mut kinds: Vec<_> = StepKind::ALL.into_iter().filter(is_taken).map(Some).collect();
+        if kinds.is_empty() {
+            kinds.push(None);
+        }
+        all.extend(kinds.into_iter().filter_map(|kind| series_of_kind(claim, &rows, kind)));
+    }
+    all
+}
+
+/// `rows` share one way of measuring.
+fn series_of_kind(claim: &Claim, rows: &[&Row], kind: Option<StepKind>) -> Option<Series> {
+    let measured = if rows[0].variant == GROWING {
+        steps_added_per_hit(rows, kind)
+    } else {
+        let over_bound = |row: &Row| Some(part(row, cost(row)?, kind) / claim.bound(row.n, row.k));
+        rows.iter().filter_map(|&row| Some((row, over_bound(row)?))).collect()
     };
-    groups.into_iter().filter_map(one).collect()
+    let mut sizes = group_by(measured, |(row, _)| row.n);
+    sizes.sort_by_key(|(n, _)| *n);
+    let peak = |ratios: &[(&Row, f64)]| ratios.iter().map(|ratio| ratio.1).fold(0.0, f64::max);
+    let ratios: Vec<(f64, f64)> = sizes.iter().map(|(n, ratios)| (*n as f64, peak(ratios))).collect();
+    let largest = &sizes.last()?.1;
+    let worst = largest.iter().filter(|ratio| ratio.1 >= 0.99 * peak(largest));
+    Some(Series {
+        way: way_name(claim, rows[0]),
+        kind,
+        power: growth::power(&ratios),
+        input: match &group_by(worst, |(row, _)| &row.data)[..] {
+            [] => "no input".into(),
+            [(_, alone)] => input_name(alone.iter().max_by(|a, b| a.1.total_cmp(&b.1))?.0),
+            several => format!("{} inputs alike", several.len()),
+        },
+        is_maximum: rows[0].metric.is_costliest(),
+        is_updated: rows[0].operation.starts_with("query-"),
+        ratios,
+    })
+}
+
+/// The steps of one kind in `row`, or with no kind its `whole` cost.
+fn part(row: &Row, whole: f64, kind: Option<StepKind>) -> f64 {
+    kind.map_or(whole, |kind| row.steps_of(kind).unwrap_or(0.0))
+}
+
+fn way_name(claim: &Claim, row: &Row) -> String {
+    let operation = row.operation.as_str();
+    let how = match (claim.subject, operation) {
+        _ if row.variant == GROWING => ", added for each hit".into(),
+        (Subject::Search, "query") => ", fresh".into(),
+        (Subject::Search, "query-grown") => ", after inserts".into(),
+        (Subject::Search, _) => ", after removals".into(),
+        _ if row.metric.is_costliest() => format!(", costliest {operation}"),
+        (subject, _) if subject.is_update() => format!(", mean {operation}"),
+        _ => String::new(),
+    };
+    format!("k = {}{how}", row.k)
 }
 
 /// The evidence on the "+ t" of a search bound: for each input and n, the steps that a window of
 /// n/2 points takes beyond one of n/8, for each point that it holds beyond it. The bound's term in n
 /// is the same for both, so it cannot hide a cost for each hit that grows.
-fn steps_added_per_hit(rows: Vec<&Row>) -> Vec<(&Row, f64)> {
-    let added = |((_, n), rows): ((_, usize), Vec<_>)| {
-        let of_share = |share: usize| rows.iter().copied().find(|row: &&Row| row.target == (n + 1) / share);
+fn steps_added_per_hit<'a>(rows: &[&'a Row], kind: Option<StepKind>) -> Vec<(&'a Row, f64)> {
+    let steps = |row: &Row| Some(part(row, row.ok()?, kind));
+    let added = |((_, n), rows): ((_, usize), Vec<&'a Row>)| {
+        let of_share = |share: usize| rows.iter().copied().find(|row| row.target == (n + 1) / share);
         let (small, large) = (of_share(8)?, of_share(2)?);
         // Ties can keep the two from differing enough.
         let hits = Some(large.hits? - small.hits?).filter(|&hits| hits >= small.target as f64)?;
-        Some((large, (large.ok()? - small.ok()?) / hits))
+        Some((large, (steps(large)? - steps(small)?) / hits))
     };
-    group_by(rows, |row| (&row.data, row.n)).into_iter().filter_map(added).collect()
+    group_by(rows.iter().copied(), |row| (&row.data, row.n)).into_iter().filter_map(added).collect()
 }
 
 pub fn input_name(row: &Row) -> String {
@@ -188,6 +220,28 @@ fn verdicts_follow_the_counts() {
     assert_eq!(verdict_for(f64::log2, f64::log2), Verdict::Holds);
     assert_eq!(verdict_for(f64::log2, |n| n), Verdict::HoldsAmortised);
     assert_eq!(verdict_for(f64::sqrt, |n| n), Verdict::Fails);
+}
+
+#[test]
+fn a_constant_a_hundred_times_its_size_does_not_hide_a_logarithm() {
+    const CONSTANT: f64 = 100.0 * 16.0;
+    let verdict_for = |mean: fn(f64) -> f64, costliest: fn(f64) -> f64, has_kinds: bool| {
+        let rows = (4..=16).flat_map(|power| {
+            let base = Row { suite: Suite::Count, k: 2, n: (1 << power) - 1, ..Row::default() };
+            [(Metric::Steps, mean), (Metric::MaxSteps, costliest)].map(|(metric, climbs)| Row {
+                value: Some(CONSTANT + climbs(base.n as f64)),
+                trie_nodes: has_kinds.then_some(CONSTANT),
+                climbs: has_kinds.then_some(climbs(base.n as f64)),
+                ..base.of("bits", "insert", metric)
+            })
+        });
+        let judgements = judge(&Results::of(rows.collect()));
+        judgements.into_iter().find(|judgement| judgement.claim.subject == Subject::Insert).unwrap().verdict
+    };
+    assert_eq!(verdict_for(|_| 3.0, |_| 9.0, true), Verdict::Holds);
+    assert_eq!(verdict_for(|_| 3.0, f64::log2, true), Verdict::HoldsAmortised);
+    assert_eq!(verdict_for(f64::log2, f64::log2, true), Verdict::Fails);
+    assert_eq!(verdict_for(f64::log2, f64::log2, false), Verdict::Holds, "the sum alone hides it");
 }
 
 #[test]

@@ -67,7 +67,8 @@ impl<'a> Changes<'a> {
             "the runs read different data; steps, bytes and missing measurements are not compared",
         );
         changes.has_same_points = !other_seed && !other_data;
-        let other_preset = differs("preset", "only the measurements that both runs have are compared");
+        let only_shared = "only the measurements that both runs have are compared";
+        let other_preset = differs("preset", only_shared) || differs("edition", only_shared);
         let mut other_machine = false;
         for fact in ["cpu", "kernel", "build"] {
             other_machine |= differs(fact, "times are charted but raise no warning");

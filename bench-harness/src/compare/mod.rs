@@ -10,11 +10,15 @@ use std::path::PathBuf;
 use anyhow::{Result, bail};
 
 use crate::analysis::geometric_mean;
+use crate::analysis::sweep::{Quantity, Sweep};
+use crate::indexes::{KD, PAPER, TUNED};
 use crate::report::canvas::Pen;
 use crate::report::chart::{self, Dot, Labels};
 use crate::report::document::{Document, Figure};
 use crate::report::folder::Pages;
 use crate::report::names::set_name;
+use crate::report::panels::Guide;
+use crate::report::scaling::{self, Picture};
 use crate::rows::{Results, group_by};
 use crate::text::counted;
 use changes::{Changes, TOLERANCE};
@@ -73,6 +77,9 @@ pub fn run(arguments: &Arguments) -> Result<bool> {
         page.heading(2, title);
         page.list(lines.clone());
     }
+    page.section(2, "The sweep", |section| {
+        sweep_charts(&changes).into_iter().for_each(|chart| section.figures(vec![chart]))
+    });
     page.fold("Charts", |section| {
         section.figures(count_chart(&changes).into_iter().chain(time_charts(&changes)).collect())
     });
@@ -87,6 +94,37 @@ pub fn run(arguments: &Arguments) -> Result<bool> {
     // A closed pipe must not turn a regression into a success.
     _ = writeln!(io::stdout(), "{verdict}\n{text}Charts: {}", folder.join(PAGES.html).display());
     Ok(changes.regressions.is_empty())
+}
+
+/// The six panels of the report, with what each value has become.
+fn sweep_charts(changes: &Changes<'_>) -> Vec<Figure> {
+    let times = Picture {
+        name: "sweep-times",
+        title: "Times: after over before",
+        subtitle: "Each time is first divided by that of a peer in its own run. Below the dashed line is better.",
+        columns: scaling::columns(Quantity::time),
+        indexes: &[PAPER, TUNED],
+    };
+    let steps = Picture {
+        name: "sweep-steps",
+        title: "Counted steps: after over before",
+        subtitle: "Below the dashed line is better.",
+        columns: scaling::columns(Quantity::steps),
+        indexes: &[PAPER, TUNED, KD],
+    };
+    let time_ratios = changes.times.iter().map(|time| (time.row, time.ratios[1][1] / time.ratios[0][1]));
+    let mut charts = Vec::new();
+    for k in [2, 3] {
+        let sweep = Sweep::new(time_ratios.clone().chain(changes.counts.iter().copied()), k);
+        for picture in [&times, &steps] {
+            charts.extend(picture.draw(&sweep, |column, shape| {
+                let sizes = sweep.curve(TUNED, picture.columns[column].1, shape);
+                let points = sizes.into_iter().map(|(n, _)| (n, 1.0)).collect();
+                vec![Guide { label: "same".into(), key: "no change".into(), pen: Pen(7), points }]
+            }));
+        }
+    }
+    charts
 }
 
 fn count_chart(changes: &Changes<'_>) -> Option<Figure> {

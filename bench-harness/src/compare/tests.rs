@@ -112,6 +112,16 @@ fn other_seeds_and_presets_are_compared_only_where_they_can_be() {
 }
 
 #[test]
+fn what_a_later_edition_of_a_preset_leaves_out_has_not_vanished() {
+    let (old, mut new) = (counted_run(honest(), 1), counted_run(honest(), 1));
+    new.rows.remove(0);
+    assert_eq!(Changes::between(&old, &new).regressions.len(), 1);
+    new.meta.insert("edition".into(), "2".into());
+    let changes = Changes::between(&old, &new);
+    assert!(changes.regressions.is_empty() && changes.counts.len() > 100);
+}
+
+#[test]
 fn times_only_warn_and_only_as_ratios() {
     let run = |ours: f64, peer: f64, status: Status| {
         let row = |index: &str, time: f64| {

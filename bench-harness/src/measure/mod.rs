@@ -96,6 +96,9 @@ pub fn time(settings: &Settings, scenario: &Scenario, points: &Points, sink: &mu
         sink(jobs::measure(&fixture))?;
     }
     updates::measure(&fixture, sink)?;
+    if scenario.swept {
+        sink(counts::sweep::measure(&fixture, &settings.entries(k)))?;
+    }
     if fixture.entries.iter().any(|entry| entry.role == Role::Tuned) {
         if scenario.bulk {
             sink(bulk::measure(&fixture))?;

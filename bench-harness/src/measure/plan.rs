@@ -26,6 +26,34 @@ pub enum Source {
     Own,
 }
 
+/// Rises whenever a preset stops measuring something, so that `compare` does not take that for a fault.
+pub const EDITION: u32 = 2;
+
+/// The points of the sweep, which measures how three operations scale with n.
+pub const SWEPT_SHAPES: [Shape; 2] = [Shape::Uniform, Shape::Clustered];
+
+/// An operation of the sweep.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Swept {
+    Query,
+    Insert,
+    Delete,
+}
+
+impl Swept {
+    pub const ALL: [Self; 3] = [Self::Query, Self::Insert, Self::Delete];
+
+    /// The operation of its timed rows.
+    pub fn name(self) -> &'static str {
+        ["query", "insert", "delete"][self as usize]
+    }
+
+    /// The operation of its counted rows, which have no part in the verdicts.
+    pub fn counted_name(self) -> &'static str {
+        ["sweep-query", "sweep-insert", "sweep-delete"][self as usize]
+    }
+}
+
 /// A point set, and what is timed on it.
 #[derive(Clone, Copy, Debug)]
 pub struct Scenario {
@@ -44,6 +72,8 @@ pub struct Scenario {
     /// Whether the paper's tree does. At a million points, each build of it takes seconds.
     pub paper: bool,
     pub updates: &'static [Order],
+    /// Whether it is a part of the sweep, and so has its boxes and updates counted as well.
+    pub swept: bool,
     /// Nearest neighbours and balls, and with them the next three.
     pub distances: bool,
     pub batches: bool,
@@ -95,6 +125,7 @@ impl Scenario {
             classics: false,
             paper: true,
             updates: &[],
+            swept: false,
             distances: false,
             batches: false,
             pairs: false,
@@ -144,20 +175,114 @@ impl Preset {
     }
 
     pub fn scenarios(self) -> Vec<Scenario> {
-        use Order::{File, Random, Sorted};
-        let [uniform, clustered] = [Shape::Uniform, Shape::Clustered].map(Source::Generated);
-        let (is_full, new) = (self == Self::Full, Scenario::new);
-        let (sweep, top, real, middle): (&[usize], _, _, _) = match self {
-            Self::Smoke => (&[100, 300, 1000], 3000, 12_000, 3000),
-            _ => (&[100, 300, 1000, 4000, 16_000, 64_000, 250_000], MILLION, MILLION, 300_000),
+        let mut plan = self.sweep();
+        plan.extend(self.real_sets());
+        plan.extend(self.other_generated_sets());
+        plan
+    }
+
+    /// The size of the large generated sets.
+    fn top(self) -> usize {
+        if self == Self::Smoke { 3000 } else { MILLION }
+    }
+
+    /// Uniform and clustered points at rising sizes, in two dimensions and in three.
+    fn sweep(self) -> Vec<Scenario> {
+        let sizes: &[usize] = match self {
+            Self::Smoke => &[100, 300, 1000, 3000],
+            _ => &[100, 300, 1000, 4000, 16_000, 64_000, 250_000, MILLION],
         };
-        let growing =
-            |n: usize| Scenario { full: false, classics: true, updates: &[Random], ..new(uniform, 2, n) };
-        let near = |scenario: Scenario| Scenario { distances: true, ..scenario };
+        let mut plan = Vec::new();
+        for k in [2, 3] {
+            for shape in SWEPT_SHAPES {
+                plan.extend(sizes.iter().filter_map(|&n| self.swept(shape, k, n)));
+            }
+        }
+        if self == Self::Full {
+            plan.extend(
+                [4 * MILLION, 10 * MILLION].into_iter().filter_map(|n| self.swept(Shape::Uniform, 2, n)),
+            );
+        }
+        plan
+    }
+
+    /// One set of the sweep, with all else that is measured on the same points.
+    fn swept(self, shape: Shape, k: usize, n: usize) -> Option<Scenario> {
+        let is_full = self == Self::Full;
+        let is_uniform = shape == Shape::Uniform;
+        let is_first = is_uniform && k == 2;
+        let is_top = n == self.top();
+        let is_also_sorted = n == 64_000 || is_top && self != Self::Default;
+        let plain = Scenario {
+            full: false,
+            classics: is_full || is_first,
+            paper: n < MILLION || is_full,
+            updates: if is_also_sorted { &[Order::Random, Order::Sorted] } else { &[Order::Random] },
+            swept: true,
+            distances: is_uniform && [100, 16_000].contains(&n),
+            ..Scenario::new(Source::Generated(shape), k, n)
+        };
+        if is_top && (is_first || self != Self::Default) {
+            let has_extras = is_full || is_first && self == Self::Smoke;
+            return Some(Scenario {
+                full: true,
+                paper: has_extras || self == Self::Smoke && k == 2,
+                distances: is_uniform || is_full,
+                pairs: true,
+                batches: has_extras && is_uniform,
+                moves: has_extras && (is_uniform || k == 2),
+                bulk: has_extras && is_first,
+                mixed: is_full && is_uniform,
+                parallel: is_first,
+                ..plain
+            });
+        }
+        if k == 2 || is_full {
+            return Some(plain);
+        }
+        // Where there is no sweep in three dimensions, the updates are still timed at two sizes.
+        let updates_only = Scenario { boxes: false, swept: false, distances: false, paper: false, ..plain };
+        [16_000, 64_000].contains(&n).then_some(updates_only)
+    }
+
+    fn real_sets(self) -> Vec<Scenario> {
+        let is_full = self == Self::Full;
+        let n = if self == Self::Smoke { 12_000 } else { MILLION };
+        let both_orders: &[Order] = &[Order::Random, Order::File];
+        let mut plan = vec![Scenario {
+            updates: both_orders,
+            distances: true,
+            jobs: true,
+            pairs: true,
+            moves: self != Self::Default,
+            bulk: self != Self::Default,
+            mixed: is_full,
+            ..Scenario::new(Source::Places, 2, n)
+        }];
+        if self != Self::Smoke {
+            let updates = if is_full { both_orders } else { &[] };
+            plan.push(Scenario {
+                updates,
+                jobs: true,
+                paper: is_full,
+                ..Scenario::new(Source::Flights, 3, n)
+            });
+        }
+        if is_full {
+            plan.push(Scenario::new(Source::Flights, 4, n));
+        }
+        plan
+    }
+
+    fn other_generated_sets(self) -> Vec<Scenario> {
+        let is_full = self == Self::Full;
+        let middle = if self == Self::Smoke { 3000 } else { 300_000 };
+        let new = |shape: Shape, k: usize, n: usize| Scenario::new(Source::Generated(shape), k, n);
         let only_near = |shape: Shape, k: usize, n: usize| Scenario {
             boxes: false,
             full: false,
-            ..near(new(Source::Generated(shape), k, n))
+            distances: true,
+            ..new(shape, k, n)
         };
         let thin =
             |shape: Shape| Scenario { boxes: true, paper: false, cubes: true, ..only_near(shape, 3, middle) };
@@ -166,74 +291,20 @@ impl Preset {
             jobs: true,
             ..only_near(shape, k, middle * 2 / 3)
         };
-        let orders: &[Order] = if self == Self::Default { &[Random] } else { &[Random, Sorted] };
-        let more_updates = if is_full { orders } else { &[] };
 
-        let mut plan: Vec<Scenario> =
-            sweep.iter().map(|&n| Scenario { distances: [100, 16_000].contains(&n), ..growing(n) }).collect();
-        plan.extend([
-            Scenario {
-                full: true,
-                paper: self != Self::Default,
-                updates: orders,
-                batches: self != Self::Default,
-                pairs: true,
-                moves: self != Self::Default,
-                bulk: self != Self::Default,
-                mixed: is_full,
-                parallel: true,
-                ..near(growing(top))
-            },
-            Scenario {
-                updates: &[Random, File],
-                jobs: true,
-                pairs: true,
-                moves: true,
-                bulk: true,
-                mixed: is_full,
-                ..near(new(Source::Places, 2, real))
-            },
-            job(Shape::Scan, 3),
-            thin(Shape::Slab),
-        ]);
+        let mut plan = vec![job(Shape::Scan, 3), thin(Shape::Slab)];
         if self != Self::Default {
-            let large = |source: Source, k: usize| Scenario { paper: is_full, ..new(source, k, top) };
-            plan.extend([
-                Scenario {
-                    updates: more_updates,
-                    batches: is_full,
-                    pairs: true,
-                    moves: is_full,
-                    mixed: is_full,
-                    ..near(large(uniform, 3))
-                },
-                Scenario {
-                    updates: more_updates,
-                    distances: is_full,
-                    pairs: true,
-                    moves: is_full,
-                    ..large(clustered, 2)
-                },
-                Scenario { updates: more_updates, distances: is_full, pairs: true, ..large(clustered, 3) },
-                Scenario { distances: is_full, ..large(uniform, 6) },
-                Scenario { distances: is_full, ..large(clustered, 6) },
-                thin(Shape::Unscaled),
-                only_near(Shape::Features, 8, middle / 3),
-            ]);
-        }
-        if self != Self::Smoke {
-            let updates: &[Order] = if is_full { &[Random, File] } else { &[] };
-            plan.push(Scenario { updates, jobs: true, ..new(Source::Flights, 3, real) });
+            let wide =
+                |shape: Shape| Scenario { paper: is_full, distances: is_full, ..new(shape, 6, self.top()) };
+            plan.extend(SWEPT_SHAPES.map(wide));
+            plan.extend([thin(Shape::Unscaled), only_near(Shape::Features, 8, middle / 3)]);
         }
         if is_full {
-            plan.push(new(Source::Flights, 4, real));
-            plan.extend([100, 10_000].map(|n| Scenario { boxes: true, ..only_near(Shape::Uniform, 3, n) }));
-            plan.extend([2, 3].into_iter().flat_map(|k| [job(Shape::Uniform, k), job(Shape::Clustered, k)]));
+            plan.extend([2, 3].into_iter().flat_map(|k| SWEPT_SHAPES.map(|shape| job(shape, k))));
             plan.push(thin(Shape::Corridor));
             plan.extend([Shape::Sphere, Shape::Curve, Shape::Tails].map(|shape| only_near(shape, 3, middle)));
             plan.push(only_near(Shape::Features, 16, middle / 3));
-            plan.extend(["f32", "i32"].map(|coord| Scenario { coord, ..new(uniform, 2, top) }));
-            plan.extend([4 * MILLION, 10 * MILLION].map(growing));
+            plan.extend(["f32", "i32"].map(|coord| Scenario { coord, ..new(Shape::Uniform, 2, self.top()) }));
         }
         plan
     }
@@ -284,4 +355,24 @@ impl Doublings {
     pub fn all(&self) -> RangeInclusive<u32> {
         *self.loaded.start()..=*self.loaded.end().max(self.updated.end())
     }
+}
+
+#[test]
+fn the_sweep_has_five_sizes_of_both_kinds_of_points() {
+    let sizes = |preset: Preset, shape: Shape, k: usize, has: fn(&Scenario) -> bool| {
+        let is_swept = |scenario: &&Scenario| scenario.boxes && scenario.updates.contains(&Order::Random);
+        let plan = preset.scenarios();
+        let sets =
+            plan.iter().filter(|scenario| scenario.source == Source::Generated(shape) && scenario.k == k);
+        sets.filter(is_swept).filter(|scenario| scenario.n >= 1000 && scenario.swept && has(scenario)).count()
+    };
+    for shape in SWEPT_SHAPES {
+        assert!(sizes(Preset::Default, shape, 2, |scenario| scenario.paper) >= 5);
+        for k in [2, 3] {
+            assert!(sizes(Preset::Full, shape, k, |scenario| scenario.paper && scenario.classics) >= 5);
+        }
+    }
+    assert!(
+        Preset::Default.scenarios().iter().any(|scenario| scenario.k == 3 && !scenario.updates.is_empty())
+    );
 }

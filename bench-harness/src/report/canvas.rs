@@ -16,7 +16,7 @@ pub const FAINT: RGBColor = RGBColor(226, 230, 236);
 pub const GREY: RGBColor = RGBColor(110, 118, 130);
 
 const COLOURS: [u32; 16] = [
-    0x0b5fd0, 0xd62728, 0x1a9641, 0xff8c00, 0x8e44ad, 0x00a6b8, 0x8c564b, 0x707070, 0xa8a400, 0xe35fb4,
+    0x0b5fd0, 0xd62728, 0x1a9641, 0xff8c00, 0x8e44ad, 0x00a6b8, 0x8c564b, 0x707070, 0x7f7c00, 0xe35fb4,
     0x14532d, 0x2b2b6b, 0xb8700b, 0x4f9bf0, 0x9cc3ee, 0x00306e,
 ];
 
@@ -83,9 +83,9 @@ impl Canvas<'_> {
         Self::drawn(self.0.draw(&PathElement::new(path, colour.stroke_width(width))));
     }
 
-    pub fn dashed(&self, spots: &[Spot], colour: RGBColor) {
+    pub fn dashed(&self, spots: &[Spot], colour: RGBColor, width: u32) {
         let path: Vec<_> = spots.iter().copied().map(pixel).collect();
-        Self::drawn(self.0.draw(&DashedPathElement::new(path, 9, 7, colour.stroke_width(1))));
+        Self::drawn(self.0.draw(&DashedPathElement::new(path, 7, 5, colour.stroke_width(width))));
     }
 
     pub fn rectangle(&self, from: Spot, to: Spot, style: ShapeStyle) {

@@ -1,4 +1,4 @@
-//! The two kinds of chart: lines on log-log axes, and ratios as rows of dots.
+//! Lines on log-log axes, and ratios as rows of dots.
 
 use plotters::style::text_anchor::HPos;
 
@@ -8,30 +8,31 @@ use super::document::Figure;
 const WIDTH: f64 = 720.0;
 
 /// A logarithmic axis between two pixel positions.
-struct Scale {
+pub(super) struct Scale {
     logs: [f64; 2],
-    pixels: [f64; 2],
+    pub pixels: [f64; 2],
 }
 
 impl Scale {
     /// It spans a factor of three at least, so that noise does not look like a trend.
-    fn new(values: impl Iterator<Item = f64>, pixels: [f64; 2]) -> Self {
+    pub fn new(values: impl Iterator<Item = f64>, pixels: [f64; 2]) -> Self {
         let (low, high) =
             values.map(f64::log10).fold((f64::MAX, f64::MIN), |(low, high), v| (low.min(v), high.max(v)));
         let pad = ((0.48 - (high - low)) / 2.0).max(0.04 * (high - low));
         Self { logs: [low - pad, high + pad], pixels }
     }
 
-    fn at(&self, value: f64) -> f64 {
+    pub fn at(&self, value: f64) -> f64 {
         let share = (value.log10() - self.logs[0]) / (self.logs[1] - self.logs[0]);
         self.pixels[0] + share * (self.pixels[1] - self.pixels[0])
     }
 
     fn ticks(&self) -> impl Iterator<Item = (f64, String)> {
         let [low, high] = self.logs;
+        let pixels_per_decade = (self.pixels[1] - self.pixels[0]).abs() / (high - low);
         let steps: &[f64] = match high - low {
             ..1.0 => &[1.0, 1.5, 2.0, 3.0, 5.0, 7.0],
-            ..2.6 => &[1.0, 2.0, 5.0],
+            ..2.6 if pixels_per_decade > 100.0 => &[1.0, 2.0, 5.0],
             _ => &[1.0],
         };
         let decades = (low.floor() as i32..=high as i32 + 1).step_by(((high - low) / 9.0) as usize + 1);
@@ -70,6 +71,56 @@ impl Line {
     }
 }
 
+/// The two scales of a plot.
+pub(super) struct Axes {
+    pub x: Scale,
+    pub y: Scale,
+}
+
+impl Axes {
+    pub fn place(&self, spots: &[Spot]) -> Vec<Spot> {
+        spots.iter().map(|spot| (self.x.at(spot.0), self.y.at(spot.1))).collect()
+    }
+
+    /// The grid, the ticks and the frame.
+    pub fn draw(&self, canvas: &Canvas<'_>, x_label: &str) {
+        let [left, right] = self.x.pixels;
+        let [bottom, top] = self.y.pixels;
+        x_axis(canvas, &self.x, [top, bottom], x_label);
+        for (at, label) in self.y.ticks() {
+            canvas.line(&[(left, at), (right, at)], FAINT, 1);
+            canvas.text(&label, (left - 6.0, at), 13.0, HPos::Right, INK);
+        }
+        canvas.line(&[(left, top), (left, bottom), (right, bottom)], GREY, 1);
+    }
+}
+
+impl Line {
+    /// Leaves out what a logarithmic axis cannot show.
+    pub(super) fn keep_drawable(&mut self) {
+        for spots in [&mut self.points, &mut self.claim] {
+            spots.retain(|&(x, y)| is_drawable(x) && is_drawable(y));
+        }
+    }
+
+    pub(super) fn draw(&self, canvas: &Canvas<'_>, axes: &Axes) {
+        canvas.dashed(&axes.place(&self.claim), self.pen.colour(), 1);
+        if self.joined {
+            canvas.line(&axes.place(&self.points), self.pen.colour(), 2);
+        }
+        axes.place(&self.points).into_iter().for_each(|spot| canvas.marker(spot, self.pen));
+    }
+
+    /// Its line in a legend.
+    pub(super) fn draw_key(&self, canvas: &Canvas<'_>, (x, y): Spot, size: f64) {
+        if self.joined {
+            canvas.line(&[(x - 11.0, y), (x + 11.0, y)], self.pen.colour(), 2);
+        }
+        canvas.marker((x, y), self.pen);
+        canvas.text(&self.label, (x + 18.0, y), size, HPos::Left, INK);
+    }
+}
+
 pub struct Labels<'a> {
     pub name: &'a str,
     pub title: &'a str,
@@ -81,38 +132,25 @@ pub struct Labels<'a> {
 /// `None` if there is nothing to draw.
 pub fn lines(labels: &Labels<'_>, mut lines: Vec<Line>) -> Option<Figure> {
     const PLOT: [Spot; 2] = [(74.0, 350.0), (WIDTH - 22.0, 58.0)];
-    for line in &mut lines {
-        [&mut line.points, &mut line.claim]
-            .into_iter()
-            .for_each(|spots| spots.retain(|&(x, y)| is_drawable(x) && is_drawable(y)));
-    }
+    lines.iter_mut().for_each(Line::keep_drawable);
     lines.retain(|line| !line.points.is_empty());
     lines.first()?;
     let spots = || lines.iter().flat_map(|line| line.points.iter().chain(&line.claim));
-    let x = Scale::new(spots().map(|spot| spot.0), [PLOT[0].0, PLOT[1].0]);
-    let y = Scale::new(spots().map(|spot| spot.1), [PLOT[0].1, PLOT[1].1]);
-    let place = |spots: &[Spot]| spots.iter().map(|spot| (x.at(spot.0), y.at(spot.1))).collect::<Vec<Spot>>();
+    let axes = Axes {
+        x: Scale::new(spots().map(|spot| spot.0), [PLOT[0].0, PLOT[1].0]),
+        y: Scale::new(spots().map(|spot| spot.1), [PLOT[0].1, PLOT[1].1]),
+    };
     let legend_rows = lines.len().div_ceil(2);
 
     Some(figure(labels.name, labels.title, (WIDTH as u32, 412 + 20 * legend_rows as u32), |canvas| {
         canvas.text(labels.subtitle, (12.0, 42.0), 13.0, HPos::Left, GREY);
-        x_axis(canvas, &x, [PLOT[1].1, PLOT[0].1], labels.x);
-        for (at, label) in y.ticks() {
-            canvas.line(&[(PLOT[0].0, at), (PLOT[1].0, at)], FAINT, 1);
-            canvas.text(&label, (PLOT[0].0 - 6.0, at), 13.0, HPos::Right, INK);
-        }
+        axes.draw(canvas, labels.x);
         canvas.upright_text(labels.y, (16.0, PLOT[0].1.midpoint(PLOT[1].1)), 14.0);
-        canvas.line(&[(PLOT[0].0, PLOT[1].1), PLOT[0], (PLOT[1].0, PLOT[0].1)], GREY, 1);
         for (index, line) in lines.iter().enumerate().rev() {
             let key =
                 (24.0 + 350.0 * (index / legend_rows) as f64, 414.0 + 20.0 * (index % legend_rows) as f64);
-            canvas.dashed(&place(&line.claim), line.pen.colour());
-            if line.joined {
-                canvas.line(&place(&line.points), line.pen.colour(), 2);
-                canvas.line(&[(key.0 - 11.0, key.1), (key.0 + 11.0, key.1)], line.pen.colour(), 2);
-            }
-            place(&line.points).into_iter().chain([key]).for_each(|spot| canvas.marker(spot, line.pen));
-            canvas.text(&line.label, (key.0 + 18.0, key.1), 13.0, HPos::Left, INK);
+            line.draw(canvas, &axes);
+            line.draw_key(canvas, key, 13.0);
         }
     }))
 }
@@ -186,7 +224,7 @@ pub fn dots(
 #[test]
 fn ticks_are_round_numbers() {
     let labels = |values: [f64; 2]| {
-        Scale::new(values.into_iter(), [0.0, 1.0]).ticks().map(|tick| tick.1).collect::<Vec<_>>()
+        Scale::new(values.into_iter(), [0.0, 300.0]).ticks().map(|tick| tick.1).collect::<Vec<_>>()
     };
     assert_eq!(labels([1e3, 1e6]), ["1k", "10k", "100k", "1M"]);
     assert_eq!(labels([0.2, 0.2]), ["0.15", "0.2", "0.3"]);

@@ -7,7 +7,7 @@ use crate::analysis::summary::{self, Group};
 use crate::analysis::table1::{Judgement, Verdict, cost};
 use crate::indexes::PAPER;
 use crate::rows::{Metric, Results, Row, Status, group_by};
-use crate::text::{counted, grouped, number, ratio};
+use crate::text::{counted, grouped, listed, number, ratio};
 
 pub fn search_claim(results: &Results, judgements: &[Judgement]) -> Option<String> {
     let judgement =
@@ -47,6 +47,21 @@ pub fn on_speed(groups: &[Group<'_>]) -> Option<String> {
             leads.join(", "),
             counted(all, "workload")
         )
+    })
+}
+
+/// The lines of the summary on which we lose at least a third of the workloads, worst first.
+pub fn main_losses(groups: &[Group<'_>]) -> Option<String> {
+    let mut lost: Vec<&Group<'_>> =
+        groups.iter().filter(|group| 3 * group.losses() >= group.leads.len()).collect();
+    lost.sort_by(|a, b| a.mean.total_cmp(&b.mean));
+    let phrase = |group: &&Group<'_>| {
+        let title = group.title.to_lowercase().replace([',', ':'], "");
+        format!("{title} ({} of {}, down to {})", group.losses(), group.leads.len(), ratio(group.leads[0].0))
+    };
+    let phrases: Vec<String> = lost.iter().map(phrase).collect();
+    phrases.first().map(|_| {
+        format!("Our main losses, with the workloads lost and our least lead, are {}.", listed(&phrases))
     })
 }
 

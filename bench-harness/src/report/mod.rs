@@ -2,6 +2,7 @@
 
 mod advice;
 pub mod canvas;
+mod caption;
 pub mod chart;
 pub mod document;
 mod findings;
@@ -10,21 +11,23 @@ mod headlines;
 mod html;
 mod markdown;
 pub mod names;
+pub mod panels;
 mod paper;
 mod performance;
 mod pictures;
-mod scaling;
+pub mod scaling;
 mod summary;
 mod verdicts;
 
 use std::io::{self, Write};
-use std::path::{Component, Path};
+use std::path::{Component, Path, PathBuf};
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 
 use crate::analysis::speed::Timings;
+use crate::analysis::summary::Group;
 use crate::analysis::table1::{self, Judgement};
-use crate::rows::{Results, Row, Status, Suite, group_by};
+use crate::rows::{Results, Row, Status, Suite, group_by, is_result_folder};
 use crate::text::{counted, grouped, number};
 use document::{Document, Entry};
 use folder::{PLOTS, Pages, write_file};
@@ -38,9 +41,22 @@ pub const REPORT: Pages = Pages {
     tables: &[(TABLE, "structure,operation,")],
 };
 
-/// Draws everything from the rows in `folder`, and prints the ranking and the report's path. With
-/// `page`, the summary of the speeds goes there too.
-pub fn write(folder: &Path, page: Option<&Path>) -> Result<()> {
+/// The heading of the picture that the harness exists to draw.
+const SCALING: &str = "How query, insert and delete scale";
+
+/// What can be written beside the report.
+#[derive(Default, clap::Args)]
+pub struct Extras {
+    /// Also write the summary of the speeds as a Markdown page of its own
+    #[arg(long, value_name = "FILE")]
+    page: Option<PathBuf>,
+    /// Also write the verdicts, the picture of the sweep and the summary of the speeds into a folder of their own
+    #[arg(long, value_name = "DIR")]
+    brief: Option<PathBuf>,
+}
+
+/// Draws everything from the rows in `folder`, and prints the ranking and the report's path.
+pub fn write(folder: &Path, extras: &Extras) -> Result<()> {
     let results = Results::read(folder)?;
     let (timings, judgements) = (Timings::new(&results), table1::judge(&results));
     let has_counts = results.suite(Suite::Count).next().is_some();
@@ -59,6 +75,7 @@ pub fn write(folder: &Path, page: Option<&Path>) -> Result<()> {
     let (groups, mut map) = (crate::analysis::summary::groups(&timings), Document::default());
     if has_counts {
         verdicts::opening(&mut opening, &results, &judgements, findings::on_speed(&groups));
+        opening.section(2, SCALING, |section| scaling::main_picture(section, &results));
         map.heading(2, "One query, on a map");
         pictures::map(&mut map)?;
     }
@@ -70,11 +87,21 @@ pub fn write(folder: &Path, page: Option<&Path>) -> Result<()> {
     performance::write(&mut report, &timings);
     write_details(&mut report, &results, &timings, has_counts.then_some(&judgements));
     REPORT.save(folder, &report)?;
-    if let Some(page) = page {
+    if let Some(page) = &extras.page {
         let manual = summary::page(&results, &groups, &path_between(page, &folder.join(folder::README))?);
         write_file(page, &manual.to_markdown(&path_between(page, &folder.join(PLOTS))?))?;
     }
-    write_file(&folder.join(TABLE), &verdicts::csv(&judgements)?)?;
+    let table = verdicts::csv(&judgements)?;
+    write_file(&folder.join(TABLE), &table)?;
+    if let Some(folder) = &extras.brief {
+        ensure!(
+            !is_result_folder(folder),
+            "{} holds a run and its report; choose another --brief",
+            folder.display()
+        );
+        REPORT.save(folder, &brief(&results, &judgements, &groups))?;
+        write_file(&folder.join(TABLE), &table)?;
+    }
 
     let ((ranking, cells), mut lines) = (timings.ranking("query", Some("box")), Vec::new());
     if !ranking.is_empty() {
@@ -93,6 +120,19 @@ pub fn write(folder: &Path, page: Option<&Path>) -> Result<()> {
     Ok(())
 }
 
+/// The parts of the report that the README quotes.
+fn brief(results: &Results, judgements: &[Judgement], groups: &[Group<'_>]) -> Document {
+    let mut page = Document::default();
+    page.heading(1, &format!("{}, in brief", REPORT.title));
+    verdicts::introduction(&mut page);
+    page.list(verdicts::findings(results, judgements));
+    page.link("The verdict on each claim", TABLE);
+    page.section(2, SCALING, |section| scaling::main_picture(section, results));
+    page.section(2, "Speed against the peers", |section| summary::results(section, results, groups));
+    page.section(2, "Method and bias", |section| summary::method(section, results));
+    page
+}
+
 fn write_details(
     details: &mut Document,
     results: &Results,
@@ -100,14 +140,12 @@ fn write_details(
     judgements: Option<&Vec<Judgement>>,
 ) {
     if let Some(judgements) = judgements {
-        details.fold("The evidence for each verdict", |section| {
-            verdicts::evidence(section, results, judgements)
-        });
+        details.fold("The evidence for each verdict", |section| verdicts::evidence(section, judgements));
         details.fold("Where the paper's search is θ(t)", |section| paper::search(section, results));
         details.fold("How near a shaped tree comes to θ(t)", |section| paper::shaped(section, results));
         details.fold("The paper's example, drawn", |section| section.figures(vec![pictures::example()]));
     }
-    details.fold("Time as n and t grow", |section| scaling::write(section, timings));
+    details.fold("More on costs as n and t grow", |section| scaling::write(section, results, timings));
     details.fold("What could not be measured", |section| gaps(section, results));
     details.fold("This run", |section| {
         section.table(

@@ -2,6 +2,7 @@
 
 use super::document::Tone;
 use crate::analysis::table1::Verdict;
+use crate::indexes::{KD, PAPER, TUNED};
 use crate::rows::Row;
 use crate::text::grouped;
 
@@ -13,6 +14,17 @@ pub fn set_name(row: &Row) -> String {
         row.k,
         if row.coord == "f64" { String::new() } else { format!(" {}", row.coord) }
     )
+}
+
+/// An index's name, in words where it is not a library's own.
+pub fn index_title(index: &str) -> String {
+    match index {
+        PAPER => "the paper's tree",
+        TUNED => "our tuned tree",
+        KD => "the k-d tree",
+        other => other,
+    }
+    .into()
 }
 
 /// What a row did within its operation: `box of 100`, `strip-1`, `sorted`.

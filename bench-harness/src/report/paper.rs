@@ -6,9 +6,9 @@ use super::canvas::Pen;
 use super::chart::{self, Labels, Line};
 use super::document::{Document, Entry};
 use super::names::tone;
-use crate::analysis::claims::{self, Subject};
+use crate::analysis::claims;
 use crate::analysis::table1::{self, cost};
-use crate::indexes::PAPER;
+use crate::indexes::{KD, PAPER};
 use crate::measure::counts::{self, FIXED_HITS, shaped};
 use crate::rows::{Metric, Results, Row, Suite, group_by};
 use crate::text::{grouped, number};
@@ -93,14 +93,11 @@ pub fn search(section: &mut Document, results: &Results) {
     }
     let ours =
         || searches(results, PAPER, Metric::Steps).filter(|row| row.k == 2 && row.variant != counts::GROWING);
-    let Some(claim) =
-        claims::all().into_iter().find(|claim| claim.structure == PAPER && claim.subject == Subject::Search)
-    else {
-        return;
-    };
+    let Some(claim) = claims::find(PAPER, "query") else { return };
     let line = |(data, rows): (&String, Vec<&Row>)| {
         let verdict = |keep: fn(&&Row) -> bool| {
-            let verdict = table1::series(&claim, rows.iter().copied().filter(keep)).pop()?.verdict();
+            let verdict =
+                table1::worst(&table1::series(&claim, rows.iter().copied().filter(keep)))?.verdict();
             Some(Entry::toned(verdict.to_string(), tone(verdict)))
         };
         let n = rows.last()?.n;
@@ -119,7 +116,7 @@ pub fn search(section: &mut Document, results: &Results) {
             verdict(|row| row.variant == "box").unwrap_or_default(),
             grouped(n).into(),
             worst(PAPER),
-            worst("kd"),
+            worst(KD),
         ])
     };
     let rows = group_by(ours(), |row| &row.data).into_iter().filter_map(line).collect();

@@ -96,9 +96,9 @@ pub fn example() -> Figure {
                         .for_each(|&target| arrow(canvas, at, spot(level + 1, target), link_colour));
                     let below = |(x, y): Spot| (x, y + 12.0);
                     let next = nodes.get(place + 1).map_or((at.0 + 75.0, at.1), |next| spot(level, next.id));
-                    canvas.dashed(&[below(at), below(next)], GREY);
+                    canvas.dashed(&[below(at), below(next)], GREY, 1);
                     if place == 0 {
-                        canvas.dashed(&[below(at), below((at.0 - 75.0, at.1))], GREY);
+                        canvas.dashed(&[below(at), below((at.0 - 75.0, at.1))], GREY, 1);
                         canvas.text("D", below((at.0 - 84.0, at.1)), 13.0, HPos::Center, GREY);
                     }
                     if place + 1 == nodes.len() {

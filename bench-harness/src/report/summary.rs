@@ -59,6 +59,7 @@ fn losses(section: &mut Document, results: &Results, groups: &[Group<'_>]) {
     };
     let lost: Vec<String> = groups.iter().filter(|group| group.losses() > 0).map(worst).collect();
     if !lost.is_empty() {
+        findings::main_losses(groups).into_iter().for_each(|sentence| section.paragraph(sentence));
         section
             .paragraph("This is the worst workload of each line that has a loss, with its number of points.");
         section.list(lost);
@@ -102,14 +103,15 @@ pub fn method(section: &mut Document, results: &Results) {
          order of a scanner's sweep). A line that names no kind of set is about these five."
             .into(),
         format!(
-            "Small sets are uniform, with up to {} points. Stretched sets are far from filling a cube: slab (flat), corridor \
+            "Small sets are uniform or clustered, with up to {} points. Stretched sets are far from filling a cube: slab (flat), corridor \
              (long), unscaled (axes in very different units), features (ever narrower axes), sphere (a surface), curve (a \
              helix) and tails (Cauchy). Some peers are very slow on them, so they have a line of their own.",
             grouped(SMALL)
         ),
         "A box or a ball holds 10 to 10,000 points. A strip is a box with a limit on one axis only. Pairs are all the points \
          within one distance of each other. Far queries lie at three times the diameter of the data. One cloud against \
-         another finds the nearest of a set's even points to each of its odd ones."
+         another finds the nearest of a set's even points to each of its odd ones. Inserts grow an index from empty, and \
+         removals then empty it in random order."
             .into(),
         format!(
             "This is the {} preset with seed {}, on {} with the {} kernel, at commit {}, {}. Crates: {}.",

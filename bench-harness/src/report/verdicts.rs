@@ -9,11 +9,11 @@ use super::findings;
 use super::names::tone;
 use crate::analysis::claims::{Claim, Subject};
 use crate::analysis::growth::{self, BLIND_SPOT, FLAT, GROWING, MIN_SIZES};
-use crate::analysis::table1::{self, Judgement, Verdict};
+use crate::analysis::table1::{self, Judgement, Series, Verdict};
 use crate::indexes::PAPER;
 use crate::measure::counts::FEW_HITS;
-use crate::rows::{Metric, Results, Row, Suite, group_by};
-use crate::text::grouped;
+use crate::rows::{Results, Suite, group_by};
+use crate::text::listed;
 
 fn figure_name(judgement: &Judgement) -> String {
     format!("table1-{}-{}", judgement.claim.structure, judgement.claim.subject.name())
@@ -28,66 +28,72 @@ pub fn csv(judgements: &[Judgement]) -> Result<String> {
     out.write_record(["structure", "operation", "claim", "verdict", "source", "input", "series", "growth"])?;
     for Judgement { claim, verdict, decider, .. } in judgements {
         let source = if claim.is_ours() { "ours" } else { "paper" };
-        let (input, label, power) =
-            decider.as_ref().map_or(("not measured", "", None), |s| (&s.input, &s.label, s.power));
         out.write_record([
             claim.structure,
             &claim.subject.name(),
             claim.text,
             &verdict.to_string(),
             source,
-            input,
-            label,
-            &power_text(power),
+            decider.as_ref().map_or("not measured", |series| &series.input),
+            &decider.as_ref().map_or(String::new(), Series::label),
+            &power_text(decider.as_ref().and_then(|series| series.power)),
         ])?;
     }
     Ok(String::from_utf8(out.into_inner()?)?)
 }
 
+/// How many of the claims that `about` accepts got each verdict: `3 hold and 1 fails`.
+fn split(judgements: &[Judgement], about: fn(&Claim) -> bool) -> String {
+    let verbs = [
+        (Verdict::Holds, "holds", "hold"),
+        (Verdict::HoldsAmortised, "holds only amortised", "hold only amortised"),
+        (Verdict::Fails, "fails", "fail"),
+        (Verdict::Inconclusive, "is undecided", "are undecided"),
+    ];
+    let phrase = |(verdict, singular, plural): (Verdict, &str, &str)| {
+        let count = judgements
+            .iter()
+            .filter(|judgement| about(&judgement.claim) && judgement.verdict == verdict)
+            .count();
+        (count > 0).then(|| format!("{count} {}", if count == 1 { singular } else { plural }))
+    };
+    listed(&verbs.into_iter().filter_map(phrase).collect::<Vec<_>>())
+}
+
 pub fn tally(judgements: &[Judgement]) -> String {
-    let count = |about: fn(&Claim) -> bool, verdict: Option<Verdict>| {
-        let chosen = judgements.iter().filter(|judgement| about(&judgement.claim));
-        chosen.filter(|judgement| verdict.is_none_or(|verdict| judgement.verdict == verdict)).count()
-    };
-    let split = |about: fn(&Claim) -> bool| {
-        let words = [
-            (Verdict::Holds, "holding"),
-            (Verdict::HoldsAmortised, "holding only amortised"),
-            (Verdict::Fails, "failing"),
-            (Verdict::Inconclusive, "undecided"),
-        ];
-        let counts = words.into_iter().map(|(verdict, word)| (count(about, Some(verdict)), word));
-        counts
-            .filter(|count| count.0 > 0)
-            .map(|(count, word)| format!("{count} {word}"))
-            .collect::<Vec<_>>()
-            .join(", ")
-    };
-    let of_paper = |claim: &Claim| !claim.is_ours();
+    let count =
+        |about: fn(&Claim) -> bool| judgements.iter().filter(|judgement| about(&judgement.claim)).count();
+    let in_table = |claim: &Claim| !claim.is_ours();
+    let on_its_tree = |claim: &Claim| claim.structure == PAPER;
     format!(
-        "Of the {} claims in the paper's Table 1: {}. {} of these verdicts ({}) are about our reconstructions of the \
-         structures that the paper only cites, and another implementation might do better.",
-        count(of_paper, None),
-        split(of_paper),
-        count(Claim::is_reconstructed, None),
-        split(Claim::is_reconstructed),
+        "Of the {} claims in the paper's Table 1, {}. Of the {} that are about its own tree, {}. The other {} are about \
+         structures that it only cites. We rebuilt those, and another implementation might do better.",
+        count(in_table),
+        split(judgements, in_table),
+        count(on_its_tree),
+        split(judgements, on_its_tree),
+        count(Claim::is_reconstructed),
     )
 }
 
-/// The paper, its claim, what was found, and the table.
-pub fn opening(report: &mut Document, results: &Results, judgements: &[Judgement], speed: Option<String>) {
+/// What was found of the paper's claims.
+pub fn findings(results: &Results, judgements: &[Judgement]) -> Vec<String> {
+    findings::search_claim(results, judgements).into_iter().chain([tally(judgements)]).collect()
+}
+
+/// The paper, and its headline.
+pub fn introduction(report: &mut Document) {
     report.paragraph(
         "T. Hema and K. S. Easwarakumar, “An Optimal Algorithm for Range Search on Multidimensional Points” \
          (arXiv 1607.00208), claim that their BITS kd-tree finds the t points in a box in θ(t) steps, \
          however many points n it stores in k dimensions.",
     );
-    report.list(
-        findings::search_claim(results, judgements)
-            .into_iter()
-            .chain([tally(judgements)])
-            .chain(speed)
-            .collect(),
-    );
+}
+
+/// The paper, its claim, what was found, and the table.
+pub fn opening(report: &mut Document, results: &Results, judgements: &[Judgement], speed: Option<String>) {
+    introduction(report);
+    report.list(findings(results, judgements).into_iter().chain(speed).collect());
 
     let entry = |judgement: &Judgement, label: &str| Entry {
         tone: tone(judgement.verdict),
@@ -125,16 +131,26 @@ pub fn opening(report: &mut Document, results: &Results, judgements: &[Judgement
     if results.suite(Suite::Count).all(|row| row.high.is_none()) {
         report.paragraph("This run recorded only the mean of its windows, so a search that holds here may fail on the worst.");
     }
+    if results.suite(Suite::Count).all(|row| row.tree_nodes.is_none()) {
+        report.paragraph(
+            "This run did not count all steps by their kind, so a bound that holds here may hide a logarithm under a large constant.",
+        );
+    }
 }
 
 /// The whole rule.
 fn rule() -> Vec<String> {
     vec![
         "A series follows one cost as n doubles: counted steps, or bytes, divided by the claimed bound. Each size takes its \
-         worst input and, for a search, its worst window."
+         worst input and, for a search, its worst window. Our tuned tree has no depth until it outgrows one leaf, so \
+         in the bounds on its updates and searches, log n is taken of its leaves."
+            .into(),
+        "Steps are counted by their kind: trie nodes, tree nodes, entries, and climbs back up a tree to restore its balance. \
+         A sum keeps a bound only if each of its terms does. So each kind that a structure takes has series of its own, and \
+         many steps of one kind cannot hide the growth of another."
             .into(),
         format!(
-            "A search has four series for each k. Three test its term in n, on windows of up to {FEW_HITS} points: when fresh, \
+            "A search has four series for each k and kind. Three test its term in n, on windows of up to {FEW_HITS} points: when fresh, \
              after inserts and after removals. The fourth tests its “+ t”: the steps that a window of n/2 points takes beyond \
              one of n/8, for each point that it holds beyond it, if it holds n/8 more. An update has a series for the mean and \
              one for the costliest."
@@ -153,38 +169,8 @@ fn rule() -> Vec<String> {
     ]
 }
 
-/// A growth that the rule cannot see beside a large constant.
-fn climbs(results: &Results) -> Option<String> {
-    let inserts = |metric: Metric| {
-        results.suite(Suite::Count).filter(move |row| {
-            (row.index.as_str(), row.operation.as_str(), row.k, row.metric) == (PAPER, "insert", 2, metric)
-        })
-    };
-    let sizes = || inserts(Metric::MaxClimbs).map(|row| row.n);
-    let (first, last) = (sizes().min()?, sizes().max()?);
-    let most = |metric: Metric, n: usize| {
-        inserts(metric)
-            .filter(|row| row.n == n)
-            .filter_map(Row::ok)
-            .reduce(f64::max)
-            .map(|most| grouped(most as usize))
-    };
-    Some(format!(
-        "One such blind spot is known. The costliest BITS insert takes {} steps at n = {} and {} at n = {}, nearly all in \
-         tries of a fixed depth (k = 2). But its longest climb to restore balance grows from {} nodes to {}, as log n does. \
-         That count has no part in the verdict; it shows that θ(1) can be true of every n only amortised.",
-        most(Metric::MaxSteps, first)?,
-        grouped(first),
-        most(Metric::MaxSteps, last)?,
-        grouped(last),
-        most(Metric::MaxClimbs, first)?,
-        most(Metric::MaxClimbs, last)?,
-    ))
-}
-
-pub fn evidence(section: &mut Document, results: &Results, judgements: &[Judgement]) {
+pub fn evidence(section: &mut Document, judgements: &[Judgement]) {
     section.list(rule());
-    climbs(results).into_iter().for_each(|sentences| section.paragraph(sentences));
     let line = |Judgement { claim, verdict, decider, .. }: &Judgement| {
         let series = decider.as_ref()?;
         let names = [
@@ -195,9 +181,7 @@ pub fn evidence(section: &mut Document, results: &Results, judgements: &[Judgeme
         Some(
             names
                 .into_iter()
-                .chain(
-                    [power_text(series.power), series.label.clone(), series.input.clone()].map(Entry::from),
-                )
+                .chain([power_text(series.power), series.label(), series.input.clone()].map(Entry::from))
                 .collect(),
         )
     };
@@ -206,19 +190,19 @@ pub fn evidence(section: &mut Document, results: &Results, judgements: &[Judgeme
         judgements.iter().filter_map(line).collect(),
     );
     let plot = |judgement: &Judgement| {
-        let line = |(place, series): (usize, &table1::Series)| {
+        let line = |(place, series): (usize, &Series)| {
             let word = match series.power {
                 None => "too short to judge",
                 Some(power) if power < -FLAT => "falls",
                 power => ["level", "unclear", "rises"][growth::trend(power) as usize],
             };
-            Line::new(format!("{}: {word}", series.label), Pen(place), series.ratios.clone())
+            Line::new(format!("{}: {word}", series.label()), Pen(place), series.ratios.clone())
         };
         let claim = judgement.claim;
         let labels = Labels {
             name: &figure_name(judgement),
             title: &format!("{}, {}: {}", claim.title(), claim.subject.name(), judgement.verdict),
-            subtitle: "Cost over the claimed bound. A line that ends level or falling keeps the claim.",
+            subtitle: "Cost over the bound, for the worst kind of step. A line that ends level or falling keeps the claim.",
             x: "points n",
             y: if claim.subject == Subject::Storage {
                 "bytes / claimed bound"
@@ -226,7 +210,9 @@ pub fn evidence(section: &mut Document, results: &Results, judgements: &[Judgeme
                 "steps / claimed bound"
             },
         };
-        chart::lines(&labels, judgement.series.iter().enumerate().map(line).collect())
+        let ways = group_by(&judgement.series, |series| &series.way);
+        let worst_kinds = ways.into_iter().filter_map(|(_, kinds)| table1::worst(kinds));
+        chart::lines(&labels, worst_kinds.enumerate().map(line).collect())
     };
     section.figures(judgements.iter().filter_map(plot).collect());
 }

@@ -91,7 +91,7 @@ impl<const K: usize> Slab<K> {
             size if 2 * size < targets[axis] && slabs.len() > 1 => index.max(1) - 1..index.max(1) + 1,
             _ => return true,
         };
-        M::steps(slabs.len());
+        M::tree_nodes(slabs.len());
         let mut items: Vec<_> = slabs[stale.clone()].iter().flat_map(Self::items::<M>).collect();
         let (new_fences, new_slabs) = cut::<M, K>(&mut items, axis, targets);
         fences.splice(stale.start..stale.end - 1, new_fences);
@@ -103,7 +103,7 @@ impl<const K: usize> Slab<K> {
         match self {
             Self::Last(tree) => range::search::<M, K>(tree, axis, [false; 2], window, out),
             Self::Cut { fences, slabs, .. } => {
-                M::steps(2 * slabs.len().ilog2() as usize + 1);
+                M::tree_nodes(2 * slabs.len().ilog2() as usize + 1);
                 let first = fences.partition_point(|fence| fence.point[axis] < window.min[axis]);
                 let last = fences.partition_point(|fence| fence.point[axis] <= window.max[axis]);
                 slabs[first..=last].iter().for_each(|slab| slab.search::<M>(axis + 1, window, out));

@@ -14,7 +14,7 @@ impl<const K: usize> Item<K> {
     /// One counted comparison. Points hold no NaN.
     #[inline]
     pub fn order<M: Meter>(&self, other: &Self, axis: usize) -> Ordering {
-        M::steps(1);
+        M::entries(1);
         match self.point[axis].partial_cmp(&other.point[axis]) {
             Some(Ordering::Equal) | None => self.break_tie(other),
             Some(order) => order,

@@ -22,7 +22,7 @@ pub enum Kd<const K: usize> {
 
 impl<const K: usize> Kd<K> {
     fn build<M: Meter>(items: &mut [Item<K>], axis: usize) -> Self {
-        M::steps(1);
+        M::tree_nodes(1);
         if let [item] = items {
             return Self::Leaf(*item);
         }
@@ -34,7 +34,7 @@ impl<const K: usize> Kd<K> {
     }
 
     fn gather<M: Meter>(&self, out: &mut Vec<Item<K>>) {
-        M::steps(1);
+        M::tree_nodes(1);
         match self {
             Self::Empty => {}
             Self::Leaf(item) => out.push(*item),
@@ -72,7 +72,7 @@ impl<const K: usize> Part<K> for Kd<K> {
     }
 
     fn search<M: Meter>(&self, window: &Rect<f64, K>, out: &mut Vec<u32>) {
-        M::steps(1);
+        M::tree_nodes(1);
         match self {
             Self::Empty => {}
             Self::Leaf(item) => out.extend(window.contains(&item.point).then_some(item.id)),

@@ -32,7 +32,7 @@ enum Layer {
 
 /// A tree over `members`, which is sorted on `axis`, and the members sorted on the next axis.
 fn build<M: Meter, const K: usize>(items: &[Item<K>], members: &[u32], axis: usize) -> (Node, Vec<u32>) {
-    M::steps(1);
+    M::tree_nodes(1);
     let (mut children, mut order, mut lefts) = (None, members.to_vec(), Vec::new());
     if members.len() > 1 && K > 1 {
         let (left, right) = members.split_at(members.len() / 2);
@@ -66,7 +66,7 @@ impl<const K: usize> Layered<K> {
         window: &Rect<f64, K>,
         out: &mut Vec<u32>,
     ) {
-        M::steps(1);
+        M::tree_nodes(1);
         if node.span[1] < window.min[axis] || window.max[axis] < node.span[0] {
             return;
         }
@@ -78,7 +78,7 @@ impl<const K: usize> Layered<K> {
             }
             (Layer::Cascade { order, lefts }, children) => {
                 let value = |member: &u32| {
-                    M::steps(1);
+                    M::entries(1);
                     self.items[*member as usize].point[K - 1]
                 };
                 let [start, end] = positions.unwrap_or_else(|| {
@@ -96,7 +96,7 @@ impl<const K: usize> Layered<K> {
                         out,
                     );
                 } else {
-                    M::steps(end - start);
+                    M::entries(end - start);
                     let living = order[start..end].iter().filter(|&&member| !self.dead[member as usize]);
                     out.extend(living.map(|&member| self.items[member as usize].id));
                 }
@@ -133,7 +133,7 @@ impl<const K: usize> Part<K> for Layered<K> {
     }
 
     fn living<M: Meter>(&self) -> Vec<Item<K>> {
-        M::steps(self.items.len());
+        M::entries(self.items.len());
         self.items.iter().zip(&self.dead).filter(|(_, dead)| !**dead).map(|(item, _)| *item).collect()
     }
 

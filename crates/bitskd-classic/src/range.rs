@@ -16,7 +16,7 @@ pub fn search<M: Meter, const K: usize>(
     window: &Rect<f64, K>,
     out: &mut Vec<u32>,
 ) {
-    M::steps(1);
+    M::tree_nodes(1);
     match tree {
         Tree::Empty => {}
         Tree::Leaf(item) => out.extend(window.contains(&item.point).then_some(item.id)),

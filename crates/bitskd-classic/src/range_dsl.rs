@@ -36,7 +36,7 @@ impl<const K: usize> Dsl<K> {
         let mut list = Self { axis, nodes, free: Vec::new(), head: NIL };
         let mut level: Vec<(Item<K>, u32)> = items.into_iter().map(|item| (item, NIL)).collect();
         while !level.is_empty() {
-            M::steps(level.len());
+            M::tree_nodes(level.len());
             let first = list.nodes.len() as u32;
             for (link, &(key, down)) in (first..).zip(&level) {
                 let right = if link + 1 - first == level.len() as u32 { NIL } else { link + 1 };
@@ -93,7 +93,7 @@ impl<const K: usize> Dsl<K> {
     }
 
     fn items<M: Meter>(&self, link: u32, out: &mut Vec<Item<K>>) {
-        M::steps(1);
+        M::tree_nodes(1);
         out.extend(self.is_bottom(link).then_some(self.at(link).key));
         self.run(link).for_each(|child| self.items::<M>(child, out));
     }
@@ -108,7 +108,7 @@ impl<const K: usize> Dsl<K> {
 
     /// The node of an upper node's run under which `item` belongs, and the one before it.
     fn route<M: Meter>(&self, link: u32, item: &Item<K>) -> (Option<u32>, u32) {
-        M::steps(1);
+        M::tree_nodes(1);
         let reached =
             self.run(link).skip(1).take_while(|&next| self.at(next).key.order::<M>(item, self.axis).is_le());
         reached.fold((None, self.at(link).down), |(_, before), next| (Some(before), next))
@@ -174,7 +174,7 @@ impl<const K: usize> Dsl<K> {
 
     /// `below_high` tells whether all under `link` is known to pass the window's high side.
     fn search_below<M: Meter>(&self, link: u32, below_high: bool, window: &Rect<f64, K>, out: &mut Vec<u32>) {
-        M::steps(1);
+        M::tree_nodes(1);
         let (node, low, high) = (self.at(link), window.min[self.axis], window.max[self.axis]);
         let least = |link: u32| self.at(link).key.point[self.axis];
         match &node.next_axis {
@@ -184,7 +184,7 @@ impl<const K: usize> Dsl<K> {
         let mut run = self.run(link).peekable();
         while let Some(child) = run.next().filter(|&child| least(child) <= high) {
             match run.peek().map(|&next| least(next)) {
-                Some(limit) if limit < low => M::steps(1),
+                Some(limit) if limit < low => M::tree_nodes(1),
                 limit => self.search_below::<M>(
                     child,
                     limit.map_or(below_high, |limit| limit <= high),

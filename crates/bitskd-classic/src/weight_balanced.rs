@@ -30,7 +30,7 @@ pub fn nests<const K: usize>(axis: usize) -> bool {
 /// A tree over items sorted on `axis`, and the items sorted on the next axis if there is one.
 /// Merging those lists on the way up saves a logarithm over sorting in each node.
 fn build<M: Meter, const K: usize>(items: &[Item<K>], axis: usize) -> (Tree<K>, Vec<Item<K>>) {
-    M::steps(1);
+    M::tree_nodes(1);
     let (len, nests) = (items.len(), nests::<K>(axis));
     if len < 2 {
         let tree = items.first().map_or(Tree::Empty, |&item| Tree::Leaf(item));
@@ -69,7 +69,7 @@ impl<const K: usize> Tree<K> {
     }
 
     pub fn for_each<M: Meter>(&self, visit: &mut impl FnMut(&Item<K>)) {
-        M::steps(1);
+        M::tree_nodes(1);
         match self {
             Self::Empty => {}
             Self::Leaf(item) => visit(item),

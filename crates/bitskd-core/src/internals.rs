@@ -10,17 +10,43 @@ use crate::metric::{Euclidean, Radius};
 pub use crate::paper::inspect::NodeView;
 use crate::{BitsKdTree, BitsSegmentTree, BlockedBitsTree, Coord, NanError, Neighbor, Shape, Window};
 
+/// The entries in a leaf of the tuned tree after a bulk load.
+pub const LEAF_LEN: usize = crate::blocked::LEAF_TARGET;
+
 /// Work counted by [`Counting`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Tally {
-    /// Nodes, slots and entries touched.
+    /// The steps of all kinds.
     pub steps: u64,
-    /// Those of the steps that climbed a height-balanced tree to restore its balance.
+    /// Those on nodes and slots of tries.
+    pub trie_nodes: u64,
+    /// Those on nodes of trees and skip lists.
+    pub tree_nodes: u64,
+    /// Those on entries.
+    pub entries: u64,
+    /// Those that climbed back up a tree to restore its balance.
     pub climbs: u64,
 }
 
+impl Tally {
+    /// Applies `combine` to each count of the two.
+    #[inline]
+    pub fn zip(self, other: Self, combine: impl Fn(u64, u64) -> u64) -> Self {
+        Self {
+            steps: combine(self.steps, other.steps),
+            trie_nodes: combine(self.trie_nodes, other.trie_nodes),
+            tree_nodes: combine(self.tree_nodes, other.tree_nodes),
+            entries: combine(self.entries, other.entries),
+            climbs: combine(self.climbs, other.climbs),
+        }
+    }
+}
+
 std::thread_local! {
-    static STEPS: Cell<u64> = const { Cell::new(0) };
+    static UNNAMED: Cell<u64> = const { Cell::new(0) };
+    static TRIE_NODES: Cell<u64> = const { Cell::new(0) };
+    static TREE_NODES: Cell<u64> = const { Cell::new(0) };
+    static ENTRIES: Cell<u64> = const { Cell::new(0) };
     static CLIMBS: Cell<u64> = const { Cell::new(0) };
 }
 
@@ -31,21 +57,46 @@ pub struct Counting;
 impl Counting {
     /// Runs `work`, and returns what it counted.
     pub fn tally<R>(work: impl FnOnce() -> R) -> (R, Tally) {
-        let (steps, climbs) = (STEPS.get(), CLIMBS.get());
+        let before = Self::so_far();
         let result = work();
-        (result, Tally { steps: STEPS.get() - steps, climbs: CLIMBS.get() - climbs })
+        (result, Self::so_far().zip(before, |after, before| after - before))
+    }
+
+    #[inline]
+    fn so_far() -> Tally {
+        Tally {
+            steps: UNNAMED.get() + TRIE_NODES.get() + TREE_NODES.get() + ENTRIES.get() + CLIMBS.get(),
+            trie_nodes: TRIE_NODES.get(),
+            tree_nodes: TREE_NODES.get(),
+            entries: ENTRIES.get(),
+            climbs: CLIMBS.get(),
+        }
     }
 }
 
 impl Meter for Counting {
     #[inline]
     fn steps(count: usize) {
-        STEPS.set(STEPS.get() + count as u64);
+        UNNAMED.set(UNNAMED.get() + count as u64);
+    }
+
+    #[inline]
+    fn trie_nodes(count: usize) {
+        TRIE_NODES.set(TRIE_NODES.get() + count as u64);
+    }
+
+    #[inline]
+    fn tree_nodes(count: usize) {
+        TREE_NODES.set(TREE_NODES.get() + count as u64);
+    }
+
+    #[inline]
+    fn entries(count: usize) {
+        ENTRIES.set(ENTRIES.get() + count as u64);
     }
 
     #[inline]
     fn climb() {
-        Self::steps(1);
         CLIMBS.set(CLIMBS.get() + 1);
     }
 }

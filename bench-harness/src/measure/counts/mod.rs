@@ -1,8 +1,11 @@
 //! Counting steps and bytes for Table 1. Nothing here is timed, so it runs on every core.
 
 pub mod shaped;
+pub(super) mod sweep;
 #[cfg(test)]
 mod tests;
+
+use std::ops::Add;
 
 use anyhow::Result;
 use bitskd_adapter::Counting;
@@ -88,19 +91,67 @@ fn thin_windows(points: &Points, rng: &mut Random) -> (Vec<Windows>, Oracle, Box
     (sets, oracle, sizer)
 }
 
+/// `row` with the steps of each kind in `tally`, for each of `operations`.
+fn with_kinds(row: Row, tally: Tally, operations: usize) -> Row {
+    let each = |steps: u64| (steps > 0).then(|| steps as f64 / operations as f64);
+    Row {
+        trie_nodes: each(tally.trie_nodes),
+        tree_nodes: each(tally.tree_nodes),
+        entries: each(tally.entries),
+        climbs: each(tally.climbs),
+        ..row
+    }
+}
+
+/// `row` with all the steps in `tally`, for each of `operations`.
+fn with_steps(row: Row, tally: Tally, operations: usize) -> Row {
+    Row { value: Some(tally.steps as f64 / operations as f64), ..with_kinds(row, tally, operations) }
+}
+
+/// The steps of a run of operations.
+#[derive(Default)]
+struct Costs {
+    total: Tally,
+    /// For each kind of step, the most that one operation took.
+    most: Tally,
+}
+
+/// Counts `update` on each of the entries.
+fn count_updates<'a>(
+    entries: impl Iterator<Item = (&'a [f64], u32)>,
+    mut update: impl FnMut(&[f64], u32) -> Attempt<()>,
+) -> Attempt<Costs> {
+    let mut costs = Costs::default();
+    for (point, id) in entries {
+        let (outcome, tally) = Counting::tally(|| update(point, id));
+        outcome?;
+        costs.total = costs.total.zip(tally, u64::add);
+        costs.most = costs.most.zip(tally, u64::max);
+    }
+    Ok(costs)
+}
+
 /// Searches an index whose ids are `first_id` above those of the windows' answers, and checks each
 /// answer. The row has the mean steps, and in `high` those of the worst window that is evidence.
 fn count_searches(index: &mut dyn Index, windows: &Windows, first_id: u32, row: Row) -> Attempt<Row> {
-    let (mut total, mut worst) = (0, None);
+    let mut total = Tally::default();
+    let mut worst: Option<Tally> = None;
     for (window, answer) in windows.iter().zip(&windows.answers) {
         let (digest, tally) =
             Counting::tally(|| Digest::of(index.search(window).ids().map(|id| id.wrapping_sub(first_id))));
         verify(digest == *answer, "an answer differs from the scan's")?;
-        total += tally.steps;
-        worst = worst.max((answer.count <= FEW_HITS.max(4 * windows.target)).then_some(tally.steps));
+        total = total.zip(tally, u64::add);
+        if answer.count <= FEW_HITS.max(4 * windows.target) {
+            worst = Some(worst.unwrap_or_default().zip(tally, u64::max));
+        }
     }
-    let value = Some(total as f64 / windows.answers.len() as f64);
-    Ok(Row { value, high: worst.map(|steps| steps as f64), ..windows.label(&row) })
+    let row = Row { high: worst.map(|worst| worst.steps as f64), ..windows.label(&row) };
+    let mean = with_steps(row, total, windows.answers.len());
+    Ok(if windows.target > FEW_HITS || windows.variant == GROWING {
+        mean
+    } else {
+        with_kinds(mean, worst.unwrap_or_default(), 1)
+    })
 }
 
 fn count_input(
@@ -169,12 +220,16 @@ impl Counter<'_> {
         self.rows.push(Row { value: Some(value), ..base.of(self.entry.name, operation, metric) });
     }
 
+    fn record_steps(&mut self, operation: &str, metric: Metric, tally: Tally, operations: usize) {
+        self.rows.push(with_steps(self.base.of(self.entry.name, operation, metric), tally, operations));
+    }
+
     fn loaded(&mut self, sets: &[&Windows]) -> Attempt<()> {
         let n = self.points.len() as f64;
         let ((index, tally), bytes) =
             heap::growth(|| Counting::tally(|| (self.load)(self.points.coordinates())));
         let mut index = index?;
-        self.record(self.base, "build", Metric::Steps, tally.steps as f64 / n);
+        self.record_steps("build", Metric::Steps, tally, self.points.len());
         self.record(self.base, "memory", Metric::Bytes, bytes as f64 / n);
         self.search(&mut *index, "query", sets.iter().copied())?;
         if self.entry.role == Role::Paper {
@@ -212,20 +267,11 @@ impl Counter<'_> {
         &mut self,
         operation: &str,
         count: usize,
-        mut step: impl FnMut(&[f64], u32) -> Attempt<()>,
+        update: impl FnMut(&[f64], u32) -> Attempt<()>,
     ) -> Attempt<()> {
-        let (mut total, mut most) = (0, Tally::default());
-        for (point, id) in self.points.iter().zip(0..).take(count) {
-            let (outcome, tally) = Counting::tally(|| step(point, id));
-            outcome?;
-            total += tally.steps;
-            most = Tally { steps: most.steps.max(tally.steps), climbs: most.climbs.max(tally.climbs) };
-        }
-        self.record(self.base, operation, Metric::Steps, total as f64 / count as f64);
-        self.record(self.base, operation, Metric::MaxSteps, most.steps as f64);
-        if self.entry.role == Role::Paper {
-            self.record(self.base, operation, Metric::MaxClimbs, most.climbs as f64);
-        }
+        let costs = count_updates(self.points.iter().zip(0..).take(count), update)?;
+        self.record_steps(operation, Metric::Steps, costs.total, count);
+        self.record_steps(operation, Metric::MaxSteps, costs.most, 1);
         Ok(())
     }
 

@@ -27,6 +27,8 @@ pub use batch::{Buffer, Lists, Query, Rows};
 pub use distance::{Nearest, Neighbor, Within};
 #[cfg(feature = "unstable-internals")]
 pub(crate) use entries::sample;
+#[cfg(feature = "unstable-internals")]
+pub(crate) use leaf::LEAF_TARGET;
 pub use query::{IntoIter, Iter, Range, RangeMut};
 #[cfg(feature = "unstable-internals")]
 pub(crate) use tree::inspect;

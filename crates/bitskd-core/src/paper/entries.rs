@@ -61,7 +61,7 @@ impl<C: Copy, T, const K: usize> Entries<C, T, K> {
     {
         let (mut before, mut link) = (ring, self.oldest(ring));
         while self.get(link)?.1 != payload {
-            M::steps(1);
+            M::entries(1);
             (before, link) = (link, self.after(ring, link)?);
         }
         self.0[before].next = self.0[link].next;

@@ -36,7 +36,7 @@ impl<C: Coord, const K: usize> Cursor<C, K> {
             State::Unstarted if !tree.is_empty() => (0, true),
             State::At(link) => match tree.entries.after(ring(self), link) {
                 Some(next) => {
-                    M::steps(1);
+                    M::entries(1);
                     self.state = State::At(next);
                     return Some(next);
                 }
@@ -77,7 +77,7 @@ impl<C: Coord, const K: usize> Cursor<C, K> {
         let found = tree.levels[level].next_in_group(node);
         match found {
             Some(next) => M::visit(level, next),
-            None => M::steps(1),
+            None => M::tree_nodes(1),
         }
         self.accept(tree, level, found, max)
     }

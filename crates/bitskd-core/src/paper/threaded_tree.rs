@@ -70,7 +70,7 @@ impl<V> ThreadedTree<V> {
 
     /// Adds a node just before `successor`, with no descent from the root.
     pub fn insert_before<M: Meter>(&mut self, successor: u32, value: V) -> u32 {
-        M::steps(3);
+        M::tree_nodes(3);
         let predecessor = self.previous(successor);
         let (parent, side) = match self.child(successor, LEFT) {
             DUMMY => (successor, LEFT),
@@ -100,7 +100,7 @@ impl<V> ThreadedTree<V> {
 
     /// Unlinks a node. If it has two children, its inorder successor takes its place.
     pub fn remove<M: Meter>(&mut self, node: u32) {
-        M::steps(3);
+        M::tree_nodes(3);
         let Node { children: [left, right], threads: [predecessor, successor], .. } = self.nodes[node];
         self.nodes[predecessor].threads[RIGHT] = successor;
         self.nodes[successor].threads[LEFT] = predecessor;
@@ -159,7 +159,7 @@ impl<V> ThreadedTree<V> {
 
     /// Lifts the child on `side` above `node`. The inorder sequence, and so every thread, stays.
     fn rotate<M: Meter>(&mut self, node: u32, side: usize) -> u32 {
-        M::steps(3);
+        M::tree_nodes(3);
         let (child, (parent, place)) = (self.child(node, side), self.place_of(node));
         self.attach(node, side, self.child(child, 1 - side));
         self.attach(child, 1 - side, node);

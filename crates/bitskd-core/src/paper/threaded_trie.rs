@@ -60,7 +60,7 @@ impl Tries {
     pub fn successor<M: Meter>(&self, root: u32, key: u64) -> u32 {
         let (mut link, mut depth, mut on_path) = (root, 0, true);
         while link & DATA == 0 {
-            M::steps(1);
+            M::trie_nodes(1);
             // After a thread, slot 0 leads to the least key below, as a child or as a thread.
             let digit = if on_path { self.digit(key, depth) } else { 0 };
             on_path &= self.nodes[link].has_child(digit);
@@ -73,7 +73,7 @@ impl Tries {
     pub fn insert<M: Meter>(&mut self, root: u32, key: u64, target: u32) {
         let (mut node, mut depth) = (root, 0);
         while self.nodes[node].has_child(self.digit(key, depth)) {
-            M::steps(1);
+            M::trie_nodes(1);
             (node, depth) = (self.nodes[node].slots[self.digit(key, depth)], depth + 1);
         }
         let digit = self.digit(key, depth);
@@ -86,12 +86,12 @@ impl Tries {
     pub fn remove<M: Meter>(&mut self, root: u32, key: u64) -> bool {
         let mut path = [root; MAX_DEPTH];
         for depth in 1..self.depth {
-            M::steps(1);
+            M::trie_nodes(1);
             path[depth] = self.nodes[path[depth - 1]].slots[self.digit(key, depth - 1)];
         }
         let mut depth = self.depth - 1;
         while self.nodes[path[depth]].tags.count_ones() == 1 {
-            M::steps(1);
+            M::trie_nodes(1);
             self.nodes.release(path[depth]);
             if depth == 0 {
                 return false;
@@ -110,7 +110,7 @@ impl Tries {
     /// A chain of trie nodes from `depth` down to one data node, whose last threads go to `next`.
     fn branch<M: Meter>(&mut self, key: u64, depth: usize, target: u32, next: u32) -> u32 {
         (depth..self.depth).rev().fold(DATA | target, |child, depth| {
-            M::steps(RADIX);
+            M::trie_nodes(RADIX);
             let digit = self.digit(key, depth);
             let slots = core::array::from_fn(|slot| if slot <= digit { child } else { next });
             self.nodes.add(TrieNode { slots, tags: 1 << digit })
@@ -125,7 +125,7 @@ impl Tries {
         while node & DATA == 0 {
             let before = self.nodes[node].child_before(end);
             let start = before.map_or(0, |digit| digit + 1);
-            M::steps(1 + end - start);
+            M::trie_nodes(1 + end - start);
             self.nodes[node].slots[start..end].fill(link);
             (node, end) = (before.map_or(END, |digit| self.nodes[node].slots[digit]), RADIX);
         }

@@ -31,7 +31,7 @@ impl<C: Coord, T, const K: usize> BitsKdTree<C, T, K> {
         // Once one head is new, every longer head is new too, and starts a group of its own.
         let (mut parent, mut is_new) = (DUMMY, self.is_empty());
         for (level, &value) in point.iter().enumerate() {
-            M::steps(1);
+            M::tree_nodes(1);
             if is_new {
                 let successor = self.after_group(level, parent);
                 let node = self.levels[level].start_group::<M>(successor, value);
@@ -64,7 +64,7 @@ impl<C: Coord, T, const K: usize> BitsKdTree<C, T, K> {
     {
         let (mut path, mut parent) = ([DUMMY; K], DUMMY);
         for (level, &value) in point.iter().enumerate() {
-            M::steps(1);
+            M::tree_nodes(1);
             let found = self.levels[level].successor::<M>(self.group(level, parent), value);
             parent = found.filter(|&node| self.levels[level].tree[node].value == value)?;
             path[level] = parent;

@@ -9,7 +9,7 @@ use super::{Layout, Node};
 use crate::blocked::entries::Batch;
 use crate::bounds::Bounds;
 use crate::coord::Coord;
-use crate::kernel::{Kernel, Portable};
+use crate::kernel::Kernel;
 use crate::meter::Meter;
 
 /// The nodes under one parent, side by side in the order of one axis.
@@ -64,26 +64,34 @@ impl<C: Coord, T, const K: usize> Group<C, T, K> {
         &mut self.nodes[index]
     }
 
+    /// The steps of one look-up among the fences. A few are compared all at once, but count as the
+    /// binary search that more of them get, so that a count grows as it would in a larger tree.
+    #[inline(always)]
+    fn look_up_steps(&self) -> usize {
+        (self.fences.len() + 1).ilog2() as usize + 1
+    }
+
     /// The successor look-up: the last node that can hold `value`.
     #[inline(always)]
     pub fn successor<V: Kernel, M: Meter>(&self, v: V, value: C) -> usize {
-        M::steps((self.fences.len() + 1).ilog2() as usize + 1);
+        M::tree_nodes(self.look_up_steps());
         v.reached(&self.fences, value)
     }
 
     /// The nodes that can hold a value in `min..=max`.
     #[inline(always)]
     pub fn span<M: Meter>(&self, min: C, max: C) -> Range<usize> {
-        let (mut first, mut last) = (0, 0);
+        M::tree_nodes(2 * self.look_up_steps());
+        let mut first = 0;
+        let mut last = 0;
         if self.fences.len() <= FEW_FENCES {
-            M::steps(self.fences.len());
             for &fence in &self.fences {
                 first += usize::from(fence < min);
                 last += usize::from(fence <= max);
             }
         } else {
-            (first, last) =
-                (self.fences.partition_point(|&fence| fence < min), self.successor::<_, M>(Portable, max));
+            first = self.fences.partition_point(|&fence| fence < min);
+            last = self.fences.partition_point(|&fence| fence <= max);
         }
         first.min(last)..(last + 1).min(self.nodes.len())
     }
@@ -110,7 +118,7 @@ impl<C: Coord, T, const K: usize> Group<C, T, K> {
     fn route_tie<M: Meter>(&self, point: &[C; K]) -> Option<usize> {
         let mut best = None;
         for index in self.span::<M>(point[self.axis()], point[self.axis()]).rev() {
-            M::steps(1);
+            M::tree_nodes(1);
             let Bounds { min, max } = &self.nodes[index].bounds;
             let fit = (0..K).filter(|&a| min[a] <= point[a] && point[a] <= max[a]).count();
             best = best.max(Some((fit, index)));

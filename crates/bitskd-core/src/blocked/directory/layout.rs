@@ -60,8 +60,8 @@ impl Layout {
 /// In the default shape, the size that the nodes of `level` should have under a parent of
 /// `len` entries in `bounds`.
 ///
-/// With m leaves and r axes left, each level fans out m^(1/r) ways, which is what bounds a search
-/// by O(n^(1-1/k) + t). An axis without extent hands its share to the others.
+/// With m leaves and r axes left, each level fans out m^(1/r) ways, so that a thin box
+/// meets O(n^(1-1/k)) leaves. An axis without extent hands its share to the others.
 pub(super) fn target_len<C: Coord, const K: usize>(len: usize, bounds: &Bounds<C, K>, level: usize) -> usize {
     let later_axes =
         (level + 1..K).filter(|&axis| !bounds.is_flat(axis)).count().min(levels::<K>() - level - 1);
@@ -102,7 +102,7 @@ impl<const K: usize> Extents<K> {
         sides: &[f64; K],
     ) -> Self {
         let seen: Vec<[C; K]> = sample(runs, len, SAMPLES).copied().collect();
-        M::steps(seen.len());
+        M::entries(seen.len());
         let mut estimate = Self { extents: [0.0; K], most_parts: [f64::INFINITY; K] };
         let (mut outer, mut has_long_tail) = ([0.0; K], false);
         for (axis, side) in sides.iter().enumerate() {

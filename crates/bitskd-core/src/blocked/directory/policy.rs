@@ -59,7 +59,7 @@ impl<C: Coord, T, const K: usize> Node<C, T, K> {
     /// Brings the box and the target of this node's group, on `level`, up to date.
     pub fn plan_rebuild<M: Meter>(&mut self, level: usize, shape: &Shape<K>) -> Option<Rebuild> {
         let CrossLink::Group(group) = &mut self.cross_link else { return None };
-        M::steps(group.nodes.len());
+        M::tree_nodes(group.nodes.len());
         self.bounds = Bounds::EMPTY;
         group.nodes.iter().for_each(|node| self.bounds.merge(&node.bounds));
         if self.len <= LEAF_TARGET / 2 {
@@ -139,7 +139,7 @@ impl<C: Coord, T, const K: usize> Group<C, T, K> {
                 runs.extend((0..leaf.block_count()).map(|block| leaf.points(block)))
             });
         }
-        M::steps(runs.len());
+        M::tree_nodes(runs.len());
         let (mut estimate, axis) = (Extents::of::<M, C>(runs.into_iter(), len, sides), self.axis());
         self.layout.target = shaped_target::<K>(len, estimate.parts(len, level)[axis], level);
         self.countdowns.estimate = saturated(len / 4);

@@ -164,7 +164,7 @@ impl<'a, C: Coord, T, M: Metric<K>, S: Meter, const K: usize> NearestSearch<'a, 
         from: &Bounds<C, K>,
         results: &mut impl ResultSet<'a, C, T, K>,
     ) {
-        S::steps(1);
+        S::tree_nodes(1);
         leaf.prefetch_head();
         let (query, all) =
             (leaf.quantize_query(bounds, self.from, self.metric), first_lanes(leaf.block_count()));
@@ -184,7 +184,7 @@ impl<'a, C: Coord, T, M: Metric<K>, S: Meter, const K: usize> NearestSearch<'a, 
                 if blocks.0[block % LANES] > limit {
                     continue;
                 }
-                S::steps(1);
+                S::tree_nodes(1);
                 if is_tied {
                     results.tighten();
                     if min_key(self.metric, &leaf.exact_box(block), from) > results.max_key() {
@@ -207,7 +207,7 @@ impl<'a, C: Coord, T, M: Metric<K>, S: Meter, const K: usize> NearestSearch<'a, 
                 }
                 results.expect_block();
                 limit = lesser(limit, outer_of(results.max_key()));
-                S::steps(lanes.count_ones() as usize);
+                S::entries(lanes.count_ones() as usize);
                 for lane in Bits(lanes) {
                     results.add((
                         key(self.metric, &points[lane], self.from),

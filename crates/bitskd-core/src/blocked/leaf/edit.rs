@@ -34,7 +34,8 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
     /// Adds an entry to a leaf that is neither empty nor full.
     #[inline(always)]
     pub fn insert<V: Kernel, M: Meter>(&mut self, v: V, point: [C; K], payload: T) {
-        M::steps(2);
+        M::tree_nodes(1);
+        M::entries(1);
         let digits = self.quantizer.digits(&point);
         let mut block = self.nearest_block(v, &digits);
         if self.blocks.len(block) == LANES {
@@ -72,7 +73,7 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
     #[inline(always)]
     fn split<V: Kernel, M: Meter>(&mut self, v: V, block: usize) -> usize {
         const HALF: usize = LANES / 2;
-        M::steps(LANES);
+        M::entries(LANES);
         prefetch(self.blocks.points(block).as_ptr(), size_of::<[C; K]>().min(32));
         let width = |axis: usize| match (self.min[axis].0[block], self.max[axis].0[block]) {
             (min, max) if is_saturated(min) | is_saturated(max) => {
@@ -120,17 +121,17 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
     where
         T: PartialEq<Q>,
     {
-        M::steps(1);
+        M::tree_nodes(1);
         let digits = self.quantizer.digits(point);
         for block in Bits(v.non_negative(self.depths(v, &digits))) {
-            M::steps(1);
+            M::tree_nodes(1);
             let points = self.blocks.points(block);
             prefetch(self.blocks.digits.as_ptr().wrapping_add(block), 2 * K);
             let (payloads, lines) = self.blocks.payloads.lines(block);
             prefetch(payloads, lines);
             prefetch(points.as_ptr(), size_of::<[C; K]>().min(24));
             for lane in Bits(self.lanes_at(v, block, &digits)) {
-                M::steps(1);
+                M::entries(1);
                 if self.blocks.payloads.row(block)[lane] == *payload && points[lane] == *point {
                     return Some((block, lane));
                 }

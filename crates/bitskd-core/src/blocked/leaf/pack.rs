@@ -69,7 +69,7 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
         (count, sides): (usize, Option<&[f64; K]>),
     ) -> Box<Self> {
         let len = points.len();
-        M::steps(len);
+        M::entries(len);
         let all = core::iter::once(&points[..]);
         let quantizer = Quantizer::fit(all.clone(), len, bounds, shape);
         let mut leaf = Box::new(Self {
@@ -111,7 +111,7 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
     /// Fits the quantizer to the points as they now are, and returns their exact bounds.
     #[cold]
     pub fn requantize<M: Meter>(&mut self, len: usize, shape: &Shape<K>) -> Bounds<C, K> {
-        M::steps(len);
+        M::entries(len);
         let (all, mut bounds) = (self.blocks.all_points(), Bounds::EMPTY);
         all.clone().for_each(|points| bounds.merge(&bounds_of(points)));
         let quantizer = Quantizer::fit(all.clone(), len, &bounds, shape);

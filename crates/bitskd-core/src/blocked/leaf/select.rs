@@ -43,7 +43,7 @@ impl Selection {
         out: &mut Vec<T>,
     ) {
         for block in Bits(self.whole) {
-            M::steps(leaf.block_len(block));
+            M::entries(leaf.block_len(block));
             v.append_all(out, leaf.payloads(block));
         }
         for block in Bits(self.partial) {
@@ -128,7 +128,7 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
         bounds: &Bounds<C, K>,
         window: &Bounds<C, K>,
     ) -> Plan<'_, C, T, K> {
-        M::steps(1);
+        M::tree_nodes(1);
         let probe = self.quantize_window(bounds, window);
         let (whole, cut) = self.classify(v, &probe);
         for block in Bits(cut) {
@@ -223,7 +223,7 @@ impl<C: Coord, T, const K: usize> Plan<'_, C, T, K> {
         let Self { leaf, window, mut probe, whole, cut } = *self;
         let (mut partial, mut may_have_ties) = (0, true);
         for block in Bits(cut) {
-            M::steps(LANES);
+            M::entries(LANES);
             let (mut inside, mut unsettled) = leaf.scan(v, &probe, block);
             if unsettled != 0 {
                 if may_have_ties && unsettled.count_ones() > MANY_TIES {
@@ -231,7 +231,7 @@ impl<C: Coord, T, const K: usize> Plan<'_, C, T, K> {
                     probe = leaf.step_off_ties(probe, &self.window);
                     (inside, unsettled) = leaf.scan(v, &probe, block);
                 }
-                M::steps(unsettled.count_ones() as usize);
+                M::entries(unsettled.count_ones() as usize);
                 let points = leaf.blocks.points(block);
                 for lane in Bits(unsettled) {
                     inside |= u64::from(window.contains(&points[lane])) << lane;

@@ -66,7 +66,7 @@ fn tile<M: Meter, const K: usize>(
     if blocks == 1 {
         return emit(records);
     }
-    M::steps(records.len());
+    M::entries(records.len());
     let (mut min, mut max) = ([i16::MAX; K], [i16::MIN; K]);
     for record in records.iter().step_by(records.len() / SAMPLES + 1) {
         for axis in 0..K {

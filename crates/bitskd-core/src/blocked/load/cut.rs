@@ -53,7 +53,7 @@ impl<C: Coord> Cut<C> {
 
         let samples = if setbacks < TRUSTED_SETBACKS { SAMPLES * parts } else { batch.len };
         let mut values: Vec<C> = sample(batch.runs(), batch.len, samples).map(|p| p[axis]).collect();
-        M::steps(values.len());
+        M::entries(values.len());
         sort_values(&mut values);
         let mut fences = Vec::with_capacity(parts);
         for part in 1..parts {
@@ -83,7 +83,7 @@ impl<C: Coord> Cut<C> {
     /// The parts in order. Some may be empty.
     pub fn apply<M: Meter, T, const K: usize>(&self, chunks: Vec<Chunk<C, T, K>>) -> Vec<Batch<C, T, K>> {
         let len: usize = chunks.iter().map(Chunk::len).sum();
-        M::steps(len);
+        M::entries(len);
         let (count, mut classifier) = match self {
             Self::AtFences { axis, fences } => (fences.len() + 1, Some(Classifier::new(*axis, fences))),
             Self::Evenly(parts) => (*parts, None),

@@ -52,7 +52,7 @@ impl<const K: usize> Builder<K> {
 
     pub fn root<M: Meter, W: Executor<T>, C: Coord, T>(&self, batch: Batch<C, T, K>) -> Root<C, T, K> {
         if batch.len <= MAX_LIST {
-            M::steps(batch.len);
+            M::entries(batch.len);
             return Root::of_list(batch, self.shape);
         }
         Root::of_node(self.node::<M, W, C, T>(batch, 0), self.shape)

@@ -24,7 +24,7 @@ impl<C: Coord, T: Clone, M: Meter, const K: usize> Job for Collect<'_, C, T, M, 
 
     #[inline(always)]
     fn run<V: Kernel>(self, v: V) {
-        M::steps(self.root.list().len());
+        M::entries(self.root.list().len());
         for (_, payload) in self.root.list().iter().filter(|(point, _)| self.window.contains(point)) {
             self.out.push(payload.clone());
         }

@@ -61,7 +61,7 @@ impl<'a, C: Coord, T, const K: usize> Walk<'a, C, T, K> {
                 self.depth -= 1;
                 continue;
             };
-            M::steps(1);
+            M::tree_nodes(1);
             if self.part.meets(node.bounds()) {
                 match node.cross_link() {
                     CrossLink::Group(group) if !(stop_at_covered && self.part.covers(node.bounds())) => {

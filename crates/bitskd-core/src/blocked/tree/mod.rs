@@ -37,11 +37,12 @@ use crate::{Coord, NanError, Shape};
 ///
 /// | Storage | Bulk load | Insert, remove | Box query |
 /// |---|---|---|---|
-/// | O(n) | O(n log n) | O(log n) amortised | O(n^(1-1/K) + t), plus O(log n) |
+/// | O(n) | O(n log n) | O(log n) amortised | O(n^(1-1/K) log n + t) |
 ///
 /// A single update can rebuild a whole node of the first level, about n^(1-1/K) entries, or more
 /// if many share their first coordinate. In a tree with a [`Shape`], it can rebuild everything once
-/// the proportions of the data have changed. The bound on a box query is for the default shape.
+/// the proportions of the data have changed. The bound on a box query is for the default shape. Its
+/// logarithm is for finding the way, which is a small share of the work at any size that fits in memory.
 /// A removal compares the payloads that share its point.
 /// Nodes lie in arrays, so about one update in a thousand also shifts up to n/1000 of them.
 /// Up to 32 entries lie in a plain list; more take at least 3 KB. Box payloads of many

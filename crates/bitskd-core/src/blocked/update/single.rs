@@ -62,7 +62,7 @@ impl<C: Coord, T, M: Meter, const K: usize> Job for Widen<'_, C, T, M, K> {
                 is_due |= leaf.needs_repair(*len);
                 break;
             }
-            M::steps(1);
+            M::tree_nodes(1);
             let group = node.group_mut().expect("a node has a leaf or a group");
             is_due |= group.note_updates(1);
             let Some(index) = group.route::<V, M>(v, level, point) else {
@@ -119,7 +119,7 @@ impl<C: Coord, T: PartialEq<Q>, Q, M: Meter, const K: usize> Job for RemoveOrMov
         let (point, mut path) = (in_registers(point), [0; K]);
         let mut candidate = root.node_mut().descend::<V, M>(v, &point, &mut path);
         let (LeafMut { leaf, bounds, len }, (block, lane)) = loop {
-            M::steps(1);
+            M::tree_nodes(1);
             let Some(at) = candidate else { return Outcome::Missing };
             if at.bounds.contains(&point)
                 && let Some(found) = at.leaf.find::<V, M, Q>(v, &point, payload)
@@ -152,7 +152,7 @@ impl<C: Coord, T: PartialEq<Q>, Q, M: Meter, const K: usize> Job for RemoveOrMov
 impl<C: Coord, T, const K: usize> Root<C, T, K> {
     #[inline(never)]
     fn add_to_list<M: Meter>(&mut self, point: [C; K], payload: T) {
-        M::steps(1);
+        M::entries(1);
         let list = self.parts_mut().0;
         if list.len() == list.capacity() {
             // In steps that end at eight, whatever length a load left.
@@ -175,7 +175,7 @@ impl<C: Coord, T, const K: usize> Root<C, T, K> {
         T: PartialEq<Q>,
     {
         let list = self.parts_mut().0;
-        M::steps(list.len());
+        M::entries(list.len());
         match (list.iter().position(|entry| entry.0 == *point && entry.1 == *payload), to) {
             (None, _) => Outcome::Missing,
             (Some(index), Some(to)) => {
