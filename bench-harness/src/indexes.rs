@@ -8,6 +8,7 @@ use crate::workload::points::Points;
 
 pub const TUNED: &str = "bits-blocked";
 pub const SHAPED: &str = "bits-blocked-cube";
+pub const PORTABLE: &str = "bits-blocked-portable";
 pub const PAPER: &str = "bits";
 /// The k-d tree of Table 1.
 pub const KD: &str = "kd";

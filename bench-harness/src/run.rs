@@ -121,6 +121,7 @@ pub fn run(arguments: &Arguments) -> Result<bool> {
     for &k in counted_dimensions {
         announce(format!("counting steps, k = {k}"));
         measure::counts::measure(&settings.entries(k), k, settings.preset, settings.seed, &mut sink)?;
+        measure::counts::distances::measure(&settings.entries(k), k, settings.seed, &mut sink)?;
         bar.inc(counting_weight);
     }
     if own.is_none() && settings.entries(2).iter().any(|entry| entry.role == Role::Shaped) {

@@ -32,16 +32,11 @@ pub(super) fn measure(fixture: &Fixture<'_>) -> Vec<Row> {
                 };
                 let (build, tree) = (Sample::since(start, points.len()), tree.map_err(Declined::because)?);
 
-                let (start, mut scratch) = (Instant::now(), Vec::new());
-                let one = |window| {
-                    scratch.clear();
-                    tree.range_into(window, &mut scratch);
-                    scratch.clone()
-                };
-                let answers =
-                    if parallel { tree.par_range_batch(windows) } else { windows.iter().map(one).collect() };
+                let batch = if parallel { tree.batch().parallel() } else { tree.batch() };
+                let start = Instant::now();
+                let answers = batch.range(windows);
                 let query = Sample::since(start, windows.len());
-                let digests = answers.into_iter().map(|ids| Digest::of(ids.into_iter()));
+                let digests = answers.iter().map(|ids| Digest::of(ids.iter().copied()));
                 verify(
                     digests.eq(fixture.typical.answers.repeat(REPEATS)),
                     "an answer differs from the scan's",

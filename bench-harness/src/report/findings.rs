@@ -50,19 +50,15 @@ pub fn on_speed(groups: &[Group<'_>]) -> Option<String> {
     })
 }
 
-/// The lines of the summary on which we lose at least a third of the workloads, worst first.
+/// The lines of the summary on which we are behind as a mean, worst first.
 pub fn main_losses(groups: &[Group<'_>]) -> Option<String> {
-    let mut lost: Vec<&Group<'_>> =
-        groups.iter().filter(|group| 3 * group.losses() >= group.leads.len()).collect();
+    let mut lost: Vec<&Group<'_>> = groups.iter().filter(|group| group.mean < 1.0).collect();
     lost.sort_by(|a, b| a.mean.total_cmp(&b.mean));
     let phrase = |group: &&Group<'_>| {
-        let title = group.title.to_lowercase().replace([',', ':'], "");
-        format!("{title} ({} of {}, down to {})", group.losses(), group.leads.len(), ratio(group.leads[0].0))
+        format!("{} ({})", group.title.to_lowercase().replace([',', ':'], ""), ratio(group.mean))
     };
     let phrases: Vec<String> = lost.iter().map(phrase).collect();
-    phrases.first().map(|_| {
-        format!("Our main losses, with the workloads lost and our least lead, are {}.", listed(&phrases))
-    })
+    phrases.first().map(|_| format!("Our main losses, each with its mean lead, are {}.", listed(&phrases)))
 }
 
 /// What a peer's documentation says of the calls in which it is known to fail.

@@ -183,7 +183,7 @@ fn against_itself(section: &mut Document, timings: &Timings<'_>) {
     );
     let line = |(what, operation, variant, change): Form| {
         let ratio = |cell: &Cell<'_>| {
-            let index = if operation == "query" { "bits-blocked-portable" } else { cell.ours() };
+            let index = if operation == "query" { crate::indexes::PORTABLE } else { cell.ours() };
             let mut other = cell.row(index)?.clone();
             change(&mut other);
             Some(cell.value(index)? / timings.beside(cell, change)?.value(&other.index)?)

@@ -34,6 +34,8 @@ pub trait Sealed: Sized + FromStr + Savable {
     fn halfway_to(self, above: Self) -> Self;
     /// An interval that holds every value within `reach` of `self`. `reach` is not negative.
     fn around(self, reach: f64) -> (Self, Self);
+    /// Puts values without NaN in order.
+    fn sort_values(values: &mut [Self]);
 }
 
 /// Spares generic callers a serde bound on their coordinate type.
@@ -89,6 +91,10 @@ macro_rules! integers {
                 let clamp = |v: i128| v.clamp(<$int>::MIN.into(), <$int>::MAX.into()) as $int;
                 (clamp(i128::from(self) - reach), clamp(i128::from(self) + reach))
             }
+            #[inline]
+            fn sort_values(values: &mut [Self]) {
+                values.sort_unstable();
+            }
         }
     )*};
 }
@@ -139,6 +145,11 @@ macro_rules! floats {
                 let (low, high) = (self.widen() - reach, self.widen() + reach);
                 ((low as $float).next_down(), (high as $float).next_up())
             }
+            /// Not inline, so that most programs do not compile it again.
+            #[inline(never)]
+            fn sort_values(values: &mut [Self]) {
+                values.sort_unstable_by_key(|value| value.order_key());
+            }
         }
     )*};
 }
@@ -159,10 +170,4 @@ pub(crate) fn greater<C: PartialOrd>(a: C, b: C) -> C {
 #[inline(always)]
 pub(crate) fn is_nan<C: Coord>(value: C) -> bool {
     value.widen().is_nan()
-}
-
-/// A closure in a generic caller would compile the whole sort again for each dimension and payload.
-#[inline(never)]
-pub(crate) fn sort_values<C: Coord>(values: &mut [C]) {
-    values.sort_unstable_by_key(|value| value.order_key());
 }

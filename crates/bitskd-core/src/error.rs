@@ -109,6 +109,7 @@ impl fmt::Display for SegmentError {
 impl core::error::Error for SegmentError {}
 
 /// Why one of the [`TryBatches`](crate::blocked::TryBatches) ended early.
+#[doc(hidden)]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum BatchError {
@@ -116,6 +117,15 @@ pub enum BatchError {
     Cancelled,
     /// The answer, or the scratch space for it, does not fit in memory.
     OutOfMemory,
+}
+
+impl BatchError {
+    /// For the calls that have no way to return an error.
+    #[cold]
+    #[track_caller]
+    pub(crate) fn raise(self) -> ! {
+        panic!("{self}")
+    }
 }
 
 impl From<TryReserveError> for BatchError {
@@ -142,4 +152,12 @@ pub(crate) fn ensure_room(bytes: usize) -> Result<(), BatchError> {
     // An allocation that nothing looks at may be optimised away.
     core::hint::black_box(&room);
     Ok(())
+}
+
+/// `vec![value; len]`, which fails where that would abort.
+pub(crate) fn filled<V: Clone>(len: usize, value: V) -> Result<Vec<V>, BatchError> {
+    let mut values = Vec::new();
+    values.try_reserve_exact(len)?;
+    values.resize(len, value);
+    Ok(values)
 }

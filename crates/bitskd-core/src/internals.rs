@@ -6,9 +6,10 @@ use std::prelude::rust_2024::*;
 pub use crate::blocked::inspect::TouchedBlock;
 use crate::kernel::Backend;
 pub use crate::meter::{Meter, Unmetered};
-use crate::metric::{Euclidean, Radius};
 pub use crate::paper::inspect::NodeView;
-use crate::{BitsKdTree, BitsSegmentTree, BlockedBitsTree, Coord, NanError, Neighbor, Shape, Window};
+pub use crate::trace::Event;
+pub use crate::trace::recording::Trace;
+use crate::{BitsKdTree, BitsSegmentTree, BlockedBitsTree, Coord, NanError, Shape, Window};
 
 /// The entries in a leaf of the tuned tree after a bulk load.
 pub const LEAF_LEN: usize = crate::blocked::LEAF_TARGET;
@@ -158,17 +159,6 @@ pub fn load_shaped<M: Meter, C: Coord, T, const K: usize>(
     shape: Shape<K>,
 ) -> Result<BlockedBitsTree<C, T, K>, NanError> {
     BlockedBitsTree::load_shaped::<M>(entries, shape)
-}
-
-/// `nearest_n`, with a step for each leaf, block and real point that it reads.
-pub fn nearest_n<'a, M: Meter, C: Coord, T, const K: usize>(
-    tree: &'a BlockedBitsTree<C, T, K>,
-    point: &[C; K],
-    n: usize,
-) -> Vec<Neighbor<'a, C, T, K>> {
-    let mut found = Vec::new();
-    tree.by(Euclidean).space().nearest_n::<M>(point, &Radius::INFINITE, n, &mut found);
-    found
 }
 
 /// The positions, in order, that a build reads when it takes `count` samples of `len` points.

@@ -85,6 +85,12 @@ fn distances_among_extremes() {
     );
 }
 
+/// On a lattice, many entries lie exactly on the edge of each ball.
+#[test]
+fn distances_on_lattices() {
+    short_lists_with::<f64, 3>(&[0.0, 0.1, 0.2, 0.3], Model::check_distances);
+}
+
 macro_rules! extremes {
     ($($int:ident)*; $($float:ident)*) => {
         mod extremes {
@@ -134,7 +140,7 @@ fn long_list_in<const K: usize>(shape: usize, value: &dyn Fn(&mut Random, usize,
             (1, 1) => Op::Relocate(pick, if pick % 2 == 0 { point } else { a.map(|v| v * 1.001) }),
             _ => Op::Remove(pick),
         });
-        if const { K == 2 } && step % 900 == 0 {
+        if const { K > 1 } && step % 900 == 0 {
             model.check_distances(if step % 2_700 == 0 { &a } else { &point }, pick);
         }
         if step % 3_000 == 0 {

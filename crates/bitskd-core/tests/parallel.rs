@@ -4,6 +4,7 @@ use bitskd_core::internals::Metered;
 use bitskd_core::{BlockedBitsTree, Shape, Window};
 
 #[test]
+#[expect(deprecated, reason = "released calls keep working")]
 fn same_answers() {
     for (n, distinct) in [(0, 1), (100, 7), (300_000, 9973), (70_000, 1)] {
         let point = |i: u32| [f64::from(i % distinct), f64::from(i * 7 % distinct / 3)];

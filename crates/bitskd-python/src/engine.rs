@@ -61,17 +61,60 @@ pub enum Keep {
 
 /// A method of the library's `TryBatches`, with its arguments but for the points.
 pub enum Batch<'a, 'b> {
-    Nearest { n: usize, limit: f64, missing: i64, out: Table<'a> },
-    NearestGraph { row: RowOf<'a>, n: usize, limit: f64, out: Table<'a> },
-    Within { radii: &'a [f64], keep: Keep, out: Lists<'a, 'b> },
-    WithinGraph { row: RowOf<'a>, radius: f64, out: Lists<'a, 'b> },
-    CountWithin { radii: &'a [f64], out: &'a mut [i64] },
-    Pairs { radius: f64, keep: Keep, out: Lists<'a, 'b> },
-    PairCounts { radii: &'a [f64], out: &'a mut Vec<u64> },
-    PairSums { radii: &'a [f64], weights: [Option<&'a [f64]>; 2], out: &'a mut Vec<f64> },
-    Clusters { row: RowOf<'a>, radius: f64, min_points: usize, out: &'a mut [i64] },
-    Map { answer: &'a (dyn Fn(usize) -> i64 + Sync), out: &'a mut [i64] },
-    MapLists { answer: &'a (dyn Fn(usize, &mut Vec<i64>) + Sync), out: Lists<'a, 'b> },
+    Nearest {
+        n: usize,
+        limit: f64,
+        missing: i64,
+        out: Table<'a>,
+    },
+    NearestGraph {
+        row: RowOf<'a>,
+        n: usize,
+        limit: f64,
+        out: Table<'a>,
+    },
+    Within {
+        radii: &'a [f64],
+        keep: Keep,
+        out: Lists<'a, 'b>,
+    },
+    WithinGraph {
+        row: RowOf<'a>,
+        radius: f64,
+        out: Lists<'a, 'b>,
+    },
+    CountWithin {
+        radii: &'a [f64],
+        out: &'a mut [i64],
+    },
+    Pairs {
+        radius: f64,
+        keep: Keep,
+        out: Lists<'a, 'b>,
+    },
+    PairCounts {
+        radii: &'a [f64],
+        out: &'a mut Vec<u64>,
+    },
+    PairSums {
+        radii: &'a [f64],
+        weights: [Option<&'a [f64]>; 2],
+        out: &'a mut Vec<f64>,
+    },
+    Clusters {
+        row: RowOf<'a>,
+        radius: f64,
+        min_points: usize,
+        out: &'a mut [i64],
+    },
+    Map {
+        answer: &'a (dyn Fn(usize) -> i64 + Sync),
+        out: &'a mut [i64],
+    },
+    MapLists {
+        answer: &'a (dyn Fn(usize, &mut Vec<i64>) -> Result<(), BatchError> + Sync),
+        out: Lists<'a, 'b>,
+    },
 }
 
 pub trait Engine: Send + Sync {
@@ -79,7 +122,7 @@ pub trait Engine: Send + Sync {
     fn node_count(&self) -> usize;
     fn heap_size(&self) -> usize;
 
-    fn range(&self, low: &[f64], high: &[f64], out: &mut Vec<i64>);
+    fn range(&self, low: &[f64], high: &[f64], out: &mut Vec<i64>) -> Result<(), BatchError>;
     fn count(&self, low: &[f64], high: &[f64]) -> usize;
     /// Visits every `step`-th entry in a box, with its padded point.
     fn entries(&self, low: &[f64], high: &[f64], step: usize, visit: &mut dyn FnMut(&[f64], i64));
@@ -149,8 +192,8 @@ impl<const K: usize> Engine for BlockedBitsTree<f64, i64, K> {
         self.heap_size()
     }
 
-    fn range(&self, low: &[f64], high: &[f64], out: &mut Vec<i64>) {
-        self.range_into(&Window::new(pad(low), pad(high)), out);
+    fn range(&self, low: &[f64], high: &[f64], out: &mut Vec<i64>) -> Result<(), BatchError> {
+        self.try_range_into(&Window::new(pad(low), pad(high)), out)
     }
 
     fn count(&self, low: &[f64], high: &[f64]) -> usize {
@@ -255,6 +298,6 @@ fn run<M: metric::Metric<K>, const K: usize>(
         }
         Batch::Clusters { row, radius, min_points, out } => batches.clusters(row, radius, min_points, out),
         Batch::Map { answer, out } => batches.map(points, out, answer),
-        Batch::MapLists { answer, out } => batches.map_lists(points, out.offsets, out.ids, answer),
+        Batch::MapLists { answer, out } => batches.try_map_lists(points, out.offsets, out.ids, answer),
     }
 }

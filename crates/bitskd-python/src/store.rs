@@ -3,6 +3,7 @@
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use bitskd_core::BatchError;
 use bitskd_core::blocked::{Query, Rows};
 use bitskd_core::geo::GeoWindow;
 
@@ -118,12 +119,15 @@ impl Store {
     }
 
     #[inline]
-    pub fn range(&self, low: &[f64], high: &[f64], out: &mut Vec<i64>) {
+    pub fn range(&self, low: &[f64], high: &[f64], out: &mut Vec<i64>) -> Result<(), BatchError> {
         if self.projection.is_none() {
-            self.engine.range(low, high, out)
-        } else {
-            self.entries(low, high, 1, &mut |_, id| out.push(id))
+            return self.engine.range(low, high, out);
         }
+        let mut outcome = Ok(());
+        self.entries(low, high, 1, &mut |_, id| {
+            outcome = outcome.and_then(|()| Ok(out.try_reserve(1)?)).map(|()| out.push(id))
+        });
+        outcome
     }
 
     #[inline]

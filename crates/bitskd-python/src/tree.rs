@@ -115,10 +115,7 @@ impl Tree {
 
     fn range<'py>(&self, py: Python<'py>, low: Vec<f64>, high: Vec<f64>) -> Outcome<Flat<'py, i64>> {
         let mut ids = Vec::with_capacity(512);
-        self.0.peek(py, |store| {
-            store.range(&low, &high, &mut ids);
-            Ok(())
-        })?;
+        self.0.peek(py, |store| Ok(store.range(&low, &high, &mut ids)?))?;
         Ok(ids.to_pyarray(py))
     }
 

@@ -9,7 +9,7 @@ from bitskd.sklearn import KNeighborsTransformer, RadiusNeighborsTransformer
 
 CLASSES = [
     bitskd.Index,
-    bitskd.Index.__base__,
+    *bitskd.Index.__mro__[1:-1],
     bitskd.GeoIndex,
     bitskd.KDTree,
     bitskd.cKDTree,

@@ -8,12 +8,18 @@ import scan
 import scipy.sparse
 from numpy.testing import assert_allclose, assert_array_equal
 
-from bitskd import Index
+from bitskd import Index, KDTree
 
 
 def table_of(a, b, p, period):
     gaps = np.abs(a[:, None] - b) % period
     return np.linalg.norm(np.minimum(gaps, period - gaps), ord=p, axis=-1)
+
+
+def reported_table(index, points, p):
+    """The distance that the index reports from each point to each entry, in the order of the ids."""
+    distances, ids = index.nearest_batch(points, len(index), p=p)
+    return np.take_along_axis(distances, np.argsort(ids), axis=1)
 
 
 def dbscan(is_near, min_points):
@@ -39,8 +45,9 @@ def test_whole_sets_match_a_table(k, kind, p, period, n):
     order = rng.permutation(n)
     index = Index(points[order], ids=ids[order], periods=period)
     assert_array_equal(index.ids(), ids)
-    table = table_of(points, points, p, period)
-    r = float(np.quantile(table, 6 / n)) * (1 + 1e-7)
+    table = reported_table(index, points, p)
+    assert_allclose(table, table_of(points, points, p, period), rtol=1e-12)
+    r = float(np.quantile(table, 6 / n, method="lower"))  # Some pairs lie exactly on the edge.
     others = np.where(np.eye(n, dtype=bool), np.inf, table)
 
     for count, limit in [(1, np.inf), (9, np.inf), (5, r), (n + 1, np.inf)]:
@@ -70,6 +77,22 @@ def test_whole_sets_match_a_table(k, kind, p, period, n):
         assert_array_equal(
             index.clusters(r, min_points, p=p), np.nan_to_num(dbscan(table <= r, min_points), posinf=-1)
         )
+
+
+@pytest.mark.parametrize("p", [1, 2, 3])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_bound_from_some_axes_never_rounds_above_the_distance(p, seed):
+    other = np.zeros(40)
+    other[:20] = np.random.default_rng(seed).random(20)
+    points = np.repeat([np.zeros(40), other], 150, axis=0)
+    index = Index(points)
+    r = index.nearest(other, 300, p=p)[0][-1]
+    assert len(index.pairs(r, p=p)) == 300 * 299 // 2
+    assert len(index.pairs(np.nextafter(r, 0), p=p)) == 150 * 149
+    assert set(index.clusters(r, p=p)) == {0}
+    assert set(index.count_within_batch(points, r, p=p)) == {300}
+    tree = KDTree(points)
+    assert tree.count_neighbors(tree, r, p=p) == 300**2
 
 
 def test_an_empty_index_has_empty_graphs():

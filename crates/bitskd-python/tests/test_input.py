@@ -136,3 +136,16 @@ for call in (lambda: index.pairs(1), lambda: index.range_batch(points, points),
         print(len(index))
 """
     assert subprocess.check_output([sys.executable, "-c", program]).split() == [b"50000"] * 5
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces RLIMIT_AS")
+def test_small_balls_need_little_memory():
+    program = """
+import resource, numpy as np, bitskd
+points = np.random.default_rng(0).random((1_000_000, 5))
+index = bitskd.Index(points)
+used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (used + 2**28, resource.RLIM_INFINITY))
+print(len(index.within_batch(points[:1000], 1e-9, workers=4, return_distance=True)[0]))
+"""
+    assert subprocess.check_output([sys.executable, "-c", program]).split() == [b"1000"]

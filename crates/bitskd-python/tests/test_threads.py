@@ -88,8 +88,15 @@ def test_ctrl_c_ends_a_long_call(query, workers):
         "within_graph": lambda _, r, workers: index.within_graph(r, workers=workers),
         "clusters": lambda _, r, workers: index.clusters(r),
     }[query]
-    previous = signal.signal(signal.SIGALRM, signal.default_int_handler)
-    signal.setitimer(signal.ITIMER_REAL, 0.1)
+
+    def interrupt(*_):
+        # An update is refused only while the call is under way. So a call that ran to its end fails the test.
+        with pytest.raises(RuntimeError, match="signal handler"):
+            index.remove(0)
+        raise KeyboardInterrupt
+
+    previous = signal.signal(signal.SIGALRM, interrupt)
+    signal.setitimer(signal.ITIMER_REAL, 0.2)
     try:
         with pytest.raises(KeyboardInterrupt):
             call(points, 1, workers=workers)

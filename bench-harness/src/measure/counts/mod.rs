@@ -1,5 +1,6 @@
 //! Counting steps and bytes for Table 1. Nothing here is timed, so it runs on every core.
 
+pub mod distances;
 pub mod shaped;
 pub(super) mod sweep;
 #[cfg(test)]

@@ -29,6 +29,7 @@ impl GeoError {
 
     /// The same error, about the place at this position among many.
     #[must_use]
+    #[doc(hidden)]
     pub fn in_row(self, row: usize) -> Self {
         Self { row: Some(row), ..self }
     }

@@ -59,6 +59,7 @@ impl GeoWindow {
 
     /// The low and high corners of a box that holds the [unit vectors](super::unit_vector) of all its
     /// places. The box is inverted if the window is empty.
+    #[doc(hidden)]
     pub fn vector_bounds(&self) -> ([f64; 3], [f64; 3]) {
         // Far more than the rounding of a sine or a product.
         const MARGIN: f64 = 1e-14;

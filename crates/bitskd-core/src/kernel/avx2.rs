@@ -228,6 +228,7 @@ float_kernel! {
     fn plus(a: __m256, b: __m256) -> __m256 { _mm256_add_ps(a, b) }
     fn minus(a: __m256, b: __m256) -> __m256 { _mm256_sub_ps(a, b) }
     fn times(a: __m256, b: __m256) -> __m256 { _mm256_mul_ps(a, b) }
+    fn multiply_add(a: __m256, b: __m256, c: __m256) -> __m256 { _mm256_fmadd_ps(a, b, c) }
     fn lower(a: __m256, b: __m256) -> __m256 { _mm256_min_ps(a, b) }
     fn higher(a: __m256, b: __m256) -> __m256 { _mm256_max_ps(a, b) }
     fn at_most(a: __m256, b: __m256) -> u64 { u64::from(_mm256_movemask_ps(_mm256_cmp_ps::<_CMP_LE_OQ>(a, b)) as u32) }
@@ -262,12 +263,6 @@ impl PacketKernel for Avx2 {
         }
         // SAFETY: `self` comes from `detect`, which found these features.
         unsafe { enabled(self, job) }
-    }
-
-    #[inline(always)]
-    fn multiply_add(self, a: __m256, b: __m256, c: __m256) -> __m256 {
-        // SAFETY: `self` proves FMA.
-        unsafe { _mm256_fmadd_ps(a, b, c) }
     }
 
     /// Such floats order as their bits do, and more of the CPU's ports compare integers.

@@ -189,6 +189,7 @@ avx2::float_kernel! {
     fn plus(a: __m512, b: __m512) -> __m512 { _mm512_add_ps(a, b) }
     fn minus(a: __m512, b: __m512) -> __m512 { _mm512_sub_ps(a, b) }
     fn times(a: __m512, b: __m512) -> __m512 { _mm512_mul_ps(a, b) }
+    fn multiply_add(a: __m512, b: __m512, c: __m512) -> __m512 { _mm512_fmadd_ps(a, b, c) }
     fn lower(a: __m512, b: __m512) -> __m512 { _mm512_min_ps(a, b) }
     fn higher(a: __m512, b: __m512) -> __m512 { _mm512_max_ps(a, b) }
     fn at_most(a: __m512, b: __m512) -> u64 { u64::from(_mm512_cmp_ps_mask::<_CMP_LE_OQ>(a, b)) }

@@ -147,3 +147,8 @@ pub(super) unsafe fn _mm512_cmp_ps_mask<const PREDICATE: i32>(a: __m512, b: __m5
 pub(super) unsafe fn _mm512_reduce_min_ps(a: __m512) -> f32 {
     cast::<_, [f32; 16]>(a).into_iter().fold(f32::INFINITY, f32::min)
 }
+
+pub(super) unsafe fn _mm512_fmadd_ps(a: __m512, b: __m512, c: __m512) -> __m512 {
+    let [a, b, c]: [[f32; 16]; 3] = [cast(a), cast(b), cast(c)];
+    cast(core::array::from_fn::<f32, 16, _>(|lane| a[lane].mul_add(b[lane], c[lane])))
+}

@@ -18,12 +18,32 @@ pub(crate) trait FloatKernel: Copy {
     fn plus(self, a: Self::Floats, b: Self::Floats) -> Self::Floats;
     fn minus(self, a: Self::Floats, b: Self::Floats) -> Self::Floats;
     fn times(self, a: Self::Floats, b: Self::Floats) -> Self::Floats;
+    /// `a * b + c`, rounded once or twice.
+    fn multiply_add(self, a: Self::Floats, b: Self::Floats, c: Self::Floats) -> Self::Floats;
     fn lower(self, a: Self::Floats, b: Self::Floats) -> Self::Floats;
     fn higher(self, a: Self::Floats, b: Self::Floats) -> Self::Floats;
     /// Bit i is set if lane i of `a` is at most that of `b`.
     fn at_most(self, a: Self::Floats, b: Self::Floats) -> u64;
     /// The least lane.
     fn least(self, a: Self::Floats) -> f32;
+
+    #[inline(always)]
+    fn magnitude(self, a: Self::Floats) -> Self::Floats {
+        self.higher(a, self.minus(self.float(0.0), a))
+    }
+
+    /// The least gap, by either way round a period, between things that are from `near` to `far` apart.
+    #[inline(always)]
+    fn least_wrapped(self, near: Self::Floats, far: Self::Floats, period: f32) -> Self::Floats {
+        self.higher(self.lower(near, self.minus(self.float(period), far)), self.float(0.0))
+    }
+
+    /// The greatest such gap.
+    #[inline(always)]
+    fn greatest_wrapped(self, near: Self::Floats, far: Self::Floats, period: f32) -> Self::Floats {
+        let round = self.lower(self.minus(self.float(period), near), self.float(period / 2.0));
+        self.lower(far, self.higher(round, self.float(0.0)))
+    }
 
     #[inline(always)]
     fn all_at_most(self, reals: &Reals, limit: f32) -> u64 {
@@ -99,6 +119,11 @@ impl FloatKernel for Portable {
     const WIDTH: usize = 8;
 
     lane_by_lane!(plus: core::ops::Add::add, minus: core::ops::Sub::sub, times: core::ops::Mul::mul, lower: lesser, higher: greater);
+
+    #[inline(always)]
+    fn multiply_add(self, a: [f32; 8], b: [f32; 8], c: [f32; 8]) -> [f32; 8] {
+        self.plus(self.times(a, b), c)
+    }
 
     #[inline(always)]
     fn float(self, value: f32) -> [f32; 8] {

@@ -143,6 +143,29 @@ impl Backend {
     }
 }
 
+impl Backend {
+    /// [`Kernel::reached`], for code that is compiled for no kernel.
+    #[inline(always)]
+    pub fn reached<C: Coord>(self, sorted: &[C], value: C) -> usize {
+        // The call costs about as much as three steps of a binary search.
+        if sorted.len() < 8 { Portable.reached(sorted, value) } else { self.run(Reached { sorted, value }) }
+    }
+}
+
+struct Reached<'a, C> {
+    sorted: &'a [C],
+    value: C,
+}
+
+impl<C: Coord> Job for Reached<'_, C> {
+    type Output = usize;
+
+    #[inline(always)]
+    fn run<V: Kernel>(self, v: V) -> usize {
+        v.reached(self.sorted, self.value)
+    }
+}
+
 /// Whether the CPU has every named feature. Without `std`, whether the build assumes them.
 #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
 macro_rules! has_features {

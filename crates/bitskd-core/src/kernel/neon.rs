@@ -214,6 +214,11 @@ impl FloatKernel for Neon {
     binary!(plus: vaddq_f32, minus: vsubq_f32, times: vmulq_f32, lower: vminnmq_f32, higher: vmaxnmq_f32);
 
     #[inline(always)]
+    fn multiply_add(self, a: Floats, b: Floats, c: Floats) -> Floats {
+        each!(vfmaq_f32, c, a, b)
+    }
+
+    #[inline(always)]
     fn float(self, value: f32) -> Floats {
         each!(vdupq_n_f32, [value; 2])
     }
@@ -270,11 +275,6 @@ impl PacketKernel for Neon {
     #[inline(never)]
     fn run_packets<J: PacketJob>(self, job: J) -> J::Output {
         job.run(self)
-    }
-
-    #[inline(always)]
-    fn multiply_add(self, a: Floats, b: Floats, c: Floats) -> Floats {
-        each!(vfmaq_f32, c, a, b)
     }
 
     /// Such floats order as their bits do, and integers are compared sooner.

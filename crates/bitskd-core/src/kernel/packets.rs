@@ -3,7 +3,7 @@
 //! A wider packet would be less compact, and test more entries for each query. So packets have
 //! eight lanes on every CPU, and one with AVX-512 runs them with its 256-bit instructions.
 
-use super::{Backend, Kernel, Portable};
+use super::{Backend, Kernel, LANES, Portable, Reals};
 
 /// The queries in a packet.
 pub(crate) const PACKET: usize = 8;
@@ -22,8 +22,6 @@ pub(crate) trait PacketKernel: Kernel {
     /// Runs a job in a function of its own, which has this kernel's instructions.
     fn run_packets<J: PacketJob>(self, job: J) -> J::Output;
 
-    /// `a * b + c`, rounded once or twice.
-    fn multiply_add(self, a: Self::Floats, b: Self::Floats, c: Self::Floats) -> Self::Floats;
     /// The lesser and the greater in each lane. No lane is negative.
     fn ordered(self, a: Self::Floats, b: Self::Floats) -> (Self::Floats, Self::Floats);
     /// The bits of `tag` where `mask` has them set, and elsewhere those of `a`. `tag` has no others.
@@ -37,6 +35,18 @@ pub(crate) trait PacketKernel: Kernel {
     #[inline(always)]
     fn greatest(self, a: Self::Floats) -> f32 {
         -self.least(self.minus(self.float(0.0), a))
+    }
+}
+
+impl Reals {
+    /// The lanes of eight registers, end to end.
+    #[inline(always)]
+    pub fn of_packets<V: PacketKernel>(v: V, registers: &[V::Floats; LANES / PACKET]) -> Self {
+        let mut reals = Self::UNUSED;
+        for (&register, lanes) in registers.iter().zip(reals.0.as_chunks_mut::<PACKET>().0) {
+            v.store(register, lanes);
+        }
+        reals
     }
 }
 
@@ -63,12 +73,6 @@ impl PacketKernel for Portable {
     #[inline(never)]
     fn run_packets<J: PacketJob>(self, job: J) -> J::Output {
         job.run(self)
-    }
-
-    #[inline(always)]
-    fn multiply_add(self, a: [f32; 8], b: [f32; 8], c: [f32; 8]) -> [f32; 8] {
-        use super::FloatKernel;
-        self.plus(self.times(a, b), c)
     }
 
     #[inline(always)]

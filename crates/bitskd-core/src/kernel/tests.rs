@@ -148,7 +148,9 @@ impl Job for Squares {
         for start in (0..LANES).step_by(V::WIDTH) {
             let gap = v.minus(v.widen(&self.0.0[start..]), v.float(7.5));
             let gap = v.lower(v.higher(gap, v.float(-90.0)), v.float(99.0));
-            v.store(v.plus(v.padding(start, self.1), v.times(gap, gap)), &mut reals.0[start..]);
+            let zero = v.plus(v.times(gap, v.float(2.0)), v.multiply_add(gap, v.float(-2.0), v.float(0.0)));
+            let square = v.multiply_add(gap, gap, v.padding(start, self.1));
+            v.store(v.plus(square, zero), &mut reals.0[start..]);
         }
         (reals, reals.at_most(v, 2500.0), reals.threshold(v, 1), reals.threshold(v, 5))
     }

@@ -17,6 +17,7 @@ use crate::coord::lesser;
 /// assert!(!diagonal.is_within(3f64.sqrt(), Edge::Square));
 /// # Ok::<(), bitskd_core::metric::MetricError>(())
 /// ```
+#[doc(hidden)]
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Distance(pub(crate) ExactKey);
 

@@ -4,7 +4,7 @@
 //! neither overflowed, nor lost digits to underflow, nor rounded an integer. [`min_key`] is never
 //! above the key of any two points of its boxes, which is what lets a search skip a box.
 
-use super::norm::{Norm, Sealed};
+use super::norm::{Norm, Sealed, period_of};
 use crate::bounds::Bounds;
 use crate::coord::{Coord, greater, lesser};
 use crate::math::{pow, sqrt};
@@ -13,6 +13,10 @@ use crate::math::{pow, sqrt};
 pub(crate) const TINY: f64 = 1e-290;
 /// From 2^53 up, an `f64` does not hold every integer.
 pub(crate) const INEXACT: f64 = (1u64 << 53) as f64;
+
+/// Up to this many axes, the steps for a key are inlined and unrolled. For more, that would only lengthen
+/// the compile, so all dimensions and metrics share one loop. Both add the gaps in the same order.
+const UNROLLED: usize = 4;
 
 /// Whether every distance is the root of an integer, and so can be compared exactly.
 #[inline(always)]
@@ -84,7 +88,8 @@ fn rest_of_long_gap(a: f64, b: f64, gap: f64, period: f64, is_integer: bool) -> 
 /// The key of the gaps on the axes. For any norm but `Powers`, it never shrinks as a gap grows.
 #[inline(always)]
 pub(crate) fn combine(norm: Norm, axes: usize, gap: impl Fn(usize) -> f64) -> f64 {
-    let (first, others) = (gap(0), (1..axes).map(&gap));
+    let first = gap(0);
+    let others = (1..axes).map(&gap);
     let distance = match norm {
         Norm::Squares => return others.fold(first * first, |sum, gap| sum + gap * gap),
         Norm::Sum => others.fold(first, |sum, gap| sum + gap),
@@ -122,7 +127,20 @@ pub(crate) fn power(share: f64, p: f64) -> f64 {
 
 #[inline(always)]
 pub(crate) fn key<C: Coord, M: Sealed<K>, const K: usize>(metric: M, a: &[C; K], b: &[C; K]) -> f64 {
+    if K > UNROLLED {
+        return key_of_slices(metric.norm(), metric.periods(), a, b);
+    }
     combine(metric.norm(), K, |axis| gap(a[axis], b[axis], metric.period(axis)))
+}
+
+#[inline(never)]
+fn key_of_slices<C: Coord>(norm: Norm, periods: &[f64], a: &[C], b: &[C]) -> f64 {
+    let b = &b[..a.len()];
+    if periods.is_empty() {
+        combine(norm, a.len(), |axis| gap(a[axis], b[axis], None))
+    } else {
+        combine(norm, a.len(), |axis| gap(a[axis], b[axis], period_of(periods, axis)))
+    }
 }
 
 /// At most the [`gap`] between any two values of the intervals `a` and `b`.
@@ -151,9 +169,13 @@ pub(crate) fn min_key<C: Coord, M: Sealed<K>, const K: usize>(
     a: &Bounds<C, K>,
     b: &Bounds<C, K>,
 ) -> f64 {
-    let gap =
-        |axis: usize| least_gap((a.min[axis], a.max[axis]), (b.min[axis], b.max[axis]), metric.period(axis));
-    let key = combine(metric.norm(), K, gap);
+    let key = if K > UNROLLED {
+        min_key_of_slices(metric.norm(), metric.periods(), [&a.min, &a.max], [&b.min, &b.max])
+    } else {
+        combine(metric.norm(), K, |axis| {
+            least_gap((a.min[axis], a.max[axis]), (b.min[axis], b.max[axis]), metric.period(axis))
+        })
+    };
     // Powers are rounded, so a smaller gap might give a slightly greater key.
     if matches!(metric.norm(), Norm::Powers(_)) {
         lesser(key, f64::MAX) * (1.0 - (K + 8) as f64 * 1e-15)
@@ -162,20 +184,44 @@ pub(crate) fn min_key<C: Coord, M: Sealed<K>, const K: usize>(
     }
 }
 
+/// Each box is its two corners.
+#[inline(never)]
+fn min_key_of_slices<C: Coord>(norm: Norm, periods: &[f64], a: [&[C]; 2], b: [&[C]; 2]) -> f64 {
+    let axes = a[0].len();
+    let [a_min, a_max, b_min, b_max] = [a[0], &a[1][..axes], &b[0][..axes], &b[1][..axes]];
+    let gap = |axis: usize, period| least_gap((a_min[axis], a_max[axis]), (b_min[axis], b_max[axis]), period);
+    if periods.is_empty() {
+        combine(norm, axes, |axis| gap(axis, None))
+    } else {
+        combine(norm, axes, |axis| gap(axis, period_of(periods, axis)))
+    }
+}
+
 /// At least the [`key`] of any two points of the boxes `a` and `b`.
+#[inline]
 pub(crate) fn max_key<C: Coord, M: Sealed<K>, const K: usize>(
     metric: M,
     a: &Bounds<C, K>,
     b: &Bounds<C, K>,
 ) -> f64 {
-    let gap = |axis: usize| match (
-        greater(excess(a.max[axis], b.min[axis]), excess(b.max[axis], a.min[axis])),
-        metric.period(axis),
-    ) {
-        (far, Some(period)) if far < f64::INFINITY => lesser(far, period / 2.0),
-        (far, _) => far,
+    max_key_of_slices(metric.norm(), metric.periods(), [&a.min, &a.max], [&b.min, &b.max])
+}
+
+#[inline(never)]
+fn max_key_of_slices<C: Coord>(
+    norm: Norm,
+    periods: &[f64],
+    [a_min, a_max]: [&[C]; 2],
+    [b_min, b_max]: [&[C]; 2],
+) -> f64 {
+    let gap = |axis: usize| {
+        let far = greater(excess(a_max[axis], b_min[axis]), excess(b_max[axis], a_min[axis]));
+        match period_of(periods, axis) {
+            Some(period) if far < f64::INFINITY => lesser(far, period / 2.0),
+            _ => far,
+        }
     };
-    combine(metric.norm(), K, gap) * (1.0 + 1e-9)
+    combine(norm, a_min.len(), gap) * (1.0 + 1e-9)
 }
 
 /// The Euclidean [`key`], in fewer steps, where `from` has no infinity.
@@ -184,4 +230,48 @@ pub(crate) fn key_from_finite<C: Coord, const K: usize>(from: &[C; K], to: &[C; 
     combine(Norm::Squares, K, |axis| {
         if C::INTEGER { gap(from[axis], to[axis], None) } else { from[axis].widen() - to[axis].widen() }
     })
+}
+
+/// How a point reaches an interval on one axis, by the shorter way round.
+#[derive(Clone, Copy)]
+pub(crate) struct Approach<C> {
+    /// The value of the interval that it reaches first.
+    pub entrance: C,
+    /// At most the gap to the entrance.
+    pub gap: f64,
+    /// The most by which wrapping can have moved that gap, or any other on this axis.
+    pub rounding: f64,
+    /// No gap by the other way round is shorter. It is infinite on an open axis.
+    pub other_way: f64,
+    /// Whether this way is the shorter to all of the interval.
+    pub is_only_way: bool,
+}
+
+impl<C: Coord> Approach<C> {
+    /// `None` if some of the interval is more than a period away.
+    #[inline(always)]
+    pub fn of(from: C, min: C, max: C, period: Option<f64>) -> Option<Self> {
+        let entrance = lesser(greater(from, min), max);
+        let straight = gap(entrance, from, None);
+        let direct =
+            Self { entrance, gap: straight, rounding: 0.0, other_way: f64::INFINITY, is_only_way: true };
+        let Some(period) = period else { return Some(direct) };
+
+        let [to_min, to_max] = [gap(min, from, None), gap(max, from, None)];
+        let span = Some(greater(to_min, to_max)).filter(|&span| span <= period)?;
+        let round = period - span;
+        // A gap that wraps round is rounded in proportion to the gap before wrapping.
+        let rounding = 1e-15 * span;
+        Some(if straight <= round {
+            Self { rounding, other_way: round, is_only_way: span <= round, ..direct }
+        } else {
+            Self {
+                entrance: if to_min > to_max { min } else { max },
+                gap: greater(round - rounding, 0.0),
+                rounding,
+                other_way: straight,
+                is_only_way: period - straight <= straight,
+            }
+        })
+    }
 }

@@ -98,12 +98,15 @@ impl Minkowski {
     /// # Panics
     ///
     /// If `a` and `b` differ in length.
+    #[doc(hidden)]
     pub fn between(&self, a: &[f64], b: &[f64], periods: &[f64]) -> Distance {
         Distance::between(self.0, a, b, periods)
     }
 }
 
 impl<const K: usize> Sealed<K> for Minkowski {
+    const MAY_HAVE_POWERS: bool = true;
+
     #[inline(always)]
     fn norm(&self) -> Norm {
         self.0
@@ -135,14 +138,16 @@ impl<M: Metric<K>, const K: usize> Periodic<M, K> {
 }
 
 impl<M: Sealed<K>, const K: usize> Sealed<K> for Periodic<M, K> {
+    const MAY_HAVE_POWERS: bool = M::MAY_HAVE_POWERS;
+
     #[inline(always)]
     fn norm(&self) -> Norm {
         self.metric.norm()
     }
 
     #[inline(always)]
-    fn period(&self, axis: usize) -> Option<f64> {
-        Some(self.periods[axis]).filter(|&period| period < f64::INFINITY)
+    fn periods(&self) -> &[f64] {
+        &self.periods
     }
 }
 

@@ -25,12 +25,26 @@ impl Norm {
 
 /// All that a search asks of a [`Metric`](super::Metric). Where it is constant, the searches fold.
 pub trait Sealed<const K: usize>: Copy + Send + Sync {
+    /// Whether its norm can be [`Norm::Powers`]. If not, the code for those is never compiled.
+    const MAY_HAVE_POWERS: bool = false;
+
     fn norm(&self) -> Norm;
 
+    /// Empty, or one for each axis. An infinite one leaves its axis open.
     #[inline(always)]
-    fn period(&self, _axis: usize) -> Option<f64> {
-        None
+    fn periods(&self) -> &[f64] {
+        &[]
     }
+
+    #[inline(always)]
+    fn period(&self, axis: usize) -> Option<f64> {
+        period_of(self.periods(), axis)
+    }
+}
+
+#[inline(always)]
+pub(super) fn period_of(periods: &[f64], axis: usize) -> Option<f64> {
+    periods.get(axis).copied().filter(|&period| period < f64::INFINITY)
 }
 
 /// Whether a metric is the straight line, with no axis that wraps round.

@@ -7,6 +7,7 @@ use crate::coord::Coord;
 use crate::math::sqrt;
 
 /// How rounding is settled for a point on the edge of a ball.
+#[doc(hidden)]
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Edge {

@@ -1,7 +1,7 @@
 //! Every query by distance, against a scan of the model's entries.
 //!
 //! The scan puts each entry in a tree of its own, where nothing can be pruned, so it works for
-//! extreme values too. `distance.rs` checks the distances themselves against plain arithmetic.
+//! extreme values too. `tests/distance` checks the distances themselves against plain arithmetic.
 
 use bitskd_core::metric::{Euclidean, Metric, Minkowski, Periodic};
 use bitskd_core::{BlockedBitsTree, Coord, Neighbor};

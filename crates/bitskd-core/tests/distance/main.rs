@@ -1,10 +1,12 @@
 //! The queries by distance, against exact arithmetic and on values that overflow it.
 
+mod maps;
+mod paths;
 mod whole_sets;
 
 use std::array::from_fn;
 
-use bitskd_core::internals::{Counting, KernelChoice, nearest_n};
+use bitskd_core::internals::KernelChoice;
 use bitskd_core::metric::{Chebyshev, Euclidean, Manhattan, Metric, Minkowski, Periodic};
 use bitskd_core::{BlockedBitsTree, Coord, Shape, Window};
 use rand::rngs::Xoshiro256PlusPlus as Random;
@@ -61,6 +63,7 @@ fn floats_of_every_size() {
         against_a_scan::<f64, 2>(6000, 1000, |v| v as f64 * unit);
     }
     against_a_scan::<f64, 1>(9000, 100_000, |v| v as f64);
+    against_a_scan::<f64, 5>(6000, 4, |v| v as f64);
     against_a_scan::<f32, 3>(9000, 9, |v| v as f32 * 2f32.powi(120));
 }
 
@@ -222,25 +225,6 @@ fn a_neighbour_is_within_its_own_distance() {
 }
 
 #[test]
-fn nearest_among_ties_reads_about_as_much_as_among_distinct_points() {
-    let steps = |round: fn(f64) -> f64| {
-        let mut rng = Random::seed_from_u64(3);
-        let tree: BlockedBitsTree<f64, usize, 3> =
-            (0..300_000).map(|id| (from_fn(|_| round(8.0 * rng.random::<f64>())), id)).collect();
-        let ask = |_| {
-            assert_eq!(
-                nearest_n::<Counting, _, _, 3>(&tree, &from_fn(|_| 7.0 * rng.random::<f64>()), 1).len(),
-                1
-            )
-        };
-        Counting::tally(|| (0..200).for_each(ask)).1.steps / 200
-    };
-    // Reading the tied entries would take about 600 steps.
-    let (tied, distinct) = (steps(f64::floor), steps(|value| value));
-    assert!(tied <= 4 * distinct && tied < 30, "{tied} against {distinct}");
-}
-
-#[test]
 fn batches_answer_as_loops_do_and_in_the_callers_order() {
     let mut rng = Random::seed_from_u64(4);
     let tree: BlockedBitsTree<f64, usize, 3> = (0..25_000).map(|id| (rng.random(), id)).collect();
@@ -310,13 +294,4 @@ fn the_lazy_nearest_yields_each_tied_entry_once() {
     let found: Vec<_> = tree.nearest(&[1.0, 0.0]).collect();
     let ids: std::collections::BTreeSet<_> = found.iter().map(|near| near.payload).collect();
     assert!((found.len(), ids.len()) == (3000, 3000) && found.is_sorted_by_key(|near| near.distance_squared));
-}
-
-#[test]
-fn a_query_at_infinity_reads_one_leaf_or_so() {
-    let mut rng = Random::seed_from_u64(8);
-    let tree: BlockedBitsTree<f64, usize, 3> = (0..50_000).map(|id| (rng.random(), id)).collect();
-    let (found, tally) =
-        Counting::tally(|| nearest_n::<Counting, _, _, 3>(&tree, &[0.5, f64::INFINITY, 0.5], 2));
-    assert!(found.iter().map(|near| near.distance()).eq([f64::INFINITY; 2]) && tally.steps < 3000);
 }

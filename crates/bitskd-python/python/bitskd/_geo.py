@@ -1,37 +1,46 @@
 """The index of places on a sphere."""
 
-import math
-from typing import Any, Literal, overload
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _pickling
 from ._arrays import Ids, Reals, as_ids, as_point, as_points, packed
-from ._core import Sphere, Tree
-from ._entries import Entries
-from ._options import as_count, as_metric, as_number, as_radii, as_radius, as_workers
+from ._core import Metric, Sphere, Tree
+from ._options import as_metric, as_number, as_radii, as_radius
+from ._queries import Queries
 
 # The tree holds unit vectors, and measures the straight lines between them.
 _CHORDS = as_metric(2)
 
 
-class GeoIndex(Entries):
+class GeoIndex(Queries):
     """An exact index of places on a sphere, with distances along its surface.
 
     `points` has rows of (longitude, latitude) in degrees. Any finite longitude is taken round the circle,
     and is returned as it was given. A latitude beyond ±90 is a `ValueError`. Distances are in the unit of
     `radius`: metres on the Earth by default, radians with 1, and degrees on the sky with `180 / np.pi`.
 
-    It has the methods of `Index`, without `p`. A box runs eastwards from the longitude of `low` to that of
-    `high`, so it crosses the antimeridian if the first is the greater. It has every longitude if they are
-    360 or more apart. A radius that reaches the antipode holds everything.
+    It has the methods of `Index`, but `p` can only be 2. A box runs eastwards from the longitude of `low`
+    to that of `high`, so it crosses the antimeridian if the first is the greater. It has every longitude if
+    they are 360 or more apart. A radius that reaches the antipode holds everything.
 
     >>> index = GeoIndex([[178.4, -18.1], [-171.8, -13.8], [13.4, 52.5]])
     >>> index
     <bitskd.GeoIndex of 3 places on a sphere of radius 6371008.8>
     >>> index.count([170, -20], [-165, 60])
     2
+    >>> distances, ids = GeoIndex([[179.5, 0], [170, 0]]).nearest([-179.5, 0])
+    >>> distances.round(), ids
+    (array([111195.]), array([0]))
+    >>> GeoIndex([[179.9, 0], [0, 0], [-179.9, 0]]).pairs(25_000)
+    array([[0, 2]])
+    >>> GeoIndex([[0, 90], [120, 90], [0, 89]]).count_within([55, 90], 0)  # a pole has every longitude
+    2
+    >>> sky = GeoIndex([[0, 0], [90, 0]], radius=180 / np.pi)
+    >>> sky.nearest_batch([[350, 0], [0, 90]], max_distance=45)
+    (array([[10.], [inf]]), array([[ 0], [-1]]))
     """
 
     _k = 2
@@ -49,161 +58,25 @@ class GeoIndex(Entries):
         """The radius of the sphere."""
         return self._radius
 
-    def nearest(self, point: ArrayLike, n: int = 1, *, max_distance: float = math.inf) -> tuple[Reals, Ids]:
-        """See `Index.nearest`.
+    def _metric(self, p: float) -> Metric:
+        if p != 2:
+            raise TypeError(f"distances on a sphere have no exponent p, found p={p!r}")
+        return _CHORDS
 
-        >>> distances, ids = GeoIndex([[179.5, 0], [170, 0]]).nearest([-179.5, 0])
-        >>> distances.round(), ids
-        (array([111195.]), array([0]))
-        """
-        limit = self._chord(max_distance, "max_distance")
-        chords, ids = self._tree.nearest(_CHORDS, _vector(point), as_count(n, "n"), limit)
-        return self._arcs(chords), ids
+    def _centre(self, point: ArrayLike) -> list[float]:
+        return Sphere.vector(as_point(point, "point", 2))
 
-    @overload
-    def within(self, point: ArrayLike, r: float, *, return_distance: Literal[False] = False) -> Ids: ...
-    @overload
-    def within(self, point: ArrayLike, r: float, *, return_distance: Literal[True]) -> tuple[Ids, Reals]: ...
-    @overload
-    def within(self, point: ArrayLike, r: float, *, return_distance: bool) -> Ids | tuple[Ids, Reals]: ...
-    def within(self, point: ArrayLike, r: float, *, return_distance: bool = False) -> Ids | tuple[Ids, Reals]:
-        """See `Index.within`.
+    def _centres(self, points: ArrayLike) -> Reals:
+        return Sphere.vectors(as_points(points, "points", 2)).reshape(-1, 3)
 
-        >>> GeoIndex([[13.4, 52.5], [2.4, 48.9]]).within([13.1, 52.4], 25_000)
-        array([0])
-        """
-        centre, chord = _vector(point), self._chord(r)
-        if not return_distance:
-            return self._tree.within(_CHORDS, centre, chord)
-        ids, _, chords = self._tree.within_batch(
-            _CHORDS, np.array([centre]), np.array([chord]), False, True, 1
-        )
-        return ids, self._arcs(chords)
-
-    def count_within(self, point: ArrayLike, r: float) -> int:
-        """See `Index.count_within`.
-
-        >>> GeoIndex([[0, 90], [120, 90], [0, 89]]).count_within([55, 90], 0)
-        2
-        """
-        return self._tree.count_within(_CHORDS, _vector(point), self._chord(r))
-
-    def nearest_batch(
-        self, points: ArrayLike, n: int = 1, *, max_distance: float = math.inf, workers: int = 1
-    ) -> tuple[Reals, Ids]:
-        """See `Index.nearest_batch`.
-
-        >>> sky = GeoIndex([[0, 0], [90, 0]], radius=180 / np.pi)
-        >>> sky.nearest_batch([[350, 0], [0, 90]], max_distance=45)
-        (array([[10.], [inf]]), array([[ 0], [-1]]))
-        """
-        rows, n, limit = _vectors(points), as_count(n, "n"), self._chord(max_distance, "max_distance")
-        chords, ids = self._tree.nearest_batch(_CHORDS, rows, n, limit, -1, as_workers(workers))
-        return self._arcs(chords).reshape(len(rows), n), ids.reshape(len(rows), n)
-
-    @overload
-    def within_batch(
-        self,
-        points: ArrayLike,
-        r: ArrayLike,
-        *,
-        workers: int = 1,
-        return_distance: Literal[False] = False,
-        sort: bool = False,
-    ) -> tuple[Ids, Ids]: ...
-    @overload
-    def within_batch(
-        self,
-        points: ArrayLike,
-        r: ArrayLike,
-        *,
-        workers: int = 1,
-        return_distance: Literal[True],
-        sort: bool = False,
-    ) -> tuple[Ids, Ids, Reals]: ...
-    @overload
-    def within_batch(
-        self, points: ArrayLike, r: ArrayLike, *, workers: int = 1, return_distance: bool, sort: bool = False
-    ) -> tuple[Ids, Ids] | tuple[Ids, Ids, Reals]: ...
-    def within_batch(
-        self,
-        points: ArrayLike,
-        r: ArrayLike,
-        *,
-        workers: int = 1,
-        return_distance: bool = False,
-        sort: bool = False,
-    ) -> tuple[Ids, Ids] | tuple[Ids, Ids, Reals]:
-        """See `Index.within_batch`.
-
-        >>> GeoIndex([[0, 0], [1, 0]]).within_batch([[0.9, 0], [9, 9]], 200_000, sort=True)
-        (array([1, 0]), array([0, 2, 2]))
-        """
-        rows = _vectors(points)
-        radii, is_measured = self._sphere.chords(as_radii(r, len(rows))), bool(return_distance or sort)
-        ids, offsets, chords = self._tree.within_batch(
-            _CHORDS, rows, radii, bool(sort), is_measured, as_workers(workers)
-        )
-        return (ids, offsets, self._arcs(chords)) if return_distance else (ids, offsets)
-
-    def count_within_batch(self, points: ArrayLike, r: ArrayLike, *, workers: int = 1) -> Ids:
-        """See `Index.count_within_batch`.
-
-        >>> GeoIndex([[0, 0], [1, 0]]).count_within_batch([[0, 0], [180, 0]], [1000, 3e7])
-        array([1, 2])
-        """
-        rows = _vectors(points)
-        radii = self._sphere.chords(as_radii(r, len(rows)))
-        return self._tree.count_within_batch(_CHORDS, rows, radii, as_workers(workers))
-
-    @overload
-    def pairs(self, r: float, *, workers: int = 1, return_distance: Literal[False] = False) -> Ids: ...
-    @overload
-    def pairs(self, r: float, *, workers: int = 1, return_distance: Literal[True]) -> tuple[Ids, Reals]: ...
-    @overload
-    def pairs(self, r: float, *, workers: int = 1, return_distance: bool) -> Ids | tuple[Ids, Reals]: ...
-    def pairs(self, r: float, *, workers: int = 1, return_distance: bool = False) -> Ids | tuple[Ids, Reals]:
-        """See `Index.pairs`.
-
-        >>> GeoIndex([[179.9, 0], [0, 0], [-179.9, 0]]).pairs(25_000)
-        array([[0, 2]])
-        """
-        ids, chords = self._tree.pairs(_CHORDS, self._chord(r), bool(return_distance), as_workers(workers))
-        return (ids.reshape(-1, 2), self._arcs(chords)) if return_distance else ids.reshape(-1, 2)
-
-    def nearest_graph(self, n: int, *, max_distance: float = math.inf, workers: int = 1) -> tuple[Reals, Ids]:
-        """See `Index.nearest_graph`.
-
-        >>> GeoIndex([[0, 89], [180, 89], [0, 80]]).nearest_graph(1)[1]
-        array([[1], [0], [0]])
-        """
-        n, limit = as_count(n, "n"), self._chord(max_distance, "max_distance")
-        count, (chords, ids) = self._tree.nearest_graph(_CHORDS, n, limit, as_workers(workers))
-        return self._arcs(chords).reshape(count, n), ids.reshape(count, n)
-
-    def within_graph(self, r: float, *, workers: int = 1) -> tuple[Ids, Ids, Reals]:
-        """See `Index.within_graph`.
-
-        >>> GeoIndex([[0, 0], [0, 1], [0, 5]], radius=180 / np.pi).within_graph(2)
-        (array([1, 0]), array([0, 1, 2, 2]), array([1., 1.]))
-        """
-        ids, offsets, chords = self._tree.within_graph(_CHORDS, self._chord(r), as_workers(workers))
-        return ids, offsets, self._arcs(chords)
-
-    def clusters(self, r: float, min_points: int = 1) -> Ids:
-        """See `Index.clusters`.
-
-        >>> GeoIndex([[179.9, 0], [0, 0], [-179.9, 0]]).clusters(25_000, min_points=2)
-        array([ 0, -1,  0])
-        """
-        return self._tree.clusters(_CHORDS, self._chord(r), as_count(min_points, "min_points", least=1))
-
-    def _chord(self, distance: float, name: str = "r") -> float:
+    def _length(self, distance: float, name: str = "r") -> float:
         return self._sphere.chord(as_radius(distance, name))
 
-    def _arcs(self, chords: Reals) -> Reals:
-        self._sphere.to_arcs(chords)
-        return chords
+    def _lengths(self, r: ArrayLike, count: int) -> Reals:
+        return self._sphere.chords(as_radii(r, count))
+
+    def _to_distances(self, lengths: Reals) -> None:
+        self._sphere.to_arcs(lengths)
 
     def _box(self, low: ArrayLike, high: ArrayLike) -> tuple[list[float], list[float]]:
         corners = super()._box(low, high)
@@ -236,11 +109,3 @@ class GeoIndex(Entries):
         fields, (values, ids) = _pickling.unpack(self, state, "<f8", "<i8")
         rows = packed(values, np.float64).reshape(len(ids), 2)
         self._load(rows, packed(ids, np.int64), fields["radius"], fields["next_id"])
-
-
-def _vector(point: ArrayLike) -> list[float]:
-    return Sphere.vector(as_point(point, "point", 2))
-
-
-def _vectors(points: ArrayLike) -> Reals:
-    return Sphere.vectors(as_points(points, "points", 2)).reshape(-1, 3)

@@ -54,7 +54,8 @@ impl<'s> Executor<'s> {
         init: impl Fn() -> State + Shared,
         work: impl Fn(&mut State, Task) -> Outcome + Shared,
     ) -> Outcome {
-        let (count, tasks) = (self.workers().min(tasks.len()), Lock::new(tasks));
+        let count = self.workers().min(tasks.len());
+        let tasks = Lock::new(tasks);
         self.broadcast(count, &|| {
             let mut state = init();
             core::iter::from_fn(|| tasks.with(Iterator::next)).try_for_each(|task| work(&mut state, task))

@@ -1,25 +1,34 @@
 //! Answering many queries: in which order, on which threads, and into whose memory.
 //!
-//! Queries are put in the order of their leaves, so that each leaf is fetched once, and their
-//! answers go back in the caller's. Answers of one length go straight to their rows of a [`table`].
-//! Those of any length pass through [`lists`]. An [`executor`] runs the parts of either.
+//! Queries are put in the order of their leaves, so that each leaf is fetched once, and their answers go
+//! back in the caller's. A [`Runner`] has what every batch needs, and an [`executor`] runs its tasks.
+//!
+//! | Module | Its batches | Their answers go |
+//! |---|---|---|
+//! | [`neighbors`] | the nearest, and a function of each query's neighbours | straight to their rows of a [`table`] |
+//! | [`balls`], [`pairs`] | lists of any length | through a [`source`] to the [`output`] |
+//! | [`clusters`] | labels | to their rows |
 
+mod balls;
+mod clusters;
 mod executor;
-mod lists;
-mod nearest;
+mod neighbors;
 mod output;
 mod pairs;
 mod queries;
 mod rows;
+mod runner;
+mod source;
 mod table;
+mod worker;
 
-pub(super) use executor::{Executor, Outcome, Threads};
-pub(super) use lists::{Part, Source};
-pub use nearest::Query;
-pub(super) use nearest::{NearestBatch, NearestWorker, Refine};
+pub(super) use balls::ListOrder;
+pub(super) use executor::{Outcome, Threads};
+pub(super) use output::Output;
 pub use output::{Buffer, Lists};
-pub(super) use output::{fill_buffers, fill_lists};
-pub(super) use pairs::{PairTasks, PairWeights, sum_pairs};
-pub(super) use queries::Anchors;
+pub(super) use pairs::{PairWeights, for_each_pair, for_each_pair_between};
 pub use rows::Rows;
-pub(super) use table::{Columns, Interleaved, Strided};
+pub use runner::Query;
+pub(super) use runner::{Refine, Runner};
+pub(super) use table::Columns;
+pub(super) use worker::{Question, for_each_entry};

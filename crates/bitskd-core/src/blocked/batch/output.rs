@@ -1,11 +1,11 @@
-//! Where lists of any length end up: in [`Lists`], or in the caller's buffers.
+//! Where lists of any length end up: in buffers, which are the caller's or those of new [`Lists`].
 
 use alloc::vec::Vec;
 use core::ops::Index;
 
 use super::executor::{Executor, Outcome};
-use super::lists::{Part, Source, Stretch};
-use crate::error::BatchError;
+use super::source::{Answer, Source, Stretch};
+use crate::error::{BatchError, filled};
 
 /// One list for each query of a batch, end to end and in the order of the queries.
 ///
@@ -87,49 +87,26 @@ impl<V> Index<usize> for Lists<V> {
     }
 }
 
-/// Appends the list of one query.
-type Answer<'f, V> = &'f (dyn Fn(usize, &mut Part<V>) -> Outcome + Sync);
-
-pub(crate) fn fill_lists<V: Clone + Send>(
-    executor: &Executor<'_>,
-    source: &Source<'_>,
-    answer: Answer<'_, V>,
-) -> Result<Lists<V>, BatchError> {
-    let append = |stretch: &mut Stretch<V>, out: &mut Vec<V>| match stretch.is_sorted {
-        false => out.append(&mut stretch.part.values),
-        true => stretch.for_each_span(|span| match &stretch.part.values[span] {
-            [value] => out.push(value.clone()),
-            values => out.extend_from_slice(values),
-        }),
-    };
-    let Lists { mut values, mut offsets } = Lists::default();
-    offsets.try_reserve_exact(source.len)?;
-    source.lists(executor, answer, &mut |wave| {
-        // Putting lists back in order waits for memory, so that is shared out too.
-        if wave.len() > 1 && wave[0].is_sorted {
-            let reorder = |_: &mut (), stretch: &mut Stretch<V>| {
-                let mut in_order = Vec::with_capacity(stretch.part.values.len());
-                append(stretch, &mut in_order);
-                (stretch.part.values, stretch.is_sorted) = (in_order, false);
-                Ok(())
-            };
-            executor.for_each(wave.iter_mut(), || (), reorder)?;
+impl<V: Clone + Send + Sync> Lists<V> {
+    /// `filler` is any value, or `None` if there can be none.
+    pub(super) fn collect(
+        executor: &Executor<'_>,
+        source: &Source<'_>,
+        filler: Option<V>,
+        answer: Answer<'_, V>,
+    ) -> Result<Self, BatchError> {
+        let mut offsets = filled(source.len + 1, 0)?;
+        let mut values = Vec::new();
+        if let Some(filler) = filler {
+            let buffer = &mut Padded { values: &mut values, filler };
+            Output::new(Some(&mut offsets), buffer, None).fill(executor, source, answer)?;
         }
-        for stretch in wave {
-            values.try_reserve(stretch.part.values.len())?;
-            let mut end = values.len();
-            offsets.extend(stretch.spans.iter().map(|span| {
-                end += span.len();
-                end
-            }));
-            append(stretch, &mut values);
-        }
-        Ok(())
-    })?;
-    Ok(Lists { values, offsets })
+        Ok(Self { values, offsets: offsets.into_iter().map(|offset| offset as usize).collect() })
+    }
 }
 
 /// Memory that a batch appends its answers to. `Vec` is one.
+#[doc(hidden)]
 pub trait Buffer<V> {
     /// Makes the buffer longer by `additional` values, and returns those for the batch to overwrite.
     /// `None` if there is no room.
@@ -138,68 +115,114 @@ pub trait Buffer<V> {
 
 impl<V: Clone + Default> Buffer<V> for Vec<V> {
     fn grow(&mut self, additional: usize) -> Option<&mut [V]> {
-        let start = self.len();
-        self.try_reserve(additional).ok()?;
-        self.resize(start + additional, V::default());
-        Some(&mut self[start..])
+        grow(self, additional, V::default())
     }
 }
 
-pub(crate) fn fill_buffers<V: Clone + Send + Sync>(
-    executor: &Executor<'_>,
-    source: &Source<'_>,
-    answer: Answer<'_, V>,
-    offsets: Option<&mut [i64]>,
-    values: &mut dyn Buffer<V>,
-    mut distances: Option<&mut dyn Buffer<f64>>,
-) -> Outcome {
-    let mut offsets = offsets.map_or(Default::default(), |offsets| {
-        assert!(
-            offsets.len() == source.len + 1,
-            "expected {} offsets, found {}",
-            source.len + 1,
-            offsets.len()
-        );
-        offsets.iter_mut()
-    });
-    let mut end = 0;
-    offsets.next().into_iter().for_each(|first| *first = 0);
-    source.lists(executor, answer, &mut |wave| {
-        for (span, offset) in wave.iter().flat_map(|stretch| &stretch.spans).zip(&mut offsets) {
-            end += span.len() as i64;
-            *offset = end;
+/// A buffer of values that have no default.
+struct Padded<'v, V> {
+    values: &'v mut Vec<V>,
+    filler: V,
+}
+
+impl<V: Clone> Buffer<V> for Padded<'_, V> {
+    fn grow(&mut self, additional: usize) -> Option<&mut [V]> {
+        grow(self.values, additional, self.filler.clone())
+    }
+}
+
+fn grow<V: Clone>(values: &mut Vec<V>, additional: usize, filler: V) -> Option<&mut [V]> {
+    let start = values.len();
+    values.try_reserve(additional).ok()?;
+    values.resize(start + additional, filler);
+    Some(&mut values[start..])
+}
+
+/// The buffers that get the lists of a batch, end to end.
+pub(crate) struct Output<'o, V> {
+    /// Where each list starts, and last where they all end.
+    offsets: Option<&'o mut [i64]>,
+    values: &'o mut dyn Buffer<V>,
+    distances: Option<&'o mut dyn Buffer<f64>>,
+}
+
+impl<'o, V: Clone + Send + Sync> Output<'o, V> {
+    pub fn new(
+        offsets: Option<&'o mut [i64]>,
+        values: &'o mut dyn Buffer<V>,
+        distances: Option<&'o mut (dyn Buffer<f64> + '_)>,
+    ) -> Self {
+        Self { offsets, values, distances: distances.map(|buffer| buffer as _) }
+    }
+
+    pub(super) fn has_distances(&self) -> bool {
+        self.distances.is_some()
+    }
+
+    pub(super) fn fill(self, executor: &Executor<'_>, source: &Source<'_>, answer: Answer<'_, V>) -> Outcome {
+        let Self { offsets, values, mut distances } = self;
+        if let Some(offsets) = &offsets {
+            assert!(
+                offsets.len() == source.len + 1,
+                "expected {} offsets, found {}",
+                source.len + 1,
+                offsets.len()
+            );
         }
-        let len = wave.iter().map(|stretch| stretch.part.values.len()).sum();
-        let mut values = values.grow(len).ok_or(BatchError::OutOfMemory)?;
-        let len = wave.iter().map(|stretch| stretch.part.distances.len()).sum();
-        let mut distances =
-            distances.as_mut().map_or(Some(&mut [][..]), |to| to.grow(len)).ok_or(BatchError::OutOfMemory)?;
-        let targets = wave.iter().map(|stretch| {
-            (
+        let mut offsets = offsets.unwrap_or_default().iter_mut();
+        let mut end = 0;
+        offsets.next().into_iter().for_each(|first| *first = 0);
+        source.lists(executor, answer, &mut |wave| {
+            for (span, offset) in wave.iter().flat_map(|stretch| &stretch.spans).zip(&mut offsets) {
+                end += span.len() as i64;
+                *offset = end;
+            }
+            let len = wave.iter().map(|stretch| stretch.part.values.len()).sum();
+            let mut values = values.grow(len).ok_or(BatchError::OutOfMemory)?;
+            let len = wave.iter().map(|stretch| stretch.part.distances.len()).sum();
+            let mut distances = distances
+                .as_mut()
+                .map_or(Some(&mut [][..]), |to| to.grow(len))
+                .ok_or(BatchError::OutOfMemory)?;
+            // Putting lists back in order waits for memory, so that is shared out too.
+            let copies = wave.iter().map(|stretch| Delivery {
                 stretch,
-                front(&mut values, stretch.part.values.len()),
-                front(&mut distances, stretch.part.distances.len()),
+                values: front(&mut values, stretch.part.values.len()),
+                distances: front(&mut distances, stretch.part.distances.len()),
+            });
+            executor.for_each(
+                copies,
+                || (),
+                |(), delivery| {
+                    delivery.copy();
+                    Ok(())
+                },
             )
+        })
+    }
+}
+
+/// A stretch, and the parts of the buffers that are its own.
+struct Delivery<'d, V> {
+    stretch: &'d Stretch<V>,
+    values: &'d mut [V],
+    distances: &'d mut [f64],
+}
+
+impl<V: Clone> Delivery<'_, V> {
+    fn copy(self) {
+        let Self { stretch, mut values, mut distances } = self;
+        stretch.for_each_span(|span| {
+            front(&mut values, span.len()).clone_from_slice(&stretch.part.values[span])
         });
-        executor.for_each(
-            targets,
-            || (),
-            |(), (stretch, mut values, mut distances)| {
-                let Part { values: from_values, distances: from_distances } = &stretch.part;
-                stretch.for_each_span(|span| {
-                    front(&mut values, span.len()).clone_from_slice(&from_values[span])
-                });
-                if !stretch.is_sorted {
-                    distances.copy_from_slice(from_distances);
-                } else if !distances.is_empty() {
-                    stretch.for_each_span(|span| {
-                        front(&mut distances, span.len()).copy_from_slice(&from_distances[span])
-                    });
-                }
-                Ok(())
-            },
-        )
-    })
+        if !stretch.is_sorted {
+            distances.copy_from_slice(&stretch.part.distances);
+        } else if !distances.is_empty() {
+            stretch.for_each_span(|span| {
+                front(&mut distances, span.len()).copy_from_slice(&stretch.part.distances[span])
+            });
+        }
+    }
 }
 
 /// Cuts the first `len` values off `rest`.

@@ -13,6 +13,7 @@ use crate::coord::Coord;
 /// let rows = Rows::new(&[1, 2, 3, 4], 2);
 /// assert_eq!((rows.len(), rows.row(1), rows.point::<3>(1)), (2, &[3, 4][..], [3, 4, 0]));
 /// ```
+#[doc(hidden)]
 #[derive(Clone, Copy, Debug)]
 pub struct Rows<'a, C> {
     values: &'a [C],

@@ -1,14 +1,13 @@
-//! Answers of one length, written to their rows in any order and by any thread.
+//! Answers of one size, written to their rows in any order and by any thread.
 //!
 //! The table is cut into *stripes* of rows, each behind a lock. A thread gathers a few hundred
 //! answers, and then takes each lock once.
 
 use alloc::vec::Vec;
-use core::ops::Range;
 
-use super::executor::Lock;
-use crate::blocked::distance::Found;
-use crate::kernel::prefetch;
+use super::executor::{Lock, Shared};
+use crate::blocked::distance::{Found, Neighbor};
+use crate::kernel::{Backend, prefetch};
 
 /// Where the rows of an array are, for fetching them ahead.
 #[derive(Clone, Copy)]
@@ -38,6 +37,18 @@ impl Strided {
     }
 }
 
+/// Where the threads of a batch put their lists of `E`.
+pub(super) trait Sink<E>: Shared {
+    /// The arrays that it writes.
+    fn layout(&self) -> [Strided; 2];
+    /// Takes the lists, in whatever state it leaves them. `scratch` belongs to the calling thread.
+    fn write(&self, found: &mut Found<E>, scratch: &mut ByStripe);
+}
+
+/// For each stripe, the lists that belong there.
+pub(super) type ByStripe = Vec<Vec<u32>>;
+
+/// Rows of distances and payloads.
 pub(crate) trait Table<T>: Send + Sized {
     /// Tables of `rows` rows each, but for the last.
     fn split(self, rows: usize) -> Vec<Self>;
@@ -53,6 +64,22 @@ pub(crate) struct Columns<'o, T> {
     pub width: usize,
     /// Fills a short row, beside an infinite distance.
     pub missing: &'o T,
+}
+
+impl<'o, T> Columns<'o, T> {
+    /// Panics unless both arrays have `rows` rows.
+    pub fn new(
+        rows: usize,
+        width: usize,
+        missing: &'o T,
+        distances: &'o mut [f64],
+        payloads: &'o mut [T],
+    ) -> Self {
+        let expected = rows.saturating_mul(width);
+        assert!(distances.len() == expected, "expected {expected} distances, found {}", distances.len());
+        assert!(payloads.len() == expected, "expected {expected} payloads, found {}", payloads.len());
+        Self { distances, payloads, width, missing }
+    }
 }
 
 impl<T: Clone + Ord + Send + Sync> Table<T> for Columns<'_, T> {
@@ -71,14 +98,16 @@ impl<T: Clone + Ord + Send + Sync> Table<T> for Columns<'_, T> {
     fn write(&mut self, row: usize, distances: &[f64], payloads: &[&T]) {
         let to_distances = &mut self.distances[row * self.width..][..self.width];
         let to_payloads = &mut self.payloads[row * self.width..][..self.width];
-        let (mut last, mut has_ties) = (-1.0, false);
+        let mut last = -1.0;
+        let mut has_ties = false;
         let sources = distances.iter().zip(payloads);
         for ((to_distance, to_payload), (&distance, &payload)) in
             to_distances.iter_mut().zip(&mut *to_payloads).zip(sources)
         {
             *to_distance = distance;
             to_payload.clone_from(payload);
-            (last, has_ties) = (distance, has_ties | (distance == last));
+            has_ties |= distance == last;
+            last = distance;
         }
         if has_ties {
             sort_ties(distances, to_payloads);
@@ -129,66 +158,108 @@ impl<T: Clone + Send> Table<T> for Interleaved<'_, T> {
     }
 }
 
-/// A table that threads can share.
-pub(super) struct Stripes<B> {
+/// Rows that threads can share.
+struct Stripes<B> {
     stripes: Vec<Lock<B>>,
     /// A stripe has two to the power of this many rows.
     shift: u32,
-    layout: [Strided; 2],
 }
 
 impl<B> Stripes<B> {
-    pub fn new<T>(table: B, rows: usize, workers: usize) -> Self
-    where
-        B: Table<T>,
-    {
-        let stripe = if workers == 1 { rows } else { rows.div_ceil(8 * workers.min(8)) }.next_power_of_two();
-        let layout = table.layout();
-        Self {
-            stripes: table.split(stripe).into_iter().map(Lock::new).collect(),
-            shift: stripe.ilog2(),
-            layout,
-        }
+    /// `split` cuts the rows into parts of the length that it is given.
+    fn new(rows: usize, workers: usize, split: impl FnOnce(usize) -> Vec<B>) -> Self {
+        let len = if workers == 1 { rows } else { rows.div_ceil(8 * workers.min(8)) }.next_power_of_two();
+        Self { stripes: split(len).into_iter().map(Lock::new).collect(), shift: len.ilog2() }
     }
 
-    /// The neighbours that are worth gathering before they are written.
-    pub fn is_due<E>(&self, found: &Found<E>) -> bool {
-        found.lists.len() >= if self.stripes.len() == 1 { 32 } else { 384 } || found.keys.len() >= 8192
-    }
-
-    /// Starts to fetch a row that will soon be written.
+    /// Calls `write` with the stripe of each list, its row there, and its position among the lists.
     #[inline(always)]
-    pub fn prefetch(&self, row: usize) {
-        self.layout.iter().for_each(|array| array.prefetch(row));
-    }
-
-    /// Writes lists whose keys are distances by now. `by_stripe` is scratch space.
-    pub fn write<T>(&self, found: &Found<&T>, by_stripe: &mut Vec<Vec<u32>>)
-    where
-        B: Table<T>,
-    {
-        if let [table] = &self.stripes[..] {
-            return table.with(|table| write_lists(table, found, found.lists.iter(), usize::MAX));
-        }
+    fn write<E>(
+        &self,
+        found: &Found<E>,
+        by_stripe: &mut ByStripe,
+        mut write: impl FnMut(&mut B, usize, usize),
+    ) {
         by_stripe.resize(self.stripes.len(), Vec::new());
-        for (list, (row, _)) in found.lists.iter().enumerate() {
-            by_stripe[row >> self.shift].push(list as u32);
+        if let [lists] = &mut by_stripe[..] {
+            lists.extend(0..found.lists.len() as u32);
+        } else {
+            for (list, (row, _)) in found.lists.iter().enumerate() {
+                by_stripe[row >> self.shift].push(list as u32);
+            }
         }
+        let row_mask = (1 << self.shift) - 1;
         for (stripe, lists) in self.stripes.iter().zip(by_stripe).filter(|(_, lists)| !lists.is_empty()) {
-            let lists = lists.drain(..).map(|list| &found.lists[list as usize]);
-            stripe.with(|table| write_lists(table, found, lists, (1 << self.shift) - 1));
+            stripe.with(|stripe| {
+                for list in lists.drain(..).map(|list| list as usize) {
+                    write(stripe, found.lists[list].0 & row_mask, list);
+                }
+            });
         }
     }
 }
 
-#[inline(always)]
-fn write_lists<'l, T>(
-    table: &mut impl Table<T>,
-    found: &Found<&T>,
-    lists: impl Iterator<Item = &'l (usize, Range<usize>)>,
-    row_mask: usize,
-) {
-    for (row, span) in lists {
-        table.write(row & row_mask, &found.keys[span.clone()], &found.entries[span.clone()]);
+/// A [`Table`] as a [`Sink`].
+pub(super) struct SharedTable<B> {
+    stripes: Stripes<B>,
+    layout: [Strided; 2],
+    backend: Backend,
+}
+
+impl<B> SharedTable<B> {
+    pub fn new<T>(table: B, rows: usize, workers: usize, backend: Backend) -> Self
+    where
+        B: Table<T>,
+    {
+        Self { layout: table.layout(), stripes: Stripes::new(rows, workers, |len| table.split(len)), backend }
+    }
+}
+
+impl<T, B: Table<T>> Sink<&T> for SharedTable<B> {
+    fn layout(&self) -> [Strided; 2] {
+        self.layout
+    }
+
+    fn write(&self, found: &mut Found<&T>, scratch: &mut ByStripe) {
+        found.take_roots(self.backend);
+        self.stripes.write(found, scratch, |table, row, list| {
+            let span = &found.lists[list].1;
+            table.write(row, &found.keys[span.clone()], &found.entries[span.clone()]);
+        });
+    }
+}
+
+/// A value for each query, made from its neighbours.
+pub(super) struct Mapped<'o, V, F> {
+    stripes: Stripes<&'o mut [Option<V>]>,
+    layout: Strided,
+    map: F,
+}
+
+impl<'o, V, F> Mapped<'o, V, F> {
+    pub fn new(values: &'o mut [Option<V>], workers: usize, map: F) -> Self {
+        let layout = Strided::of(values, 1);
+        Self {
+            stripes: Stripes::new(values.len(), workers, |len| values.chunks_mut(len).collect()),
+            layout,
+            map,
+        }
+    }
+}
+
+impl<'a, C, T, V: Send, F, const K: usize> Sink<Neighbor<'a, C, T, K>> for Mapped<'_, V, F>
+where
+    F: Fn(usize, &[Neighbor<'a, C, T, K>]) -> V + Sync,
+{
+    fn layout(&self) -> [Strided; 2] {
+        [self.layout, Strided::NONE]
+    }
+
+    fn write(&self, found: &mut Found<Neighbor<'a, C, T, K>>, scratch: &mut ByStripe) {
+        // The caller's function runs before any lock is taken.
+        let lists = found.lists.iter();
+        let mut values: Vec<_> =
+            lists.map(|(query, span)| Some((self.map)(*query, &found.entries[span.clone()]))).collect();
+        self.stripes.write(found, scratch, |stripe, row, list| stripe[row] = values[list].take());
     }
 }

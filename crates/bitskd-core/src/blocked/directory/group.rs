@@ -78,10 +78,11 @@ impl<C: Coord, T, const K: usize> Group<C, T, K> {
         v.reached(&self.fences, value)
     }
 
-    /// The nodes that can hold a value in `min..=max`.
+    /// The nodes that can hold a value in `min..=max`. It counts as one look-up, and its callers
+    /// count the walk along the nodes.
     #[inline(always)]
     pub fn span<M: Meter>(&self, min: C, max: C) -> Range<usize> {
-        M::tree_nodes(2 * self.look_up_steps());
+        M::tree_nodes(self.look_up_steps());
         let mut first = 0;
         let mut last = 0;
         if self.fences.len() <= FEW_FENCES {

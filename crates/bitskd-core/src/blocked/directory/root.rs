@@ -2,7 +2,7 @@
 
 use alloc::vec::Vec;
 
-use super::Node;
+use super::{CrossLink, Node};
 use crate::blocked::entries::{Batch, Chunk};
 use crate::bounds::Bounds;
 use crate::coord::Coord;
@@ -46,6 +46,20 @@ impl<C: Coord, T, const K: usize> Root<C, T, K> {
         let mut bounds = *self.node.bounds();
         self.list.iter().for_each(|(point, _)| bounds.include(point));
         bounds
+    }
+
+    /// The payload of some entry. O(K).
+    pub fn any_payload(&self) -> Option<&T> {
+        let mut node = &self.node;
+        loop {
+            match node.cross_link() {
+                CrossLink::Leaf(leaf) => return leaf.payloads(0).first(),
+                CrossLink::Group(group) => match group.nodes().first() {
+                    Some(first) => node = first,
+                    None => return self.list.first().map(|(_, payload)| payload),
+                },
+            }
+        }
     }
 
     pub fn heap_bytes(&self) -> usize {

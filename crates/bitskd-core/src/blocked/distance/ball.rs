@@ -1,26 +1,36 @@
-//! Collecting or counting the entries in a ball.
-//!
-//! Blocks that the ball covers are taken whole. In those that it cuts, digits settle all entries
-//! but the few that lie within a digit of its surface.
+//! Collecting, counting or visiting the entries in a ball.
 
 use alloc::vec::Vec;
 
 use arrayvec::ArrayVec;
 
-use super::clip::FAR_FOR_BALLS;
-use super::space::Space;
-use super::traversal::DepthFirst;
-use crate::blocked::leaf::{Leaf, Selection};
+use super::Neighbor;
+use super::result_set::{sort_by_key, sort_exactly};
+use super::space::{Space, Way};
+use super::traversal::{DepthFirst, NearLeaf};
+use crate::blocked::leaf::{Append, LEAF_ROOM, Leaf, Selection};
 use crate::bounds::Bounds;
 use crate::coord::Coord;
-use crate::error::NanError;
-use crate::kernel::{Bits, Job, Kernel, LANES, first_lanes};
-use crate::meter::Unmetered;
-use crate::metric::Metric;
-use crate::metric::Radius;
+use crate::error::{BatchError, NanError};
+use crate::kernel::Bits;
+use crate::metric::exact::ExactKey;
+use crate::metric::key::{is_trusted, key};
+use crate::metric::{Metric, Radius};
 
 /// The leaves that are fetched side by side, so that their cache misses overlap.
 const TOGETHER: usize = 4;
+
+/// Some of the entries that a search has found inside.
+pub(super) enum Hits<'a, 'q, C, T, const K: usize> {
+    /// An entry of a tree that is a plain list.
+    Listed(&'a ([C; K], T)),
+    InLeaf(&'a Leaf<C, T, K>, &'q Selection),
+}
+
+type Take<'t, 'a, C, T, const K: usize> = dyn FnMut(Hits<'a, '_, C, T, K>) + 't;
+
+/// Hears of the points and payloads of a block, and of the lanes that are inside.
+type VisitBlock<'v, 'a, C, T, const K: usize> = dyn FnMut(&'a [[C; K]], &'a [T], u64) + 'v;
 
 impl<'a, C: Coord, T, M: Metric<K>, const K: usize> Space<'a, C, T, M, K> {
     /// Appends the payloads in a ball.
@@ -29,14 +39,46 @@ impl<'a, C: Coord, T, M: Metric<K>, const K: usize> Space<'a, C, T, M, K> {
     where
         T: Clone,
     {
-        self.backend.run(BallSearch { space: self, centre, radius, hits: out });
+        self.search_ball(centre, radius, true, &mut |hits| self.append(&hits, out));
+    }
+
+    /// [`within_into`](Self::within_into), which fails where that would abort for want of memory.
+    pub fn try_within_into(
+        &self,
+        centre: &[C; K],
+        radius: &Radius,
+        out: &mut Vec<T>,
+    ) -> Result<(), BatchError>
+    where
+        T: Clone,
+    {
+        let mut outcome = Ok(());
+        self.search_ball(centre, radius, true, &mut |hits| {
+            outcome =
+                outcome.and_then(|()| Ok(out.try_reserve(LEAF_ROOM)?)).map(|()| self.append(&hits, out));
+        });
+        outcome
+    }
+
+    #[inline(always)]
+    fn append(&self, hits: &Hits<'a, '_, C, T, K>, out: &mut Vec<T>)
+    where
+        T: Clone,
+    {
+        match *hits {
+            Hits::Listed((_, payload)) => out.push(payload.clone()),
+            Hits::InLeaf(leaf, selection) => self.backend.run(Append { leaf, selection, out }),
+        }
     }
 
     #[inline]
     pub fn count_within(&self, centre: &[C; K], radius: &Radius) -> usize {
-        let hits = &mut Counter(0);
-        self.backend.run(BallSearch { space: self, centre, radius, hits });
-        hits.0
+        let mut count = 0;
+        self.search_ball(centre, radius, false, &mut |hits| match hits {
+            Hits::Listed(_) => count += 1,
+            Hits::InLeaf(leaf, selection) => count += selection.count(leaf),
+        });
+        count
     }
 
     #[inline]
@@ -46,139 +88,149 @@ impl<'a, C: Coord, T, M: Metric<K>, const K: usize> Space<'a, C, T, M, K> {
         radius: &Radius,
         mut visit: impl FnMut(&'a [C; K], &'a T),
     ) {
-        let hits = &mut Visitor(&mut |points: &'a [[C; K]], payloads: &'a [T], lanes| {
+        self.for_each_block_within(centre, radius, &mut |points, payloads, lanes| {
             Bits(lanes).for_each(|lane| visit(&points[lane], &payloads[lane]));
         });
-        self.backend.run(BallSearch { space: self, centre, radius, hits });
-    }
-}
-
-/// What becomes of the entries that are inside.
-trait Hits<'a, C, T, const K: usize> {
-    const READS_PAYLOADS: bool;
-    fn take_one(&mut self, entry: &'a ([C; K], T));
-    fn take<V: Kernel>(&mut self, v: V, leaf: &'a Leaf<C, T, K>, selection: &Selection);
-}
-
-impl<C: Coord, T: Clone, const K: usize> Hits<'_, C, T, K> for Vec<T> {
-    const READS_PAYLOADS: bool = true;
-
-    fn take_one(&mut self, (_, payload): &([C; K], T)) {
-        self.push(payload.clone());
     }
 
+    pub fn for_each_block_within(
+        &self,
+        centre: &[C; K],
+        radius: &Radius,
+        visit: &mut VisitBlock<'_, 'a, C, T, K>,
+    ) {
+        self.search_ball(centre, radius, true, &mut |hits| match hits {
+            Hits::Listed((point, payload)) => {
+                visit(core::slice::from_ref(point), core::slice::from_ref(payload), 1)
+            }
+            Hits::InLeaf(leaf, selection) => {
+                for block in Bits(selection.blocks()) {
+                    visit(
+                        leaf.points(block),
+                        leaf.payloads(block),
+                        selection.lanes_of(block, leaf.block_len(block)),
+                    );
+                }
+            }
+        });
+    }
+
+    /// Appends the entries in a ball, in no order.
+    pub fn neighbors_within(&self, centre: &[C; K], radius: &Radius, found: &mut Vec<Neighbor<'a, C, T, K>>) {
+        self.for_each_within(centre, radius, |point, payload| {
+            found.push(self.neighbor(centre, point, payload))
+        });
+    }
+
+    /// An entry, with the squared distance to report for it.
     #[inline(always)]
-    fn take<V: Kernel>(&mut self, v: V, leaf: &Leaf<C, T, K>, selection: &Selection) {
-        selection.append::<V, Unmetered, C, T, K>(v, leaf, self);
-    }
-}
-
-struct Counter(usize);
-
-impl<C: Coord, T, const K: usize> Hits<'_, C, T, K> for Counter {
-    const READS_PAYLOADS: bool = false;
-
-    fn take_one(&mut self, _: &([C; K], T)) {
-        self.0 += 1;
+    pub fn neighbor(&self, from: &[C; K], point: &[C; K], payload: &'a T) -> Neighbor<'a, C, T, K> {
+        let key = key(self.metric, point, from);
+        let distance_squared =
+            if is_trusted::<C, M, K>(self.metric, key) { key } else { self.rare_key(from, point) };
+        Neighbor { point: *point, payload, distance_squared }
     }
 
-    #[inline(always)]
-    fn take<V: Kernel>(&mut self, _: V, leaf: &Leaf<C, T, K>, selection: &Selection) {
-        self.0 += selection.count(leaf);
-    }
-}
-
-/// Hears of each block with hits: its points, its payloads and the lanes.
-type VisitBlock<'v, 'a, C, T, const K: usize> = dyn FnMut(&'a [[C; K]], &'a [T], u64) + 'v;
-
-struct Visitor<'v, 'a, C, T, const K: usize>(&'v mut VisitBlock<'v, 'a, C, T, K>);
-
-impl<'a, C: Coord, T, const K: usize> Hits<'a, C, T, K> for Visitor<'_, 'a, C, T, K> {
-    const READS_PAYLOADS: bool = true;
-
-    fn take_one(&mut self, (point, payload): &'a ([C; K], T)) {
-        self.0(core::slice::from_ref(point), core::slice::from_ref(payload), 1);
+    #[cold]
+    fn rare_key(&self, from: &[C; K], point: &[C; K]) -> f64 {
+        ExactKey::between(self.metric, point, from).to_f64()
     }
 
-    #[inline(always)]
-    fn take<V: Kernel>(&mut self, _: V, leaf: &'a Leaf<C, T, K>, selection: &Selection) {
-        for block in Bits(selection.whole | selection.partial) {
-            self.0(
-                leaf.points(block),
-                leaf.payloads(block),
-                selection.lanes_of(block, leaf.block_len(block)),
-            );
+    /// Puts the neighbours of a point in order, nearest first.
+    pub fn sort(&self, from: &[C; K], found: &mut [Neighbor<'a, C, T, K>]) {
+        let is_trusted =
+            |near: &Neighbor<'a, C, T, K>| is_trusted::<C, M, K>(self.metric, near.distance_squared);
+        if found.iter().all(is_trusted) {
+            sort_by_key(found);
+        } else {
+            sort_exactly(found, &|point| ExactKey::between(self.metric, point, from));
         }
     }
-}
 
-struct BallSearch<'a, 'q, C, T, M, H, const K: usize> {
-    space: &'q Space<'a, C, T, M, K>,
-    centre: &'q [C; K],
-    radius: &'q Radius,
-    hits: &'q mut H,
-}
-
-impl<'a, C: Coord, T, M: Metric<K>, H: Hits<'a, C, T, K>, const K: usize> Job
-    for BallSearch<'a, '_, C, T, M, H, K>
-{
-    type Output = ();
-
-    #[inline(always)]
-    fn run<V: Kernel>(self, v: V) {
-        let Self { space: space @ &Space { root, metric, .. }, centre, radius, hits } = self;
+    #[inline(never)]
+    fn search_ball(
+        &self,
+        centre: &[C; K],
+        radius: &Radius,
+        reads_payloads: bool,
+        take: &mut Take<'_, 'a, C, T, K>,
+    ) {
         if NanError::check(centre).is_err() {
             return;
         }
-        for entry in root.list().iter().filter(|(point, _)| radius.holds(metric, point, centre)) {
-            hits.take_one(entry);
+        for entry in self.root.list().iter().filter(|(point, _)| radius.holds(self.metric, point, centre)) {
+            take(Hits::Listed(entry));
         }
-        let (from, mut traversal, mut selection) =
-            (Bounds::at(centre), DepthFirst::new(root.node()), Selection::new());
+        let ball = Ball { space: self, centre, radius, reads_payloads };
+        let at = Bounds::at(centre);
+        let mut traversal = DepthFirst::new(self.root.node(), self.backend);
+        let mut selection = Selection::new();
         loop {
             let mut leaves = ArrayVec::<_, TOGETHER>::new();
             while !leaves.is_full()
-                && let Some((least, (leaf, bounds))) = traversal.next(v, metric, &from, radius.max_key)
+                && let Some(near) = traversal.next(&self.metric, &at, radius.max_key)
             {
-                if space.is_far(bounds, centre, least, FAR_FOR_BALLS) {
-                    space.select_far((leaf, bounds), centre, radius, &mut selection);
-                    hits.take(v, leaf, &selection);
-                    continue;
-                }
-                leaf.prefetch_boxes();
-                leaves.push((leaf, bounds));
+                near.leaf.prefetch_boxes();
+                leaves.push(near);
             }
-            let mut plans = ArrayVec::<_, TOGETHER>::new();
-            for &(leaf, bounds) in &leaves {
-                if let Some(boxes) = leaf.exact_boxes_for(centre) {
-                    space.select_by_boxes((leaf, boxes), centre, radius, &mut selection);
-                    hits.take(v, leaf, &selection);
-                    continue;
-                }
-                let query = leaf.quantize_query(bounds, centre, metric);
-                let (inner, outer) =
-                    (query.inner(radius.length), query.distance_bounds().outer(radius.length));
-                let (whole, cut) = query.classify(v, inner, outer);
-                leaf.prefetch_digits(cut);
-                leaf.prefetch_payloads(if H::READS_PAYLOADS { whole | cut } else { 0 });
-                plans.push((query, inner, outer, whole, cut));
-            }
-            for &(ref query, inner, outer, whole, cut) in &plans {
-                (selection.whole, selection.partial) = (whole, 0);
-                for block in Bits(cut) {
-                    let (entries, points) = (query.entries(v, block), query.leaf().points(block));
-                    let mut inside = entries.at_most(v, inner);
-                    for lane in Bits(entries.at_most(v, outer) & !inside & first_lanes(points.len())) {
-                        inside |= u64::from(radius.holds(metric, &points[lane], centre)) << lane;
-                    }
-                    selection.lanes[block % LANES] = inside;
-                    selection.partial |= u64::from(inside != 0) << block;
-                }
-                hits.take(v, query.leaf(), &selection);
-            }
+            ball.search_leaves(&leaves, &mut selection, take);
             if !leaves.is_full() {
                 return;
             }
+        }
+    }
+}
+
+pub(super) struct Ball<'a, 'q, C, T, M, const K: usize> {
+    pub space: &'q Space<'a, C, T, M, K>,
+    pub centre: &'q [C; K],
+    pub radius: &'q Radius,
+    /// Whether payloads are worth fetching ahead.
+    pub reads_payloads: bool,
+}
+
+impl<'a, C: Coord, T, M: Metric<K>, const K: usize> Ball<'a, '_, C, T, M, K> {
+    /// Hands `take` the hits of each leaf in turn, and leaves those of the last in `selection`.
+    ///
+    /// It plans the search of the last leaf, which starts to fetch the blocks that the ball cuts, and then
+    /// goes on to the leaves before it. So the blocks of all are on their way before any is read.
+    #[inline(never)]
+    pub fn search_leaves(
+        &self,
+        leaves: &[NearLeaf<'a, C, T, K>],
+        selection: &mut Selection,
+        take: &mut Take<'_, 'a, C, T, K>,
+    ) {
+        let Self { space, centre, radius, reads_payloads } = *self;
+        let Some((near, earlier)) = leaves.split_last() else { return };
+        let mut search_earlier = |selection: &mut Selection| {
+            if !earlier.is_empty() {
+                self.search_leaves(earlier, selection, take);
+            }
+        };
+        match space.way(near, centre) {
+            Way::Digits => {
+                near.leaf.probe(space.backend, near.bounds, near.min_key, centre, space.metric, |probe| {
+                    let plan = probe.plan_ball(radius.length);
+                    near.leaf.prefetch_payloads(if reads_payloads { plan.blocks() } else { 0 });
+                    search_earlier(selection);
+                    let settle = &|block: usize, lanes: u64| {
+                        space.lanes_inside(near.leaf.points(block), lanes, centre, radius)
+                    };
+                    probe.select_ball(&plan, settle, selection);
+                })
+            }
+            Way::Boxes(boxes) => {
+                search_earlier(selection);
+                space.ball_by_boxes(near.leaf, boxes, centre, radius, selection);
+            }
+            Way::Window => {
+                search_earlier(selection);
+                space.ball_by_window(near, centre, radius, selection);
+            }
+        }
+        if selection.blocks() != 0 {
+            take(Hits::InLeaf(near.leaf, selection));
         }
     }
 }

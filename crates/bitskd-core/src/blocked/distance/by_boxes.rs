@@ -1,6 +1,6 @@
 //! Searching a leaf by the real box of each block, where its digits bound no distance well.
 
-use super::result_set::ResultSet;
+use super::result_set::{Candidate, ResultSet};
 use super::space::Space;
 use crate::blocked::leaf::{Leaf, Selection};
 use crate::bounds::Bounds;
@@ -8,60 +8,97 @@ use crate::coord::Coord;
 use crate::kernel::{Bits, LANES, first_lanes};
 use crate::metric::key::{key, max_key, min_key};
 use crate::metric::{Metric, Radius};
+use crate::trace::{self, Event};
 
 impl<'a, C: Coord, T, M: Metric<K>, const K: usize> Space<'a, C, T, M, K> {
     /// Adds what the leaf has of use to `results`, from the nearest block outwards.
     #[inline(never)]
-    pub(super) fn search_by_boxes(
+    pub(super) fn nearest_by_boxes(
         &self,
-        (leaf, boxes): (&'a Leaf<C, T, K>, &[Bounds<C, K>]),
+        leaf: &'a Leaf<C, T, K>,
+        boxes: &[Bounds<C, K>],
         from: &[C; K],
         results: &mut dyn ResultSet<'a, C, T, K>,
     ) {
-        let (mut keys, mut left) = ([0.0; LANES], first_lanes(boxes.len()));
-        keys.iter_mut()
-            .zip(boxes)
-            .for_each(|(key, bounds)| *key = min_key(self.metric, bounds, &Bounds::at(from)));
-        while let Some(block) = Bits(left).min_by_key(|&block| keys[block].to_bits()) {
+        trace::note(Event::LeafByBoxes, 1);
+        let mut min_keys = [0.0; LANES];
+        for (least, bounds) in min_keys.iter_mut().zip(boxes) {
+            *least = min_key(self.metric, bounds, &Bounds::at(from));
+        }
+        let mut unvisited = first_lanes(boxes.len());
+        while let Some(block) = Bits(unvisited).min_by_key(|&block| min_keys[block].to_bits()) {
             results.tighten();
-            let mut worst = results.max_key();
-            if keys[block] > worst {
+            if min_keys[block] > results.max_key() {
                 return;
             }
-            left ^= 1 << block;
-            results.expect_block();
-            for (point, payload) in leaf.points(block).iter().zip(leaf.payloads(block)) {
-                let key = key(self.metric, point, from);
-                if key <= worst {
-                    results.add((key, point, payload));
-                    worst = results.max_key();
-                }
+            unvisited ^= 1 << block;
+            self.add_lanes(leaf, block, first_lanes(leaf.block_len(block)), from, results);
+        }
+    }
+
+    /// Measures some entries of a block, and adds those of use to `results`.
+    #[inline(never)]
+    pub(super) fn add_lanes(
+        &self,
+        leaf: &'a Leaf<C, T, K>,
+        block: usize,
+        lanes: u64,
+        from: &[C; K],
+        results: &mut dyn ResultSet<'a, C, T, K>,
+    ) {
+        trace::note(Event::Block, 1);
+        trace::note(Event::Entry, lanes.count_ones() as usize);
+        results.expect_block();
+        let mut worst = results.max_key();
+        let points = leaf.points(block);
+        for lane in Bits(lanes) {
+            let key = key(self.metric, &points[lane], from);
+            if key <= worst {
+                results.add(Candidate { key, point: &points[lane], payload: &leaf.payloads(block)[lane] });
+                worst = results.max_key();
             }
         }
     }
 
     /// Selects the leaf's entries that are in a ball.
     #[inline(never)]
-    pub(super) fn select_by_boxes(
+    pub(super) fn ball_by_boxes(
         &self,
-        (leaf, boxes): (&'a Leaf<C, T, K>, &[Bounds<C, K>]),
+        leaf: &'a Leaf<C, T, K>,
+        boxes: &[Bounds<C, K>],
         centre: &[C; K],
         radius: &Radius,
         out: &mut Selection,
     ) {
+        trace::note(Event::LeafByBoxes, 1);
         let from = Bounds::at(centre);
-        (out.whole, out.partial) = (0, 0);
-        for (block, bounds) in boxes.iter().enumerate() {
-            if min_key(self.metric, bounds, &from) > radius.max_key {
-                continue;
-            } else if radius.surely_holds(max_key(self.metric, bounds, &from)) {
+        out.clear();
+        // Here and below, a first loop without a branch rules most out.
+        let is_met = boxes.iter().map(|bounds| min_key(self.metric, bounds, &from) <= radius.max_key);
+        for block in Bits(mask_of(is_met)) {
+            let bounds = &boxes[block];
+            if radius.surely_holds(max_key(self.metric, bounds, &from)) {
                 out.whole |= 1 << block;
                 continue;
             }
-            let inside =
-                leaf.points(block).iter().map(|point| u64::from(radius.holds(self.metric, point, centre)));
-            out.lanes[block] = inside.rfold(0, |lanes, is_inside| lanes << 1 | is_inside);
-            out.partial |= u64::from(out.lanes[block] != 0) << block;
+            trace::note(Event::Block, 1);
+            let points = leaf.points(block);
+            let maybe = mask_of(points.iter().map(|point| key(self.metric, point, centre) <= radius.max_key));
+            out.set_lanes(block, self.lanes_inside(points, maybe, centre, radius));
         }
     }
+
+    /// Those of the `lanes` whose real points are in a ball.
+    #[inline(never)]
+    pub fn lanes_inside(&self, points: &[[C; K]], lanes: u64, centre: &[C; K], radius: &Radius) -> u64 {
+        trace::note(Event::Entry, lanes.count_ones() as usize);
+        Bits(lanes).fold(0, |inside, lane| {
+            inside | u64::from(radius.holds(self.metric, &points[lane], centre)) << lane
+        })
+    }
+}
+
+#[inline(always)]
+fn mask_of(bits: impl DoubleEndedIterator<Item = bool>) -> u64 {
+    bits.rfold(0, |mask, bit| mask << 1 | u64::from(bit))
 }

@@ -3,29 +3,30 @@
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use crate::kernel::{Backend, PacketJob, PacketKernel};
+use super::Neighbor;
+use crate::kernel::{Backend, Job, Kernel};
 use crate::math::sqrt;
 
 /// What a list keeps of an entry.
 pub(crate) trait Reported<'a, C, T, const K: usize>: Copy {
-    fn of(entry: (&[C; K], &'a T)) -> Self;
+    fn of(key: f64, point: &[C; K], payload: &'a T) -> Self;
 }
 
 impl<'a, C, T, const K: usize> Reported<'a, C, T, K> for &'a T {
     #[inline(always)]
-    fn of((_, payload): (&[C; K], &'a T)) -> Self {
+    fn of(_: f64, _: &[C; K], payload: &'a T) -> Self {
         payload
     }
 }
 
-impl<'a, C: Copy, T, const K: usize> Reported<'a, C, T, K> for ([C; K], &'a T) {
+impl<'a, C: Copy, T, const K: usize> Reported<'a, C, T, K> for Neighbor<'a, C, T, K> {
     #[inline(always)]
-    fn of((point, payload): (&[C; K], &'a T)) -> Self {
-        (*point, payload)
+    fn of(key: f64, point: &[C; K], payload: &'a T) -> Self {
+        Neighbor { point: *point, payload, distance_squared: key }
     }
 }
 
-/// Lists end to end, each nearest first. The keys lie apart, so that their roots vectorise.
+/// Lists end to end. The keys lie apart, so that their roots vectorise.
 pub(crate) struct Found<E> {
     pub keys: Vec<f64>,
     pub entries: Vec<E>,
@@ -38,6 +39,24 @@ pub(crate) struct Found<E> {
 impl<E> Found<E> {
     pub const fn new() -> Self {
         Self { keys: Vec::new(), entries: Vec::new(), lists: Vec::new(), corrections: Vec::new() }
+    }
+
+    /// Adds an entry to the open list. It has a `distance` if that is not the root of its key.
+    #[inline(always)]
+    pub fn push<'a, C, T, const K: usize>(
+        &mut self,
+        key: f64,
+        distance: Option<f64>,
+        point: &[C; K],
+        payload: &'a T,
+    ) where
+        E: Reported<'a, C, T, K>,
+    {
+        if let Some(distance) = distance {
+            self.corrections.push((self.keys.len(), distance));
+        }
+        self.keys.push(key);
+        self.entries.push(E::of(key, point, payload));
     }
 
     /// Makes a list of all that has been added since the last.
@@ -61,19 +80,25 @@ impl<E> Found<E> {
 
     /// Turns the keys into distances.
     pub fn take_roots(&mut self, backend: Backend) {
-        backend.run_packets(Roots(&mut self.keys));
+        take_roots(backend, &mut self.keys);
         self.corrections.iter().for_each(|&(place, distance)| self.keys[place] = distance);
     }
 }
 
+/// Not generic, so that it is compiled once.
+#[inline(never)]
+fn take_roots(backend: Backend, keys: &mut [f64]) {
+    backend.run(Roots(keys));
+}
+
 struct Roots<'a>(&'a mut [f64]);
 
-impl PacketJob for Roots<'_> {
+impl Job for Roots<'_> {
     type Output = ();
 
     /// It calls no kernel method, but as a job it is compiled for the kernel's instructions.
     #[inline(always)]
-    fn run<V: PacketKernel>(self, _: V) {
+    fn run<V: Kernel>(self, _: V) {
         self.0.iter_mut().for_each(|key| *key = sqrt(*key));
     }
 }

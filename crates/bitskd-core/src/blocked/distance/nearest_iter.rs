@@ -10,9 +10,6 @@ use alloc::vec::Vec;
 use super::Neighbor;
 use super::space::Space;
 use crate::Coord;
-use crate::blocked::directory::Root;
-use crate::kernel::Backend;
-use crate::meter::Unmetered;
 use crate::metric::exact::ExactKey;
 use crate::metric::{Euclidean, Radius};
 
@@ -30,8 +27,8 @@ pub struct Nearest<'a, C, T, const K: usize> {
 }
 
 impl<'a, C: Coord, T, const K: usize> Nearest<'a, C, T, K> {
-    pub(crate) fn new(root: &'a Root<C, T, K>, backend: Backend, point: &[C; K]) -> Self {
-        Self { space: Space { root, backend, metric: Euclidean }, from: *point, found: Vec::new(), next: 0 }
+    pub(crate) fn new(space: Space<'a, C, T, Euclidean, K>, point: &[C; K]) -> Self {
+        Self { space, from: *point, found: Vec::new(), next: 0 }
     }
 
     fn search_further(&mut self) {
@@ -40,11 +37,11 @@ impl<'a, C: Coord, T, const K: usize> Nearest<'a, C, T, K> {
             return;
         }
         let mut round = Vec::with_capacity(wanted);
-        self.space.nearest_n::<Unmetered>(&self.from, &Radius::INFINITE, wanted, &mut round);
+        self.space.nearest_n(&self.from, &Radius::INFINITE, wanted, &mut round);
         let key = |near: &Neighbor<'a, C, T, K>| ExactKey::between(Euclidean, &near.point, &self.from);
         let Some(last) = self.found.last().map(key) else { return self.found = round };
-        let (start, end) =
-            (round.partition_point(|near| key(near) < last), round.partition_point(|near| key(near) <= last));
+        let start = round.partition_point(|near| key(near) < last);
+        let end = round.partition_point(|near| key(near) <= last);
 
         // Payloads of no size may share an address, so an entry is known by its point too.
         let identity = |near: &Neighbor<'a, C, T, K>| {

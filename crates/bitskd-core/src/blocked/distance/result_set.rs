@@ -6,19 +6,30 @@ use arrayvec::ArrayVec;
 
 use super::Neighbor;
 use crate::coord::{Coord, lesser};
-use crate::kernel::LANES;
-use crate::metric::Metric;
+use crate::kernel::{Backend, Job, Kernel, LANES};
 use crate::metric::Radius;
 use crate::metric::exact::ExactKey;
 
 /// An entry with its key.
-pub(crate) type Candidate<'a, C, T, const K: usize> = (f64, &'a [C; K], &'a T);
+pub(crate) struct Candidate<'a, C, T, const K: usize> {
+    pub key: f64,
+    pub point: &'a [C; K],
+    pub payload: &'a T,
+}
 
-#[inline(always)]
-pub(crate) fn neighbor<'a, C: Coord, T, const K: usize>(
-    (key, point, payload): Candidate<'a, C, T, K>,
-) -> Neighbor<'a, C, T, K> {
-    Neighbor { point: *point, payload, distance_squared: key }
+impl<C, T, const K: usize> Copy for Candidate<'_, C, T, K> {}
+
+impl<C, T, const K: usize> Clone for Candidate<'_, C, T, K> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<'a, C: Coord, T, const K: usize> Candidate<'a, C, T, K> {
+    #[inline(always)]
+    pub fn into_neighbor(self) -> Neighbor<'a, C, T, K> {
+        Neighbor { point: *self.point, payload: self.payload, distance_squared: self.key }
+    }
 }
 
 /// The greatest key below one that is not negative.
@@ -65,8 +76,9 @@ impl<'a, C: Coord, T, const K: usize> ResultSet<'a, C, T, K> for SingleSet<'a, C
 
     #[inline(always)]
     fn add(&mut self, candidate: Candidate<'a, C, T, K>) {
-        let (old, new) = ((self.best, self.max_key), (Some(candidate), below(candidate.0)));
-        (self.best, self.max_key) = core::hint::select_unpredictable(candidate.0 <= self.max_key, new, old);
+        let is_better = candidate.key <= self.max_key;
+        self.best = core::hint::select_unpredictable(is_better, Some(candidate), self.best);
+        self.max_key = lesser(below(candidate.key), self.max_key);
     }
 }
 
@@ -77,86 +89,124 @@ const ROOM: usize = 256;
 /// The candidates that are ranked at once.
 const RUN: usize = 32;
 
-/// Gathers candidates on the stack, and now and then ranks them by counting, which takes no branch.
-pub(crate) struct SmallSet<'a, C, T, const K: usize> {
-    candidates: ArrayVec<Candidate<'a, C, T, K>, ROOM>,
+/// The order of a [`SmallSet`]'s candidates by the leading bits of their keys. It names no type of the
+/// tree, so that its vector code is compiled once.
+struct Ranking {
     /// The leading bits of each key, and then its position, so that no two are equal.
     tags: [i32; ROOM],
-    /// The positions of the first `ranked` candidates, nearest first.
+    /// The positions of the first `len` candidates, nearest first.
     order: [u8; ROOM],
-    ranked: usize,
+    len: usize,
+}
+
+impl Ranking {
+    #[inline(never)]
+    fn update(&mut self, backend: Backend, len: usize) {
+        self.len = len;
+        backend.run(self);
+    }
+
+    /// The leading bits of the key at a place in the order.
+    #[inline(always)]
+    fn leading_bits(&self, place: usize) -> i32 {
+        self.tags[usize::from(self.order[place])] >> 8
+    }
+}
+
+impl Job for &mut Ranking {
+    type Output = ();
+
+    /// A rank is the number of lesser tags, and counting those takes no branch. It calls no kernel
+    /// method, but as a job it is vectorised with the kernel's instructions.
+    #[inline(always)]
+    fn run<V: Kernel>(self, _: V) {
+        for (run, tags) in self.tags.as_chunks::<RUN>().0[..self.len.div_ceil(RUN)].iter().enumerate() {
+            let mut ranks = [0u32; RUN];
+            for &other in &self.tags[..self.len] {
+                for (rank, &tag) in ranks.iter_mut().zip(tags) {
+                    *rank += u32::from(other < tag);
+                }
+            }
+            for (position, &rank) in (run * RUN..self.len).zip(&ranks) {
+                self.order[rank as usize % ROOM] = position as u8;
+            }
+        }
+    }
+}
+
+/// Gathers candidates on the stack, and ranks them now and then.
+pub(crate) struct SmallSet<'a, C, T, const K: usize> {
+    backend: Backend,
+    candidates: ArrayVec<Candidate<'a, C, T, K>, ROOM>,
+    ranking: Ranking,
     wanted: usize,
     max_key: f64,
 }
 
 impl<'a, C: Coord, T, const K: usize> SmallSet<'a, C, T, K> {
     #[inline(always)]
-    pub fn new(wanted: usize, max_key: f64) -> Self {
-        Self { candidates: ArrayVec::new(), tags: [0; ROOM], order: [0; ROOM], ranked: 0, wanted, max_key }
+    pub fn new(backend: Backend, wanted: usize, max_key: f64) -> Self {
+        let ranking = Ranking { tags: [0; ROOM], order: [0; ROOM], len: 0 };
+        Self { backend, candidates: ArrayVec::new(), ranking, wanted, max_key }
+    }
+
+    /// Appends the best, nearest first.
+    #[inline]
+    pub fn finish(&mut self, found: &mut Vec<Neighbor<'a, C, T, K>>) {
+        self.rank();
+        found.extend(self.best().map(Candidate::into_neighbor));
     }
 
     /// The best candidates, nearest first, as of the last ranking.
     #[inline(always)]
-    pub fn best(&self) -> impl ExactSizeIterator<Item = Candidate<'a, C, T, K>> {
-        self.order[..self.ranked.min(self.wanted)]
-            .iter()
-            .map(|&position| self.candidates[usize::from(position)])
+    fn best(&self) -> impl ExactSizeIterator<Item = Candidate<'a, C, T, K>> {
+        let positions = &self.ranking.order[..self.ranking.len.min(self.wanted)];
+        positions.iter().map(|&position| self.candidates[usize::from(position)])
     }
 
-    #[inline(always)]
-    pub fn rank(&mut self) {
-        let len = self.candidates.len();
-        if core::mem::replace(&mut self.ranked, len) == len {
+    #[inline(never)]
+    fn rank(&mut self) {
+        let Self { candidates, ranking, wanted, .. } = self;
+        let len = candidates.len();
+        if ranking.len == len {
             return;
         }
-        for (run, tags) in self.tags.as_chunks::<RUN>().0[..len.div_ceil(RUN)].iter().enumerate() {
-            let mut ranks = [0u32; RUN];
-            for &other in &self.tags[..len] {
-                for (rank, &tag) in ranks.iter_mut().zip(tags) {
-                    *rank += u32::from(other < tag);
-                }
+        ranking.update(self.backend, len);
+        // Keys that share their leading bits are still in the order of their candidates, so an insertion
+        // sort finishes the best, and whatever ties with the last of them.
+        let key = |position: u8| candidates[usize::from(position)].key;
+        for last in 1..len {
+            if last >= *wanted && ranking.leading_bits(last) != ranking.leading_bits(*wanted - 1) {
+                break;
             }
-            for (position, &rank) in (run * RUN..len).zip(&ranks) {
-                self.order[rank as usize % ROOM] = position as u8;
-            }
-        }
-        // Keys that share their leading bits are still in the order of their candidates.
-        let key = |position: u8| self.candidates[usize::from(position)].0;
-        let mut last = 0;
-        while last < len
-            && (last < self.wanted
-                || self.tags[usize::from(self.order[last])] >> 8
-                    == self.tags[usize::from(self.order[self.wanted - 1])] >> 8)
-        {
             let mut place = last;
-            while place > 0 && key(self.order[place]) < key(self.order[place - 1]) {
-                self.order.swap(place, place - 1);
+            while place > 0 && key(ranking.order[place]) < key(ranking.order[place - 1]) {
+                ranking.order.swap(place, place - 1);
                 place -= 1;
             }
-            last += 1;
         }
-        if len >= self.wanted {
-            self.max_key = below(key(self.order[self.wanted - 1]));
+        if len >= *wanted {
+            self.max_key = below(key(ranking.order[*wanted - 1]));
         }
     }
 
     /// Drops all but the best.
-    #[inline(always)]
+    #[inline(never)]
     fn make_room(&mut self) {
         self.rank();
         let best: ArrayVec<_, SMALL> = self.best().collect();
         self.candidates.clear();
         for (position, &candidate) in best.iter().enumerate() {
-            self.order[position] = position as u8;
+            self.ranking.order[position] = position as u8;
             self.push(candidate);
         }
-        self.ranked = best.len();
+        self.ranking.len = best.len();
     }
 
     #[inline(always)]
     fn push(&mut self, candidate: Candidate<'a, C, T, K>) {
         let position = self.candidates.len() % ROOM;
-        self.tags[position] = (candidate.0.to_bits() >> 40 << 8) as i32 | position as i32;
+        self.ranking.tags[position] = (candidate.key.to_bits() >> 40 << 8) as i32 | position as i32;
         self.candidates.push(candidate);
     }
 }
@@ -179,7 +229,7 @@ impl<'a, C: Coord, T, const K: usize> ResultSet<'a, C, T, K> for SmallSet<'a, C,
 
     #[inline(always)]
     fn add(&mut self, candidate: Candidate<'a, C, T, K>) {
-        if candidate.0 <= self.max_key {
+        if candidate.key <= self.max_key {
             self.push(candidate);
         }
     }
@@ -199,25 +249,32 @@ impl<'a, C: Coord, T, const K: usize> ResultSet<'a, C, T, K> for SmallSet<'a, C,
     }
 }
 
+/// How a [`LargeSet`] judges its entries where keys cannot be trusted.
+pub(crate) struct Exactly<'q, C, const K: usize> {
+    pub key: &'q dyn Fn(&[C; K]) -> ExactKey,
+    /// The greatest distance.
+    pub limit: &'q Radius,
+}
+
 /// Gathers entries at the end of the caller's list, and now and then selects the nearest.
-pub(crate) struct LargeSet<'o, 'a, C, T, M, const K: usize> {
-    found: &'o mut Vec<Neighbor<'a, C, T, K>>,
+pub(crate) struct LargeSet<'q, 'a, C, T, const K: usize> {
+    found: &'q mut Vec<Neighbor<'a, C, T, K>>,
     start: usize,
     wanted: usize,
     /// How many it gathers before a hint makes it select.
     due: usize,
     max_key: f64,
-    /// Where keys cannot be trusted: the metric, the query point and the greatest distance.
-    exactly: Option<(M, [C; K], Radius)>,
+    exactly: Option<Exactly<'q, C, K>>,
 }
 
-impl<'o, 'a, C: Coord, T, M: Metric<K>, const K: usize> LargeSet<'o, 'a, C, T, M, K> {
+impl<'q, 'a, C: Coord, T, const K: usize> LargeSet<'q, 'a, C, T, K> {
     /// Keeps `wanted` of the `len` entries of a tree.
     pub fn new(
-        found: &'o mut Vec<Neighbor<'a, C, T, K>>,
-        (wanted, len): (usize, usize),
+        found: &'q mut Vec<Neighbor<'a, C, T, K>>,
+        wanted: usize,
+        len: usize,
         max_key: f64,
-        exactly: Option<(M, [C; K], Radius)>,
+        exactly: Option<Exactly<'q, C, K>>,
     ) -> Self {
         if max_key == f64::INFINITY {
             found.reserve(len.min(2 * wanted));
@@ -231,54 +288,63 @@ impl<'o, 'a, C: Coord, T, M: Metric<K>, const K: usize> LargeSet<'o, 'a, C, T, M
 
     #[inline(never)]
     fn select(&mut self) {
-        let (gathered, last) = (&mut self.found[self.start..], self.wanted - 1);
-        self.max_key = lesser(
-            self.max_key,
-            match &self.exactly {
-                None => below(gathered.select_nth_unstable_by_key(last, key_bits).1.distance_squared),
-                Some((metric, from, _)) => {
-                    let distance = |point: &[C; K]| ExactKey::between(*metric, point, from);
-                    sort_exactly(gathered, &distance);
-                    distance(&gathered[last].point).max_key()
-                }
-            },
-        );
+        let gathered = &mut self.found[self.start..];
+        let last = self.wanted - 1;
+        let max_key = match &self.exactly {
+            None => below(gathered.select_nth_unstable_by_key(last, key_bits).1.distance_squared),
+            Some(exactly) => {
+                sort_exactly(gathered, exactly.key);
+                (exactly.key)(&gathered[last].point).max_key()
+            }
+        };
+        self.max_key = lesser(self.max_key, max_key);
         self.found.truncate(self.start + self.wanted);
         self.due = self.wanted + self.wanted / 3 + 1;
     }
 
+    #[inline(never)]
     pub fn finish(mut self) {
         if self.len() > self.wanted {
             self.select();
         }
         let gathered = &mut self.found[self.start..];
         match &self.exactly {
-            None => gathered.sort_unstable_by_key(key_bits),
-            Some((metric, from, _)) => {
-                let distance = |point: &[C; K]| ExactKey::between(*metric, point, from);
-                sort_exactly(gathered, &distance);
-                gathered
-                    .iter_mut()
-                    .for_each(|found| found.distance_squared = distance(&found.point).to_f64());
-            }
+            None => sort_by_key(gathered),
+            Some(exactly) => sort_exactly(gathered, exactly.key),
         }
     }
 }
 
-/// This and the next do not name the metric, so that their sorts are compiled once for all.
 fn key_bits<C, T, const K: usize>(found: &Neighbor<'_, C, T, K>) -> u64 {
     found.distance_squared.to_bits()
 }
 
-#[cold]
-fn sort_exactly<C, T, const K: usize>(
-    found: &mut [Neighbor<'_, C, T, K>],
-    distance: &dyn Fn(&[C; K]) -> ExactKey,
-) {
-    found.sort_unstable_by_key(|found| distance(&found.point));
+/// Puts neighbours with trusted keys in order.
+pub(super) fn sort_by_key<C, T, const K: usize>(found: &mut [Neighbor<'_, C, T, K>]) {
+    found.sort_unstable_by_key(key_bits);
 }
 
-impl<'a, C: Coord, T, M: Metric<K>, const K: usize> ResultSet<'a, C, T, K> for LargeSet<'_, 'a, C, T, M, K> {
+/// Puts any neighbours in order, and gives them the keys to report.
+#[cold]
+pub(super) fn sort_exactly<C: Coord, T, const K: usize>(
+    found: &mut [Neighbor<'_, C, T, K>],
+    key: &dyn Fn(&[C; K]) -> ExactKey,
+) {
+    let mut order: Vec<_> = found.iter().map(|near| key(&near.point)).zip(0..).collect();
+    sort_exact_keys(&mut order);
+    let unsorted = found.to_vec();
+    for (near, (key, position)) in found.iter_mut().zip(order) {
+        *near = Neighbor { distance_squared: key.to_f64(), ..unsorted[position] };
+    }
+}
+
+/// Not generic, so that it is compiled once.
+#[inline(never)]
+pub(super) fn sort_exact_keys(keys: &mut [(ExactKey, usize)]) {
+    keys.sort_unstable();
+}
+
+impl<'a, C: Coord, T, const K: usize> ResultSet<'a, C, T, K> for LargeSet<'_, 'a, C, T, K> {
     #[inline(always)]
     fn max_key(&self) -> f64 {
         self.max_key
@@ -296,9 +362,9 @@ impl<'a, C: Coord, T, M: Metric<K>, const K: usize> ResultSet<'a, C, T, K> for L
 
     #[inline(always)]
     fn add(&mut self, candidate: Candidate<'a, C, T, K>) {
-        let is_inside = |(metric, from, limit): &(M, [C; K], Radius)| limit.holds(*metric, candidate.1, from);
-        if candidate.0 <= self.max_key && self.exactly.as_ref().is_none_or(is_inside) {
-            self.found.push(neighbor(candidate));
+        let is_inside = |exactly: &Exactly<'_, C, K>| exactly.limit.holds_key((exactly.key)(candidate.point));
+        if candidate.key <= self.max_key && self.exactly.as_ref().is_none_or(is_inside) {
+            self.found.push(candidate.into_neighbor());
             if self.len() == 2 * self.wanted {
                 self.select();
             }

@@ -7,23 +7,30 @@
 use alloc::collections::BinaryHeap;
 use core::cmp::Ordering;
 
-use arrayvec::ArrayVec;
-
 use crate::blocked::directory::{CrossLink, Group, Node};
 use crate::blocked::leaf::Leaf;
 use crate::bounds::Bounds;
 use crate::coord::{Coord, greater, lesser};
-use crate::kernel::{Kernel, Portable};
+use crate::kernel::{Backend, Portable};
 use crate::meter::Unmetered;
 use crate::metric::Metric;
 use crate::metric::key::{least_gap, min_key};
 
-/// A leaf with its box.
-pub(crate) type BoundedLeaf<'a, C, T, const K: usize> = (&'a Leaf<C, T, K>, &'a Bounds<C, K>);
+/// A leaf that a traversal has reached.
+pub(crate) struct NearLeaf<'a, C, T, const K: usize> {
+    pub leaf: &'a Leaf<C, T, K>,
+    pub bounds: &'a Bounds<C, K>,
+    /// No entry of it has a lesser key.
+    pub min_key: f64,
+}
 
+/// It has no destructor, so an iterator that holds one borrows its tree only for as long as it is used.
 pub(crate) struct DepthFirst<'a, C, T, const K: usize> {
+    backend: Backend,
     pending: Option<&'a Node<C, T, K>>,
-    levels: ArrayVec<Level<'a, C, T, K>, K>,
+    /// The first `depth` are the groups that it is in.
+    levels: [Option<Level<'a, C, T, K>>; K],
+    depth: usize,
 }
 
 /// A group, of which the nodes from `first` to `last` have been visited.
@@ -38,50 +45,58 @@ struct Level<'a, C, T, const K: usize> {
 
 impl<'a, C: Coord, T, const K: usize> DepthFirst<'a, C, T, K> {
     #[inline(always)]
-    pub fn new(root: &'a Node<C, T, K>) -> Self {
-        Self { pending: Some(root).filter(|root| root.len() > 0), levels: ArrayVec::new() }
+    pub fn new(root: &'a Node<C, T, K>, backend: Backend) -> Self {
+        Self {
+            backend,
+            pending: Some(root).filter(|root| root.len() > 0),
+            levels: [const { None }; K],
+            depth: 0,
+        }
     }
 
-    /// The next leaf that may hold a key of `max_key` or less, with the least that it can. `from` stays
-    /// the same from call to call, and `max_key` never grows.
+    /// The next leaf that may hold a key of `max_key` or less. `from` stays the same from call to call,
+    /// and `max_key` never grows.
     #[inline(always)]
-    pub fn next<V: Kernel, M: Metric<K>>(
+    pub fn next<M: Metric<K>>(
         &mut self,
-        v: V,
-        metric: M,
+        metric: &M,
         from: &Bounds<C, K>,
         max_key: f64,
-    ) -> Option<(f64, BoundedLeaf<'a, C, T, K>)> {
+    ) -> Option<NearLeaf<'a, C, T, K>> {
+        let metric = *metric;
+        let mut pending = self.pending.take();
         loop {
-            let Some(node) = self.pending.take() else {
-                self.pending = self.levels.last_mut()?.step(metric, from, max_key);
-                if self.pending.is_none() {
-                    self.levels.pop();
-                }
+            let Some(node) = pending else {
+                let level = self.levels.get_mut(self.depth.wrapping_sub(1))?.as_mut()?;
+                pending =
+                    level.next_index(metric, from, max_key).and_then(|index| level.group.nodes().get(index));
+                self.depth -= usize::from(pending.is_none());
                 continue;
             };
             let least = min_key(metric, node.bounds(), from);
-            if least <= max_key {
-                match node.cross_link() {
-                    CrossLink::Leaf(leaf) => return Some((least, (leaf, node.bounds()))),
-                    CrossLink::Group(group) => {
-                        let mut home = group.successor::<V, Unmetered>(v, from.min[group.axis()]);
-                        let level = |home| Level {
-                            group,
-                            bounds: node.bounds(),
-                            first: home,
-                            last: home,
-                            is_outside: least > 0.0,
-                        };
-                        // With no bound yet, a poor first leaf would leave a poor one.
-                        if max_key == f64::INFINITY && !group.nodes()[home].bounds().meets(from) {
-                            home = level(home).nearest(metric, from);
-                        }
-                        self.levels.push(level(home));
-                        self.pending = group.nodes().get(home);
-                    }
+            pending = match node.cross_link() {
+                _ if least > max_key => None,
+                CrossLink::Leaf(leaf) => {
+                    return Some(NearLeaf { leaf, bounds: node.bounds(), min_key: least });
                 }
-            }
+                CrossLink::Group(group) => {
+                    let mut home = self.backend.reached(group.fences(), from.min[group.axis()]);
+                    let level = |home| Level {
+                        group,
+                        bounds: node.bounds(),
+                        first: home,
+                        last: home,
+                        is_outside: least > 0.0,
+                    };
+                    // With no bound yet, a poor first leaf would leave a poor one.
+                    if max_key == f64::INFINITY && !group.nodes()[home].bounds().meets(from) {
+                        home = level(home).nearest(metric, from);
+                    }
+                    self.levels[self.depth] = Some(level(home));
+                    self.depth += 1;
+                    group.nodes().get(home)
+                }
+            };
         }
     }
 }
@@ -106,17 +121,6 @@ fn beyond<C: Coord, const K: usize>(
 impl<'a, C: Coord, T, const K: usize> Level<'a, C, T, K> {
     /// The next node on the side whose remaining values are nearer, if they may have a key of `max_key`.
     #[inline(always)]
-    fn step<M: Metric<K>>(
-        &mut self,
-        metric: M,
-        from: &Bounds<C, K>,
-        max_key: f64,
-    ) -> Option<&'a Node<C, T, K>> {
-        let index = self.next_index(metric, from, max_key)?;
-        self.group.nodes().get(index)
-    }
-
-    #[inline(always)]
     fn next_index<M: Metric<K>>(&mut self, metric: M, from: &Bounds<C, K>, max_key: f64) -> Option<usize> {
         let (axis, fences) = (self.group.axis(), self.group.fences());
         let gap = |fence: C, is_upward: bool| {
@@ -124,7 +128,7 @@ impl<'a, C: Coord, T, const K: usize> Level<'a, C, T, K> {
                 if is_upward { (fence, self.bounds.max[axis]) } else { (self.bounds.min[axis], fence) };
             let gap = least_gap(values, (from.min[axis], from.max[axis]), metric.period(axis));
             let is_near = gap * gap <= max_key
-                && (!self.is_outside || self.is_near(metric, from, (fence, is_upward), max_key));
+                && (!self.is_outside || self.is_near(metric, from, fence, is_upward, max_key));
             is_near.then_some(gap)
         };
         let down = fences.get(self.first.wrapping_sub(1)).and_then(|&fence| gap(fence, false));
@@ -143,7 +147,8 @@ impl<'a, C: Coord, T, const K: usize> Level<'a, C, T, K> {
         &self,
         metric: M,
         from: &Bounds<C, K>,
-        (fence, is_upward): (C, bool),
+        fence: C,
+        is_upward: bool,
         max_key: f64,
     ) -> bool {
         min_key(metric, &beyond(self.bounds, self.group.axis(), fence, is_upward), from) <= max_key
@@ -153,12 +158,16 @@ impl<'a, C: Coord, T, const K: usize> Level<'a, C, T, K> {
     #[inline(never)]
     fn nearest<M: Metric<K>>(mut self, metric: M, from: &Bounds<C, K>) -> usize {
         let nodes = self.group.nodes();
-        let mut best = (min_key(metric, nodes[self.first].bounds(), from), self.first);
-        while let Some(index) = self.next_index(metric, from, best.0.next_down()) {
+        let mut best = self.first;
+        let mut best_key = min_key(metric, nodes[best].bounds(), from);
+        while let Some(index) = self.next_index(metric, from, best_key.next_down()) {
             let key = min_key(metric, nodes[index].bounds(), from);
-            best = if key < best.0 { (key, index) } else { best };
+            if key < best_key {
+                best = index;
+                best_key = key;
+            }
         }
-        best.1
+        best
     }
 }
 
@@ -193,38 +202,53 @@ impl<'a, C: Coord, T, const K: usize> BestFirst<'a, C, T, K> {
         self.heap.peek().map_or(f64::INFINITY, |least| f64::from_bits(least.0))
     }
 
-    /// The nearest leaf that is left, with the least key that it can hold, if that is `max_key` or
-    /// less. `from` stays the same from call to call.
+    /// The nearest leaf that is left, if it may hold a key of `max_key` or less. `from` stays the same
+    /// from call to call.
     pub fn next<M: Metric<K>>(
         &mut self,
         metric: M,
         from: &Bounds<C, K>,
         max_key: f64,
-    ) -> Option<(f64, BoundedLeaf<'a, C, T, K>)> {
+    ) -> Option<NearLeaf<'a, C, T, K>> {
         loop {
             let least =
                 self.heap.peek().map(|least| f64::from_bits(least.0)).filter(|&least| least <= max_key)?;
-            let (group, bounds, index, sides) = match self.heap.pop()?.1 {
+            match self.heap.pop()?.1 {
                 Pending::Node(node) => match node.cross_link() {
-                    CrossLink::Leaf(leaf) => return Some((least, (leaf, node.bounds()))),
+                    CrossLink::Leaf(leaf) => {
+                        return Some(NearLeaf { leaf, bounds: node.bounds(), min_key: least });
+                    }
                     CrossLink::Group(group) => {
                         let home = group.successor::<_, Unmetered>(Portable, from.min[group.axis()]);
-                        (group, node.bounds(), home, &[false, true][..])
+                        self.open(metric, from, group, node.bounds(), home, &[false, true]);
                     }
                 },
                 Pending::Side { group, bounds, index, is_upward } => {
-                    (group, bounds, index as usize, if is_upward { &[true][..] } else { &[false][..] })
+                    self.open(metric, from, group, bounds, index as usize, &[is_upward]);
                 }
-            };
-            let (node, axis) = (&group.nodes()[index], group.axis());
-            self.heap.push(Least(min_key(metric, node.bounds(), from).to_bits(), Pending::Node(node)));
-            for &is_upward in sides {
-                let next = if is_upward { index + 1 } else { index.wrapping_sub(1) };
-                let Some(&fence) = group.fences().get(if is_upward { index } else { next }) else { continue };
-                let rest = beyond(bounds, axis, fence, is_upward);
-                let side = Pending::Side { group, bounds, index: next as u32, is_upward };
-                self.heap.push(Least(min_key(metric, &rest, from).to_bits(), side));
             }
+        }
+    }
+
+    /// Lists node `index` of a group, and what lies beyond it on each of the `sides`: true for upward.
+    #[inline(never)]
+    fn open<M: Metric<K>>(
+        &mut self,
+        metric: M,
+        from: &Bounds<C, K>,
+        group: &'a Group<C, T, K>,
+        bounds: &'a Bounds<C, K>,
+        index: usize,
+        sides: &[bool],
+    ) {
+        let node = &group.nodes()[index];
+        self.heap.push(Least(min_key(metric, node.bounds(), from).to_bits(), Pending::Node(node)));
+        for &is_upward in sides {
+            let next = if is_upward { index + 1 } else { index.wrapping_sub(1) };
+            let Some(&fence) = group.fences().get(if is_upward { index } else { next }) else { continue };
+            let rest = beyond(bounds, group.axis(), fence, is_upward);
+            let side = Pending::Side { group, bounds, index: next as u32, is_upward };
+            self.heap.push(Least(min_key(metric, &rest, from).to_bits(), side));
         }
     }
 }

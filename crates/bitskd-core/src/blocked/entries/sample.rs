@@ -1,6 +1,6 @@
 //! Looking at a few points in place of all.
 
-use crate::coord::{Coord, sort_values};
+use crate::coord::Coord;
 
 /// Up to `count` of the `len` points in `runs`, one from each equal stretch. The place within a
 /// stretch is hashed, so that periodic input does not show every sample the same phase.
@@ -48,7 +48,7 @@ impl<'a, C: Coord> Spread<'a, C> {
         if count == 0 {
             scratch[0] = C::ORIGIN;
         }
-        sort_values(&mut scratch[..count]);
+        C::sort_values(&mut scratch[..count]);
         let mut last = 0;
         for next in 1..count {
             last += usize::from(scratch[next] != scratch[last]);

@@ -4,20 +4,11 @@ use alloc::vec::Vec;
 use core::slice;
 
 use crate::blocked::directory::Root;
-use crate::blocked::distance::BoundedLeaf;
+use crate::blocked::distance::NearLeaf;
 use crate::blocked::leaf::Leaf;
 use crate::bounds::Bounds;
 use crate::coord::Coord;
 use crate::kernel::prefetch_far;
-
-/// The points and payloads of a block.
-pub(crate) type Block<'a, C, T, const K: usize> = (&'a [[C; K]], &'a [T]);
-
-#[inline(always)]
-pub(super) fn prefetch_block<C, T, const K: usize>((points, payloads): Block<'_, C, T, K>) {
-    prefetch_far(points.as_ptr(), size_of_val(points).div_ceil(64).min(32));
-    prefetch_far(payloads.as_ptr(), (size_of_val(payloads) / 64 + 1).min(9));
-}
 
 /// A leaf with its box. A plain list counts as a leaf in which each entry is a block.
 pub(crate) enum LeafRef<'a, C, T, const K: usize> {
@@ -33,10 +24,33 @@ impl<C, T, const K: usize> Clone for LeafRef<'_, C, T, K> {
     }
 }
 
-impl<'a, C: Coord, T, const K: usize> From<BoundedLeaf<'a, C, T, K>> for LeafRef<'a, C, T, K> {
-    fn from((leaf, bounds): BoundedLeaf<'a, C, T, K>) -> Self {
-        Self::Leaf(leaf, bounds)
+impl<'a, C: Coord, T, const K: usize> From<NearLeaf<'a, C, T, K>> for LeafRef<'a, C, T, K> {
+    fn from(near: NearLeaf<'a, C, T, K>) -> Self {
+        Self::Leaf(near.leaf, near.bounds)
     }
+}
+
+/// An entry of a block.
+pub(crate) struct Entry<'a, C, T, const K: usize> {
+    pub point: &'a [C; K],
+    pub payload: &'a T,
+}
+
+impl<C, T, const K: usize> Copy for Entry<'_, C, T, K> {}
+
+impl<C, T, const K: usize> Clone for Entry<'_, C, T, K> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+/// One block of a leaf.
+pub(crate) struct BlockRef<'a, C, T, const K: usize> {
+    pub leaf: LeafRef<'a, C, T, K>,
+    /// Which of the leaf's blocks it is.
+    pub index: usize,
+    pub points: &'a [[C; K]],
+    pub payloads: &'a [T],
 }
 
 impl<'a, C: Coord, T, const K: usize> LeafRef<'a, C, T, K> {
@@ -77,11 +91,20 @@ impl<'a, C: Coord, T, const K: usize> LeafRef<'a, C, T, K> {
     }
 
     #[inline(always)]
-    pub fn block(self, block: usize) -> Block<'a, C, T, K> {
-        match self {
-            Self::Leaf(leaf, _) => (leaf.points(block), leaf.payloads(block)),
-            Self::List(list) => (slice::from_ref(&list[block].0), slice::from_ref(&list[block].1)),
-        }
+    pub fn block(self, index: usize) -> BlockRef<'a, C, T, K> {
+        let (points, payloads) = match self {
+            Self::Leaf(leaf, _) => (leaf.points(index), leaf.payloads(index)),
+            Self::List(list) => (slice::from_ref(&list[index].0), slice::from_ref(&list[index].1)),
+        };
+        BlockRef { leaf: self, index, points, payloads }
+    }
+}
+
+impl<C, T, const K: usize> BlockRef<'_, C, T, K> {
+    #[inline(always)]
+    pub fn prefetch(&self) {
+        prefetch_far(self.points.as_ptr(), size_of_val(self.points).div_ceil(64).min(32));
+        prefetch_far(self.payloads.as_ptr(), (size_of_val(self.payloads) / 64 + 1).min(9));
     }
 }
 
@@ -96,7 +119,8 @@ pub(crate) struct BlockTable<'a, C, T, const K: usize> {
 
 impl<'a, C: Coord, T, const K: usize> BlockTable<'a, C, T, K> {
     pub fn new(root: &'a Root<C, T, K>) -> Self {
-        let (mut leaves, mut len) = (Vec::new(), 0);
+        let mut leaves = Vec::new();
+        let mut len = 0;
         let mut add = |leaf: LeafRef<'a, C, T, K>| {
             leaves.push((leaf, len));
             len += leaf.block_count();
@@ -120,24 +144,18 @@ impl<'a, C: Coord, T, const K: usize> BlockTable<'a, C, T, K> {
         self.by_address[self.by_address.partition_point(|&(address, _)| address < leaf.address())].1
     }
 
-    /// The leaf of the block with this number, and which of its blocks that is.
-    #[inline]
-    pub fn locate(&self, number: usize) -> (LeafRef<'a, C, T, K>, usize) {
-        let (leaf, first) = self.leaves[self.leaves.partition_point(|&(_, first)| first <= number) - 1];
-        (leaf, number - first)
-    }
-
     /// A block to work on now. It starts to fetch the next.
-    pub fn block(&self, number: usize) -> Block<'a, C, T, K> {
-        let (leaf, block) = self.locate(number);
-        if block + 1 < leaf.block_count() {
-            prefetch_block(leaf.block(block + 1));
+    pub fn block(&self, number: usize) -> BlockRef<'a, C, T, K> {
+        let (leaf, first) = self.leaves[self.leaves.partition_point(|&(_, first)| first <= number) - 1];
+        let index = number - first;
+        if index + 1 < leaf.block_count() {
+            leaf.block(index + 1).prefetch();
         }
-        leaf.block(block)
+        leaf.block(index)
     }
 
     /// Every block, by number.
-    pub fn blocks(&self) -> impl Iterator<Item = Block<'a, C, T, K>> {
+    pub fn blocks(&self) -> impl Iterator<Item = BlockRef<'a, C, T, K>> {
         self.leaves.iter().flat_map(|&(leaf, _)| (0..leaf.block_count()).map(move |block| leaf.block(block)))
     }
 }

@@ -1,13 +1,13 @@
-//! The places of the blocks near the groups at hand.
+//! The places of the blocks near the tiles at hand.
 //!
-//! Groups come in the order of the leaves, so each needs mostly the blocks that the last one did.
+//! Tiles come in the order of the leaves, so each needs mostly the blocks that the last one did.
 //! Those are converted once, for as long as one grid serves. The cache has a fixed greatest size,
 //! whatever that of the tree.
 
 use alloc::vec::Vec;
 
-use super::blocks::{LeafRef, prefetch_block};
-use super::grid::{BlockBoxes, Boxes, Grid, Places};
+use super::blocks::LeafRef;
+use super::grid::{BlockBoxes, Boxes, Grid};
 use crate::bounds::Bounds;
 use crate::coord::{Coord, greater};
 use crate::kernel::{Backend, LANES, Reals};
@@ -15,7 +15,7 @@ use crate::metric::Metric;
 
 /// The most bytes of places that are kept.
 const PLACE_BYTES: usize = 1 << 20;
-/// With more leaves than this, the next group starts afresh.
+/// With more leaves than this, the next tile starts afresh.
 const MAX_LEAVES: usize = 256;
 const BUCKETS: usize = 1024;
 const ABSENT: u16 = u16::MAX;
@@ -102,11 +102,13 @@ impl<'a, C: Coord, T, const K: usize> Cache<'a, C, T, K> {
         if self.used == self.places.len() {
             self.places.push([Reals::UNUSED; K]);
         }
-        let (cached, slot) = (&mut self.leaves[position], self.used);
-        let ((points, payloads), out) = (cached.leaf.block(block), &mut self.places[slot]);
-        prefetch_block((points, payloads));
-        self.backend.run_packets(Places { grid: &self.grid, points, out });
-        (cached.slots[block], self.used) = (slot as u16, slot + 1);
+        let slot = self.used;
+        let cached = &mut self.leaves[position];
+        let entries = cached.leaf.block(block);
+        entries.prefetch();
+        self.grid.place(self.backend, entries.points, &mut self.places[slot]);
+        cached.slots[block] = slot as u16;
+        self.used += 1;
         slot
     }
 }

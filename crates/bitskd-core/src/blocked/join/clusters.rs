@@ -16,10 +16,10 @@ use alloc::vec::Vec;
 use arrayvec::ArrayVec;
 
 use super::blocks::{BlockTable, sorted};
-use super::radius::{Matches, RadiusJoin, RefinePair, Wanted};
+use super::radius::{Matches, RadiusJoin, Wanted};
 use crate::blocked::distance::Space;
 use crate::coord::Coord;
-use crate::error::BatchError;
+use crate::error::{BatchError, filled};
 use crate::kernel::{Bits, LANES, first_lanes};
 use crate::metric::{Metric, Radius};
 
@@ -28,8 +28,8 @@ const NOISE: usize = usize::MAX;
 /// Calls `label` with each payload and its cluster. `rank` puts the payloads in order.
 pub(crate) fn clusters<'a, C: Coord, T, M: Metric<K>, const K: usize>(
     space: Space<'a, C, T, M, K>,
-    (radius, min_points): (Option<Radius>, usize),
-    refine: RefinePair<'_, T>,
+    radius: Option<Radius>,
+    min_points: usize,
     check: &dyn Fn() -> Result<(), BatchError>,
     rank: &mut dyn FnMut(&T) -> usize,
     label: &mut dyn FnMut(&'a T, Option<usize>),
@@ -37,23 +37,17 @@ pub(crate) fn clusters<'a, C: Coord, T, M: Metric<K>, const K: usize>(
     let table = &BlockTable::new(space.root);
     let mut labels = filled(table.len() * LANES, NOISE)?;
     if let Some(radius) = radius {
-        let mut passes = Passes {
-            join: RadiusJoin::new(space, radius),
-            table,
-            radius,
-            refine,
-            check,
-            matches: Matches::NONE,
-        };
+        let mut passes =
+            Passes { join: RadiusJoin::new(space, radius), table, radius, check, matches: Matches::NONE };
         let (cores, borders) = passes.find_cores(min_points)?;
         let mut forest = passes.link(&cores)?;
         // The least rank in each set waits at its root, until the labels take its place.
         let mut roots = Vec::new();
-        for (number, (_, payloads)) in table.blocks().enumerate() {
+        for (number, block) in table.blocks().enumerate() {
             for lane in Bits(cores[number]) {
                 let root = forest.find(number * LANES + lane);
                 roots.extend((labels[root] == NOISE).then_some((0, root)));
-                labels[root] = labels[root].min(rank(&payloads[lane]));
+                labels[root] = labels[root].min(rank(&block.payloads[lane]));
             }
         }
         roots.iter_mut().for_each(|(rank, root)| *rank = labels[*root]);
@@ -63,20 +57,27 @@ pub(crate) fn clusters<'a, C: Coord, T, M: Metric<K>, const K: usize>(
         }
         passes.label_borders(&cores, &borders, &mut labels)?;
     }
-    for ((_, payloads), labels) in table.blocks().zip(labels.chunks(LANES)) {
-        payloads
-            .iter()
-            .zip(labels)
-            .for_each(|(payload, &found)| label(payload, Some(found).filter(|_| found != NOISE)));
+    for (block, labels) in table.blocks().zip(labels.chunks(LANES)) {
+        for (payload, &found) in block.payloads.iter().zip(labels) {
+            label(payload, Some(found).filter(|_| found != NOISE));
+        }
     }
     Ok(())
 }
 
-fn filled<V: Clone>(len: usize, value: V) -> Result<Vec<V>, BatchError> {
-    let mut values = Vec::new();
-    values.try_reserve_exact(len)?;
-    values.resize(len, value);
-    Ok(values)
+/// Each payload with its cluster.
+pub(crate) fn labelled_payloads<'a, C: Coord, T, M: Metric<K>, const K: usize>(
+    space: Space<'a, C, T, M, K>,
+    radius: Option<Radius>,
+    min_points: usize,
+) -> Result<Vec<(&'a T, Option<usize>)>, BatchError> {
+    let mut labels = Vec::with_capacity(space.root.len());
+    let mut ranks = 0..;
+    let rank = &mut |_: &T| ranks.next().unwrap_or(0);
+    clusters(space, radius, min_points, &|| Ok(()), rank, &mut |payload, label| {
+        labels.push((payload, label))
+    })?;
+    Ok(labels)
 }
 
 /// Disjoint sets of *slots*. An entry's slot is 64 times its block, plus its lane.
@@ -109,14 +110,13 @@ struct Passes<'a, 'p, C, T, M, const K: usize> {
     join: RadiusJoin<'a, C, T, M, K>,
     table: &'p BlockTable<'a, C, T, K>,
     radius: Radius,
-    refine: RefinePair<'p, T>,
     check: &'p dyn Fn() -> Result<(), BatchError>,
     matches: Matches,
 }
 
-/// What a pass does with the blocks near a group.
+/// What a pass does with the blocks near a tile.
 trait Visitor {
-    /// The entries of a block that are worth comparing with the group.
+    /// The entries of a block that are worth comparing with the tile.
     fn wanted(&mut self, number: usize) -> u64;
     /// `slots` has the slot of the query at each position.
     fn visit(&mut self, number: usize, matches: &Matches, slots: &[usize]);
@@ -126,57 +126,50 @@ impl<C: Coord, T, M: Metric<K>, const K: usize> Passes<'_, '_, C, T, M, K> {
     /// Joins some `lanes` of a block with that block, and then with the others below `end`.
     fn run(
         &mut self,
-        (number, lanes): (usize, u64),
+        number: usize,
+        lanes: u64,
         end: usize,
         visitor: &mut dyn Visitor,
     ) -> Result<(), BatchError> {
-        let Self { join, table, radius, refine, check, matches } = self;
+        let Self { join, table, radius, check, matches } = self;
         if lanes == 0 {
             return Ok(());
         }
         check()?;
-        let ((own_leaf, own_block), members) =
-            (table.locate(number), ArrayVec::<_, LANES>::from_iter(Bits(lanes)));
-        let (points, payloads) = own_leaf.block(own_block);
-        join.start(&ArrayVec::<_, LANES>::from_iter(members.iter().map(|&lane| points[lane])));
+        let own = table.block(number);
+        let members = ArrayVec::<_, LANES>::from_iter(Bits(lanes));
+        join.start(&ArrayVec::<_, LANES>::from_iter(members.iter().map(|&lane| own.points[lane])));
         let order = join.packets.order[..members.len()].iter();
         let slots =
             ArrayVec::<_, LANES>::from_iter(order.map(|&query| number * LANES + members[usize::from(query)]));
-        let refine =
-            refine.map(|refine| move |query: usize, other: &T| refine(&payloads[members[query]], other));
-        let mut next = Some(own_leaf);
+        let mut next = Some(own.leaf);
         while let Some(leaf) = next {
             let first = table.first_block(leaf);
             if first < end {
                 let open = join.open(leaf);
-                let own = if leaf.address() == own_leaf.address() { 1 << own_block } else { 0 };
-                for block in Bits(own).chain(Bits(open.blocks & !own & first_lanes(LANES.min(end - first)))) {
+                let own_block = if leaf.address() == own.leaf.address() { 1 << own.index } else { 0 };
+                let others = open.blocks & !own_block & first_lanes(LANES.min(end - first));
+                for block in Bits(own_block).chain(Bits(others)) {
                     let wanted = visitor.wanted(first + block);
                     if wanted != 0 {
-                        join.test(
-                            (&open, block),
-                            Wanted::Entries(wanted),
-                            radius,
-                            refine.as_ref().map(|refine| refine as _),
-                            matches,
-                        );
+                        join.test(&open, block, Wanted::Entries(wanted), radius, matches);
                         visitor.visit(first + block, matches, &slots);
                     }
                 }
             }
-            next = core::iter::from_fn(|| join.next_leaf()).find(|leaf| leaf.address() != own_leaf.address());
+            next = core::iter::from_fn(|| join.next_leaf()).find(|leaf| leaf.address() != own.leaf.address());
         }
         Ok(())
     }
 
     /// For each block, its cores, and its other entries that have any neighbour.
     fn find_cores(&mut self, min_points: usize) -> Result<(Vec<u64>, Vec<u64>), BatchError> {
-        let all: Vec<u64> = self.table.blocks().map(|(points, _)| first_lanes(points.len())).collect();
+        let all: Vec<u64> = self.table.blocks().map(|block| first_lanes(block.points.len())).collect();
         if min_points <= 1 {
             return Ok((all, Vec::new()));
         }
         let mut counter = Counter { counts: filled(all.len() * LANES, 0)?, open: all.clone(), min_points };
-        (0..all.len()).try_for_each(|number| self.run((number, all[number]), all.len(), &mut counter))?;
+        (0..all.len()).try_for_each(|number| self.run(number, all[number], all.len(), &mut counter))?;
         let has_neighbors = |(counts, &open): (&[usize], &u64)| {
             Bits(open).fold(0, |lanes, lane| lanes | u64::from(counts[lane] > 1) << lane)
         };
@@ -187,11 +180,11 @@ impl<C: Coord, T, M: Metric<K>, const K: usize> Passes<'_, '_, C, T, M, K> {
     fn link(&mut self, cores: &[u64]) -> Result<Forest, BatchError> {
         let mut parents = filled(cores.len() * LANES, 0)?;
         parents.iter_mut().enumerate().for_each(|(slot, parent)| *parent = slot);
-        let (forest, whole) = (Forest(parents), alloc::vec![false; cores.len()]);
-        let mut linker = Linker { forest, cores, whole, own: 0, parts: ArrayVec::new() };
+        let whole = alloc::vec![false; cores.len()];
+        let mut linker = Linker { forest: Forest(parents), cores, whole, own: 0, parts: ArrayVec::new() };
         for (number, &lanes) in cores.iter().enumerate() {
             linker.own = number;
-            self.run((number, lanes), number + 1, &mut linker)?;
+            self.run(number, lanes, number + 1, &mut linker)?;
         }
         Ok(linker.forest)
     }
@@ -206,7 +199,7 @@ impl<C: Coord, T, M: Metric<K>, const K: usize> Passes<'_, '_, C, T, M, K> {
         borders
             .iter()
             .enumerate()
-            .try_for_each(|(number, &lanes)| self.run((number, lanes), cores.len(), labeler))
+            .try_for_each(|(number, &lanes)| self.run(number, lanes, cores.len(), labeler))
     }
 }
 
@@ -224,7 +217,8 @@ impl Visitor for Counter {
     }
 
     fn visit(&mut self, number: usize, matches: &Matches, _: &[usize]) {
-        let (counts, mut cores) = (&mut self.counts[number * LANES..][..LANES], 0);
+        let counts = &mut self.counts[number * LANES..][..LANES];
+        let mut cores = 0;
         for lane in Bits(matches.entries) {
             counts[lane] += matches.queries[lane].count_ones() as usize;
             cores |= u64::from(counts[lane] >= self.min_points) << lane;
@@ -240,7 +234,7 @@ struct Linker<'c> {
     /// Whether a block's cores are known to be in one set.
     whole: Vec<bool>,
     own: usize,
-    /// The group, in parts that are each in one set: a slot of it, and the positions.
+    /// The tile, in parts that are each in one set: a slot of it, and the positions.
     parts: ArrayVec<(usize, u64), LANES>,
 }
 
@@ -283,14 +277,16 @@ impl Visitor for Linker<'_> {
 }
 
 impl Linker<'_> {
-    /// Finds the connected parts of the group, from its matches with its own block.
+    /// Finds the connected parts of the tile, from its matches with its own block.
     fn find_parts(&mut self, matches: &Matches, slots: &[usize]) {
         self.parts.clear();
         let mut left = first_lanes(slots.len());
         while let Some(first) = Bits(left).next() {
-            let (mut part, mut done) = (1u64 << first, 0);
+            let mut part = 1u64 << first;
+            let mut done = 0;
             while let Some(position) = Bits(part & !done).next() {
-                (part, done) = (part | matches.queries[slots[position] % LANES] & left, done | 1 << position);
+                part |= matches.queries[slots[position] % LANES] & left;
+                done |= 1 << position;
                 // No later block has been linked yet, so each of these is still a set of its own.
                 self.forest.0[slots[position]] = slots[first];
             }

@@ -8,7 +8,7 @@ use super::blocks::LeafRef;
 use crate::blocked::leaf::FAR;
 use crate::bounds::Bounds;
 use crate::coord::{Coord, greater, lesser};
-use crate::kernel::{LANES, PacketJob, PacketKernel, Reals};
+use crate::kernel::{Backend, LANES, PacketJob, PacketKernel, Reals};
 use crate::metric::Metric;
 
 /// The most by which a place is off, as a share of its size: half a unit in the last place of an
@@ -16,7 +16,7 @@ use crate::metric::Metric;
 pub(super) const PLACE_ERROR: f64 = 1.001 / (1 << 24) as f64;
 /// An error that covers whatever underflows, in places or in their squares.
 pub(super) const UNDERFLOW: f64 = 1e-17;
-/// A grid serves groups that are up to this many times their own width from its origin.
+/// A grid serves tiles that are up to this many times their own width from its origin.
 const RANGE: f64 = 32.0;
 
 #[derive(Clone, Copy)]
@@ -72,6 +72,12 @@ impl<C: Coord, const K: usize> Grid<C, K> {
         (0..K).map(|axis| self.magnitude_on(axis, bounds)).fold(0.0, greater)
     }
 
+    /// Writes the places of up to 64 points, by axis. The other lanes are infinite.
+    #[inline]
+    pub fn place(&self, backend: Backend, points: &[[C; K]], out: &mut [Reals; K]) {
+        backend.run_packets(Places { grid: self, points, out });
+    }
+
     #[inline(always)]
     fn offset(&self, axis: usize, value: C) -> f64 {
         value.half_offset(self.origin[axis]) * self.scale
@@ -103,11 +109,10 @@ fn narrow(place: f64) -> f32 {
     greater(lesser(place as f32, FAR as f32), -FAR as f32)
 }
 
-/// The places of up to 64 points, by axis. The other lanes are infinite.
-pub(super) struct Places<'a, C, const K: usize> {
-    pub grid: &'a Grid<C, K>,
-    pub points: &'a [[C; K]],
-    pub out: &'a mut [Reals; K],
+struct Places<'a, C, const K: usize> {
+    grid: &'a Grid<C, K>,
+    points: &'a [[C; K]],
+    out: &'a mut [Reals; K],
 }
 
 impl<C: Coord, const K: usize> PacketJob for Places<'_, C, K> {

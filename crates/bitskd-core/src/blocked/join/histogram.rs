@@ -4,17 +4,19 @@
 //! the product of its two weights. Each pair is added to its own shell only, never taken from a
 //! running total, so a shell without pairs is exactly zero.
 //!
-//! A leaf or a block that lies in one shell, for all of the group, is added at once by its total
+//! A leaf or a block that lies in one shell, for all of the tile, is added at once by its total
 //! weight. A block that a few radii cut is tested against each of those. In any other, each pair is
 //! measured and put in its shell.
 
 use alloc::boxed::Box;
 use alloc::vec::Vec;
+use core::ops::Range;
 
 use super::blocks::LeafRef;
-use super::radius::{Matches, OpenLeaf, PairList, RadiusJoin, Refine, Wanted, pair_list};
-use super::weights::{GroupWeights, Weights};
+use super::radius::{Matches, OpenLeaf, PairList, RadiusJoin, Wanted, pair_list};
+use super::weights::{TileWeights, Weights};
 use crate::blocked::distance::Space;
+use crate::blocked::leaf::Margins;
 use crate::bounds::Bounds;
 use crate::coord::Coord;
 use crate::kernel::{Bits, LANES, first_lanes};
@@ -27,7 +29,7 @@ const FEW_RADII: usize = 5;
 
 /// Radii that do not decrease, with a table from keys to their shells.
 pub(crate) struct Shells<'r> {
-    radii: &'r [Radius],
+    pub radii: &'r [Radius],
     max_keys: Vec<f64>,
     /// The leading bits of the greatest key.
     top: u64,
@@ -65,6 +67,27 @@ impl<'r> Shells<'r> {
         self.radii.get(shell).is_none_or(|radius| radius.surely_holds(max_key(metric, a, b))).then_some(shell)
     }
 
+    /// The radii that may cut a block whose measures are from `near` to `far`. Every pair of it is
+    /// outside the radii before those, and inside the ones after.
+    fn cutting(&self, margins: &Margins, near: f32, far: f32) -> Range<usize> {
+        let start = self.radii.partition_point(|radius| margins.outer(radius.length) < near);
+        start..start + self.radii[start..].partition_point(|radius| margins.inner(radius.length) < far)
+    }
+
+    /// The shell beyond the last radius has the number of the radii.
+    pub fn of_exact_key(&self, key: ExactKey) -> usize {
+        self.radii.partition_point(|radius| !radius.holds_key(key))
+    }
+
+    /// Lists the shell of each key. Where that says too little, it asks `exactly` with its position.
+    #[inline(never)]
+    fn of_keys(&self, keys: &[f64], exactly: &dyn Fn(usize) -> usize, shells: &mut Vec<usize>) {
+        shells.clear();
+        shells.extend(
+            keys.iter().enumerate().map(|(at, &key)| self.look_up(key).unwrap_or_else(|| exactly(at))),
+        );
+    }
+
     /// The shell of a key, if the table and one comparison can tell.
     #[inline(always)]
     fn look_up(&self, key: f64) -> Option<usize> {
@@ -79,7 +102,7 @@ pub(crate) struct Histogram<'a, 'w, C, T, M, const K: usize> {
     join: RadiusJoin<'a, C, T, M, K>,
     shells: &'w Shells<'w>,
     others: &'w Weights<'a, C, T, K>,
-    group: GroupWeights,
+    tile: TileWeights,
     matches: Matches,
     list: Box<PairList>,
     /// The key and the shell of each pair in the list.
@@ -97,7 +120,7 @@ impl<'a, 'w, C: Coord, T, M: Metric<K>, const K: usize> Histogram<'a, 'w, C, T, 
             join: RadiusJoin::new(space, shells.radii[shells.radii.len() - 1]),
             shells,
             others,
-            group: GroupWeights::new(),
+            tile: TileWeights::new(),
             matches: Matches::NONE,
             list: pair_list(),
             keys: Vec::new(),
@@ -106,54 +129,36 @@ impl<'a, 'w, C: Coord, T, M: Metric<K>, const K: usize> Histogram<'a, 'w, C, T, 
     }
 
     /// Adds the pairs of up to 64 of the job's `all` queries to the `sums` of the shells.
-    pub fn add(
-        &mut self,
-        (points, all): (&[[C; K]], usize),
-        weight: Option<&dyn Fn(usize) -> f64>,
-        refine: Refine<'_, T>,
-        sums: &mut [f64],
-    ) {
+    pub fn add(&mut self, points: &[[C; K]], all: usize, weight: &dyn Fn(usize) -> f64, sums: &mut [f64]) {
         let size = if self.join.is_sparse(points, all) { 1 } else { LANES };
         for (first, points) in (0..).step_by(size).zip(points.chunks(size)) {
             self.join.start(points);
             let order = &self.join.packets.order[..points.len()];
-            self.group
-                .set(order.iter().map(|&query| weight.map_or(1.0, |of| of(first + usize::from(query)))));
-            let refine = refine.map(|refine| move |query: usize, other: &T| refine(first + query, other));
+            self.tile.set(order.iter().map(|&query| weight(first + usize::from(query))));
             while let Some(leaf) = self.join.next_leaf() {
-                self.add_leaf(leaf, refine.as_ref().map(|refine| refine as _), sums);
+                self.add_leaf(leaf, sums);
             }
         }
     }
 
-    fn add_leaf(&mut self, leaf: LeafRef<'a, C, T, K>, refine: Refine<'_, T>, sums: &mut [f64]) {
-        let (radii, weights) = (self.shells.radii, self.others.of_leaf(leaf));
-        match self.shells.common(self.join.space.metric, &leaf.bounds(), &self.join.from) {
-            Some(shell) if shell == radii.len() => return,
-            Some(shell) if refine.is_none() => {
-                sums[shell] += self.group.total * weights.total;
-                return;
-            }
-            _ => {}
+    fn add_leaf(&mut self, leaf: LeafRef<'a, C, T, K>, sums: &mut [f64]) {
+        let radii = self.shells.radii;
+        let weights = self.others.of_leaf(leaf);
+        if let Some(shell) = self.shells.common(self.join.space.metric, &leaf.bounds(), &self.join.from) {
+            sums.get_mut(shell).into_iter().for_each(|sum| *sum += self.tile.total * weights.total);
+            return;
         }
-        let (open, bounds) = (self.join.open(leaf), self.join.bounds);
+        let open = self.join.open(leaf);
         for block in Bits(open.blocks) {
-            // Every pair is outside the radii before `low`, and inside those from `high` on.
-            let low = radii.partition_point(|radius| bounds.outer(radius.length) < open.near.0[block]);
-            let is_cut =
-                |radius: &Radius| refine.is_some() || bounds.inner(radius.length) < open.far.0[block];
-            match low + radii[low..].partition_point(is_cut) {
-                high if high == low => {
-                    let weight = weights.blocks.get(block).copied();
-                    sums[low] +=
-                        self.group.total * weight.unwrap_or_else(|| leaf.block(block).0.len() as f64);
-                }
-                high if high - low <= FEW_RADII && refine.is_none() => {
-                    self.add_by_masks((&open, block), weights.entries.get(block), low..high, sums)
-                }
-                high => {
-                    self.add_by_pairs((&open, block), weights.entries.get(block), low..high, refine, sums)
-                }
+            let cuts = self.shells.cutting(&self.join.margins, open.near.0[block], open.far.0[block]);
+            if cuts.is_empty() && cuts.start < radii.len() {
+                let weight = weights.blocks.get(block).copied();
+                sums[cuts.start] +=
+                    self.tile.total * weight.unwrap_or_else(|| leaf.block(block).points.len() as f64);
+            } else if cuts.len() <= FEW_RADII {
+                self.add_by_masks(&open, block, weights.entries.get(block), cuts, sums);
+            } else {
+                self.add_by_pairs(&open, block, weights.entries.get(block), cuts, sums);
             }
         }
     }
@@ -161,60 +166,69 @@ impl<'a, 'w, C: Coord, T, M: Metric<K>, const K: usize> Histogram<'a, 'w, C, T, 
     /// For a block that the radii in `cuts` may cut.
     fn add_by_masks(
         &mut self,
-        block: (&OpenLeaf<'a, C, T, K>, usize),
+        open: &OpenLeaf<'a, C, T, K>,
+        block: usize,
         weights: Option<&[f64; LANES]>,
-        cuts: core::ops::Range<usize>,
+        cuts: Range<usize>,
         sums: &mut [f64],
     ) {
         let mut inside = [0; LANES];
         for (shell, total) in (cuts.start..=cuts.end).zip(&mut sums[cuts.start..]) {
             if shell < cuts.end {
-                self.join.test(block, Wanted::ALL, &self.shells.radii[shell], None, &mut self.matches);
+                self.join.test(open, block, Wanted::ALL, &self.shells.radii[shell], &mut self.matches);
             } else {
-                self.matches.entries = first_lanes(block.0.leaf.block(block.1).0.len());
+                self.matches.entries = first_lanes(open.leaf.block(block).points.len());
                 self.matches.queries = [first_lanes(self.join.queries.len()); LANES];
             }
-            let mut sum = 0.0;
-            for entry in Bits(self.matches.entries) {
-                let queries = self.matches.queries[entry];
-                let weight = self.group.sum(queries & !core::mem::replace(&mut inside[entry], queries));
-                sum += weights.map_or(weight, |weights| weight * weights[entry]);
-            }
-            *total += sum;
+            *total += new_weight(&self.matches, &mut inside, &mut self.tile, weights);
         }
     }
 
     fn add_by_pairs(
         &mut self,
-        block: (&OpenLeaf<'a, C, T, K>, usize),
+        open: &OpenLeaf<'a, C, T, K>,
+        block: usize,
         weights: Option<&[f64; LANES]>,
-        cuts: core::ops::Range<usize>,
-        refine: Refine<'_, T>,
+        cuts: Range<usize>,
         sums: &mut [f64],
     ) {
-        let Self { join, shells, group, matches, list, keys, found, .. } = self;
-        let radii = &shells.radii[..=cuts.end.min(shells.radii.len() - 1)];
-        join.test(block, Wanted::ALL, &radii[radii.len() - 1], refine, matches);
-        let ((points, payloads), metric, shells) = (block.0.leaf.block(block.1), join.space.metric, *shells);
-        let (queries, weights) = (&join.queries[..], weights.unwrap_or(&[1.0; LANES]));
-        let exactly = |entry: usize, position: usize| {
-            let refined = refine.map(|refine| refine(join.packets.order[position].into(), &payloads[entry]));
-            let key =
-                refined.unwrap_or_else(|| ExactKey::between(metric, &queries[position], &points[entry]));
-            radii[..radii.len() - 1].partition_point(|radius| !radius.holds_key(key))
-        };
-        // Kept out of the loop's own code.
-        let exactly: &dyn Fn(usize, usize) -> usize = core::hint::black_box(&exactly);
+        let Self { join, shells, tile, matches, list, keys, found, .. } = self;
+        let shells = *shells;
+        let last = cuts.end.min(shells.radii.len() - 1);
+        join.test(open, block, Wanted::ALL, &shells.radii[last], matches);
+        let metric = join.space.metric;
+        let queries = &join.queries[..];
+        let points = open.leaf.block(block).points;
+        let pairs = matches.pairs(join.space.backend, list);
         // Three short loops overlap their steps far better than one long one.
-        let pairs = matches.pairs(join.space.backend, list).iter().map(|pair| pair.map(usize::from));
         keys.clear();
-        keys.extend(pairs.clone().map(|[position, entry]| key(metric, &queries[position], &points[entry])));
-        found.clear();
-        found.extend(keys.iter().zip(pairs.clone()).map(|(&key, [position, entry])| {
-            shells.look_up(key).filter(|_| refine.is_none()).unwrap_or_else(|| exactly(entry, position))
+        keys.extend(pairs.iter().map(|&[position, lane]| {
+            key(metric, &queries[usize::from(position)], &points[usize::from(lane)])
         }));
-        for (&shell, [position, entry]) in found.iter().zip(pairs) {
-            sums[shell] += group.weights[position % LANES] * weights[entry % LANES];
+        let exactly = &|pair: usize| {
+            let [position, lane] = pairs[pair].map(usize::from);
+            shells.of_exact_key(ExactKey::between(metric, &queries[position], &points[lane]))
+        };
+        shells.of_keys(keys, exactly, found);
+        let weights = weights.unwrap_or(&[1.0; LANES]);
+        for (&shell, &[position, lane]) in found.iter().zip(pairs) {
+            sums[shell] += tile.weights[usize::from(position) % LANES] * weights[usize::from(lane) % LANES];
         }
     }
+}
+
+/// The weight of the pairs in `matches` that were not yet `inside`, which they then are.
+fn new_weight(
+    matches: &Matches,
+    inside: &mut [u64; LANES],
+    tile: &mut TileWeights,
+    weights: Option<&[f64; LANES]>,
+) -> f64 {
+    let mut sum = 0.0;
+    for entry in Bits(matches.entries) {
+        let queries = matches.queries[entry];
+        let weight = tile.sum(queries & !core::mem::replace(&mut inside[entry], queries));
+        sum += weights.map_or(weight, |weights| weight * weights[entry]);
+    }
+    sum
 }

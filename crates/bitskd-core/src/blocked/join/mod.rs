@@ -1,11 +1,11 @@
 //! Distance queries for many points at once, where queries that lie together share their search.
 //!
-//! The unit of work is a *group* of up to 64 queries that lie close together: a block of a tree, or
-//! a part of a batch. A group is split into *packets* of eight, and a packet fills the lanes of one
+//! The unit of work is a *tile* of up to 64 queries that lie close together: a block of a tree, or
+//! a part of a batch. A tile is split into *packets* of eight, and a packet fills the lanes of one
 //! vector register. Each entry near it is then measured against all eight queries at once.
 //!
 //! ```text
-//!   group of queries      packet in lanes        one entry, broadcast
+//!   tile of queries       packet in lanes        one entry, broadcast
 //!   +-------+-------+
 //!   | . . . | . . . |     x: x0 x1 .. x7    -    ex ex .. ex
 //!   | .  .. |.  . ..|     y: y0 y1 .. y7    -    ey ey .. ey
@@ -14,7 +14,7 @@
 //!   +-------+-------+
 //! ```
 //!
-//! Lanes hold `f32` *places* on a [`grid`] around the group, and the [`cache`] keeps the places of
+//! Lanes hold `f32` *places* on a [`grid`] around the tile, and the [`cache`] keeps the places of
 //! the blocks near it. Places only rule entries in or out by a proved margin. Whatever is left, and
 //! every distance that is reported, comes from the real coordinates.
 //!
@@ -25,19 +25,18 @@
 mod blocks;
 mod cache;
 mod clusters;
+mod gaps;
 mod grid;
 mod histogram;
 mod nearest;
 mod packets;
 mod pairs;
 mod radius;
-mod selection;
 mod weights;
 
-pub(super) use blocks::{BlockTable, LeafRef};
-pub(super) use clusters::clusters;
+pub(super) use blocks::{BlockRef, BlockTable, Entry};
+pub(super) use clusters::{clusters, labelled_payloads};
 pub(super) use histogram::{Histogram, Shells};
 pub(super) use nearest::{MAX_NEIGHBORS, NearestJoin};
 pub(super) use pairs::PairJoin;
-pub(super) use radius::RefinePair;
 pub(super) use weights::Weights;

@@ -1,7 +1,8 @@
-//! Splitting a group of queries into compact packets.
+//! Splitting a tile of queries into compact packets.
 
-use crate::coord::{greater, lesser};
-use crate::kernel::{Eight, LANES, PACKET, PacketJob, PacketKernel, Reals};
+use super::grid::Grid;
+use crate::coord::{Coord, greater, lesser};
+use crate::kernel::{Backend, Eight, LANES, PACKET, PacketJob, PacketKernel, Reals};
 
 const PACKETS: usize = LANES / PACKET;
 
@@ -9,7 +10,7 @@ const PACKETS: usize = LANES / PACKET;
 pub(super) struct Packets<const K: usize> {
     /// The number of queries.
     pub len: usize,
-    /// For each position, which of the group's queries is there.
+    /// For each position, which of the tile's queries is there.
     pub order: [u8; LANES],
     /// The places of each packet, by axis. Spare lanes repeat the last query.
     pub places: [[Eight; K]; PACKETS],
@@ -27,11 +28,18 @@ impl<const K: usize> Packets<K> {
         high: [Eight::INFINITE; K],
     };
 
+    /// Splits up to 64 points, which are not NaN.
+    pub fn split<C: Coord>(&mut self, backend: Backend, grid: &Grid<C, K>, points: &[[C; K]]) {
+        let places = &mut [Reals::UNUSED; K];
+        grid.place(backend, points, places);
+        backend.run_packets(Split { places, len: points.len(), out: self });
+    }
+
     pub fn count(&self) -> usize {
         self.len.div_ceil(PACKET)
     }
 
-    /// Which of the group's queries a packet holds.
+    /// Which of the tile's queries a packet holds.
     #[inline(always)]
     pub fn members(&self, packet: usize) -> &[u8] {
         &self.order[PACKET * packet..self.len.min(PACKET * (packet + 1))]
@@ -39,10 +47,10 @@ impl<const K: usize> Packets<K> {
 }
 
 /// Halves the first `len` of the `places` along their widest axis, again and again, as a k-d tree would.
-pub(super) struct Split<'a, const K: usize> {
-    pub places: &'a [Reals; K],
-    pub len: usize,
-    pub out: &'a mut Packets<K>,
+struct Split<'a, const K: usize> {
+    places: &'a [Reals; K],
+    len: usize,
+    out: &'a mut Packets<K>,
 }
 
 impl<const K: usize> PacketJob for Split<'_, K> {
@@ -51,9 +59,14 @@ impl<const K: usize> PacketJob for Split<'_, K> {
     #[inline(always)]
     fn run<V: PacketKernel>(self, v: V) {
         let Self { places, len, out } = self;
-        // The cell of each run of packets is kept at the first of them. Spare positions stay last.
-        let (mut cells, mut order) = ([[(0.0, 0.0); K]; PACKETS], IN_ORDER);
-        let (mut whole, mut widest, mut halved_width) = (cells[0], 0.0, 0.0);
+        // The cell of each run of packets is kept at the first of them.
+        let mut cells = [[(0.0, 0.0); K]; PACKETS];
+        // Spare positions stay last.
+        let mut order = IN_ORDER;
+        let mut whole = cells[0];
+        let mut widest = 0.0;
+        // The width of the widest axis on which the two halves of the tile are already apart.
+        let mut halved_width = 0.0;
         for (axis, column) in places.iter().enumerate() {
             let (lower, upper) = (ends(v, column, 0, len), ends(v, column, LANES / 2, len));
             (cells[0][axis], cells[PACKETS / 2][axis]) = (lower, upper);
@@ -74,7 +87,8 @@ impl<const K: usize> PacketJob for Split<'_, K> {
 
         let last = order[len - 1];
         order[len..].fill(last);
-        (out.len, out.order) = (len, order);
+        out.len = len;
+        out.order = order;
         for (axis, column) in places.iter().enumerate() {
             let (mut low, mut high) = (v.float(f32::INFINITY), v.float(f32::NEG_INFINITY));
             for lane in 0..PACKET {
@@ -145,6 +159,8 @@ fn halve<V: PacketKernel, const RUN: usize, const K: usize>(
             v.store(*register, &mut keys.0);
         }
         let mut ranks = [v.float(0.0); RUN];
+        // Seen through `black_box`, the keys stay in memory, from where a broadcast is one load. Otherwise
+        // the compiler picks each out of its register by shuffles. The same goes for the ranks below.
         for others in core::hint::black_box(&keys) {
             for &other in &others.0 {
                 for (rank, &key) in ranks.iter_mut().zip(&registers) {

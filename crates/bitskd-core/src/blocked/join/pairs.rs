@@ -1,20 +1,21 @@
 //! The pairs of entries within a radius, in one tree or between two.
 //!
-//! Each block of the left tree is a group of queries on the right one. When the two are one tree,
+//! Each block of the left tree is a tile of queries on the right one. When the two are one tree,
 //! a block is joined only with those that have lower numbers, and with itself below the diagonal.
 //! So each unordered pair comes once, and no entry is paired with itself.
 
 use alloc::boxed::Box;
 
-use super::blocks::BlockTable;
-use super::radius::{Matches, PairList, RadiusJoin, Refine, RefinePair, Wanted, pair_list};
+use super::blocks::{BlockRef, BlockTable, Entry};
+use super::radius::{Matches, PairList, RadiusJoin, Wanted, pair_list};
 use crate::blocked::distance::Space;
 use crate::coord::Coord;
 use crate::kernel::{Bits, LANES, first_lanes};
 use crate::metric::{Metric, Radius};
 
-/// An entry of either side.
-type Entry<'a, C, T, const K: usize> = (&'a [C; K], &'a T);
+/// Hears of a block, of pairs as a query's position and an entry's lane, and of the query at each position.
+type VisitPairs<'v, 'a, C, U, const K: usize> =
+    dyn FnMut(&BlockRef<'a, C, U, K>, &[[u8; 2]], &[u8; LANES]) + 'v;
 
 pub(crate) struct PairJoin<'a, C, U, M, const K: usize> {
     join: RadiusJoin<'a, C, U, M, K>,
@@ -33,34 +34,36 @@ impl<'a, C: Coord, U, M: Metric<K>, const K: usize> PairJoin<'a, C, U, M, K> {
         &mut self,
         table: &BlockTable<'a, C, U, K>,
         number: usize,
-        refine: RefinePair<'_, U>,
         mut visit: impl FnMut(Entry<'a, C, U, K>, Entry<'a, C, U, K>),
     ) {
-        let (points, payloads) = table.block(number);
-        let refine = refine.map(|refine| move |query: usize, other: &U| refine(&payloads[query], other));
-        let visit = |query: usize, other| visit((&points[query], &payloads[query]), other);
-        self.run(points, Some((table, number)), refine.as_ref().map(|refine| refine as _), visit);
+        let own = table.block(number);
+        self.run(own.points, Some((table, number)), &mut |block, pairs, order| {
+            visit_pairs(own.points, own.payloads, block, pairs, order, &mut visit);
+        });
     }
 
     /// Visits the pairs of a block of another tree, which has `len` entries in all.
     pub fn between_trees<'l, T>(
         &mut self,
-        (points, payloads): (&'l [[C; K]], &'l [T]),
+        left: &BlockRef<'l, C, T, K>,
         len: usize,
         mut visit: impl FnMut(Entry<'l, C, T, K>, Entry<'a, C, U, K>),
     ) {
-        let size = if self.join.is_sparse(points, len) { 1 } else { LANES };
-        for (points, payloads) in points.chunks(size).zip(payloads.chunks(size)) {
-            self.run(points, None, None, |query, other| visit((&points[query], &payloads[query]), other));
+        let size = if self.join.is_sparse(left.points, len) { 1 } else { LANES };
+        for (points, payloads) in left.points.chunks(size).zip(left.payloads.chunks(size)) {
+            self.run(points, None, &mut |block, pairs, order| {
+                visit_pairs(points, payloads, block, pairs, order, &mut visit)
+            });
         }
     }
 
+    /// With `own`, the points are the block of that number in the tree itself.
+    #[inline(never)]
     fn run(
         &mut self,
         points: &[[C; K]],
         own: Option<(&BlockTable<'a, C, U, K>, usize)>,
-        refine: Refine<'_, U>,
-        mut visit: impl FnMut(usize, Entry<'a, C, U, K>),
+        visit: &mut VisitPairs<'_, 'a, C, U, K>,
     ) {
         let Self { join, radius, matches, list } = self;
         join.start(points);
@@ -72,26 +75,38 @@ impl<'a, C: Coord, U, M: Metric<K>, const K: usize> PairJoin<'a, C, U, M, K> {
             };
             let open = join.open(leaf);
             for block in Bits(open.blocks & first_lanes(LANES.min(last + 1))) {
-                join.test(
-                    (&open, block),
-                    if block == last { Wanted::Triangle } else { Wanted::ALL },
-                    radius,
-                    refine,
-                    matches,
-                );
-                let (order, (others, payloads)) = (&join.packets.order, leaf.block(block));
+                let wanted = if block == last { Wanted::Triangle } else { Wanted::ALL };
+                join.test(&open, block, wanted, radius, matches);
+                let order = &join.packets.order;
                 if block == last {
                     for (position, &entry) in order[..points.len()].iter().enumerate() {
                         matches.queries[usize::from(entry)] &= first_lanes(position);
                     }
                 }
-                let payloads = &payloads[..others.len()];
-                for [position, entry] in
-                    matches.pairs(join.space.backend, list).iter().map(|pair| pair.map(usize::from))
-                {
-                    visit(order[position % LANES].into(), (&others[entry], &payloads[entry]));
-                }
+                visit(&leaf.block(block), matches.pairs(join.space.backend, list), order);
             }
         }
+    }
+}
+
+#[inline(always)]
+fn visit_pairs<'l, 'a, C, T, U, const K: usize>(
+    points: &'l [[C; K]],
+    payloads: &'l [T],
+    block: &BlockRef<'a, C, U, K>,
+    pairs: &[[u8; 2]],
+    order: &[u8; LANES],
+    visit: &mut impl FnMut(Entry<'l, C, T, K>, Entry<'a, C, U, K>),
+) {
+    // Equal lengths spare a bounds check on each side.
+    let payloads = &payloads[..points.len()];
+    let others = block.points;
+    let other_payloads = &block.payloads[..others.len()];
+    for [position, lane] in pairs.iter().map(|pair| pair.map(usize::from)) {
+        let query = usize::from(order[position % LANES]);
+        visit(
+            Entry { point: &points[query], payload: &payloads[query] },
+            Entry { point: &others[lane], payload: &other_payloads[lane] },
+        );
     }
 }

@@ -29,18 +29,19 @@ pub(super) struct LeafWeights<'w> {
 
 impl<'a, C: Coord, T, const K: usize> Weights<'a, C, T, K> {
     pub fn new(root: &'a Root<C, T, K>, weight: Option<&dyn Fn(&T) -> f64>) -> Self {
-        let (mut entries, mut blocks) = (Vec::new(), Vec::<f64>::new());
+        let mut entries = Vec::new();
+        let mut blocks = Vec::<f64>::new();
         let Some(weight) = weight else {
             return Self { table: None, entries, blocks, leaves: Vec::new(), total: root.len() as f64 };
         };
         let table = BlockTable::new(root);
         let mut leaves = alloc::vec![0.0; table.len()];
-        for (number, (_, payloads)) in table.blocks().enumerate() {
+        for (number, block) in table.blocks().enumerate() {
             let mut weights = [0.0; LANES];
-            weights.iter_mut().zip(payloads).for_each(|(slot, payload)| *slot = weight(payload));
+            weights.iter_mut().zip(block.payloads).for_each(|(slot, payload)| *slot = weight(payload));
             entries.push(weights);
             blocks.push(weights.iter().sum());
-            leaves[number - table.locate(number).1] += blocks[number];
+            leaves[number - block.index] += blocks[number];
         }
         Self { table: Some(table), total: blocks.iter().sum(), entries, blocks, leaves }
     }
@@ -57,8 +58,8 @@ impl<'a, C: Coord, T, const K: usize> Weights<'a, C, T, K> {
     }
 }
 
-/// The weights of a group's queries, by position.
-pub(super) struct GroupWeights {
+/// The weights of a tile's queries, by position.
+pub(super) struct TileWeights {
     pub weights: [f64; LANES],
     pub total: f64,
     is_uniform: bool,
@@ -66,16 +67,18 @@ pub(super) struct GroupWeights {
     subsets: Vec<[f64; 1 << PACKET]>,
 }
 
-impl GroupWeights {
+impl TileWeights {
     pub fn new() -> Self {
         Self { weights: [0.0; LANES], total: 0.0, is_uniform: true, subsets: Vec::new() }
     }
 
     pub fn set(&mut self, weights: impl Iterator<Item = f64>) {
-        (self.total, self.is_uniform) = (0.0, true);
+        self.total = 0.0;
+        self.is_uniform = true;
         for (slot, weight) in self.weights.iter_mut().zip(weights) {
-            (*slot, self.total, self.is_uniform) =
-                (weight, self.total + weight, self.is_uniform && weight == 1.0);
+            *slot = weight;
+            self.total += weight;
+            self.is_uniform &= weight == 1.0;
         }
         self.subsets.clear();
     }

@@ -56,6 +56,11 @@ impl<C: Coord, T, const K: usize> Blocks<C, T, K> {
         self.lens[block % LANES].into()
     }
 
+    #[inline(always)]
+    pub fn lens(&self) -> &[u8; LANES] {
+        &self.lens
+    }
+
     /// It cannot panic, so the compiler drops all traffic to the points when they go unused.
     #[inline(always)]
     pub fn points(&self, block: usize) -> &[[C; K]] {

@@ -61,6 +61,14 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
     /// Brings what the leaf keeps in real coordinates up to date with a new point.
     #[inline(always)]
     fn record(&mut self, block: usize, point: &[C; K]) {
+        let has_ties = self.ties.iter().fold(false, |any, ties| any | !ties.values().is_empty());
+        if has_ties | self.exact_boxes.is_some() {
+            self.record_rare(block, point);
+        }
+    }
+
+    #[inline(never)]
+    fn record_rare(&mut self, block: usize, point: &[C; K]) {
         for (axis, ties) in self.ties.iter_mut().enumerate() {
             ties.record(point[axis], &self.quantizer, axis);
         }
@@ -106,7 +114,7 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
 
     /// The lanes of a block that have exactly these digits.
     #[inline(always)]
-    pub(super) fn lanes_at<V: Kernel>(&self, v: V, block: usize, digits: &[i16; K]) -> u64 {
+    fn lanes_at<V: Kernel>(&self, v: V, block: usize, digits: &[i16; K]) -> u64 {
         let mut equal = v.splat(0);
         for (lanes, &digit) in self.blocks.digits[block].iter().zip(digits) {
             let (lanes, digit) = (v.load(lanes), v.splat(digit));
@@ -183,7 +191,7 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
     /// Gives an entry a new point, in a leaf that is not full. Returns whether it left its
     /// block's box, without which no repair falls due.
     #[inline(always)]
-    pub fn relocate<V: Kernel, M: Meter>(&mut self, v: V, (block, lane): (usize, usize), to: [C; K]) -> bool {
+    pub fn relocate<V: Kernel, M: Meter>(&mut self, v: V, block: usize, lane: usize, to: [C; K]) -> bool {
         let (digits, block) = (self.quantizer.digits(&to), block % LANES);
         if (0..K).all(|axis| (self.min[axis].0[block]..=self.max[axis].0[block]).contains(&digits[axis])) {
             self.blocks.place(block, lane, &digits, &to);

@@ -9,12 +9,13 @@
 mod blocks;
 #[cfg(feature = "unstable-internals")]
 mod check;
-mod distance_bounds;
+mod digit_query;
 mod edit;
 mod exact_boxes;
+mod margins;
 mod pack;
 mod payload_store;
-mod quantized_query;
+mod probe;
 mod quantizer;
 mod select;
 mod ties;
@@ -28,14 +29,17 @@ use crate::coord::Coord;
 use crate::kernel::{Kernel, LANES, Lanes};
 pub(super) use blocks::BlockMut;
 use blocks::Blocks;
-pub(super) use distance_bounds::{DistanceBounds, FAR};
+pub(super) use margins::{FAR, Margins};
 pub(crate) use pack::LEAF_TARGET;
 pub(super) use pack::Packing;
+pub(super) use probe::{Collector, Demand, Probe};
 pub(super) use quantizer::Quantizer;
-pub(super) use select::{Masks, Plan, Select, Selection};
+pub(super) use select::{Append, Masks, Plan, Select, Selection};
 use ties::Ties;
-pub(super) use tile::{MAX_GROUPED, group_points};
+pub(super) use tile::{MAX_TILED, tile_queries};
 
+/// The room that a list needs for all the payloads of one leaf. The kernels write whole vectors.
+pub(super) const LEAF_ROOM: usize = (LANES + 1) * LANES;
 /// The mean size of blocks below which a leaf is thin.
 const THIN: usize = 45;
 
@@ -53,8 +57,9 @@ pub(crate) struct Leaf<C, T, const K: usize> {
     fitted_outliers: u32,
     /// Removals and moves since the leaf was packed.
     removals: u32,
-    /// See [`exact_boxes`]. There is a box for each block, and to spare. Removals do not shrink it.
+    /// Whether its digits say so little that every search by distance uses the real boxes.
     is_coarse: bool,
+    /// See [`exact_boxes`]. There is a box for each block, and to spare. Removals do not shrink it.
     exact_boxes: Option<Box<[Bounds<C, K>]>>,
     ties: [Ties<C>; K],
     /// None is empty.

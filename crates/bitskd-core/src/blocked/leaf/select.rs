@@ -28,6 +28,35 @@ impl Selection {
         Self { whole: 0, partial: 0, lanes: [0; LANES] }
     }
 
+    #[inline(always)]
+    pub fn clear(&mut self) {
+        self.whole = 0;
+        self.partial = 0;
+    }
+
+    /// Selects some lanes, or none, of a block that is not selected yet.
+    #[inline(always)]
+    pub fn set_lanes(&mut self, block: usize, lanes: u64) {
+        self.lanes[block % LANES] = lanes;
+        self.partial |= u64::from(lanes != 0) << block;
+    }
+
+    /// The blocks that have something selected.
+    #[inline(always)]
+    pub fn blocks(&self) -> u64 {
+        self.whole | self.partial
+    }
+
+    /// Takes the first selected block of `leaf` out, and returns it with its selected lanes.
+    #[inline(always)]
+    pub fn pop<C: Coord, T, const K: usize>(&mut self, leaf: &Leaf<C, T, K>) -> Option<(usize, u64)> {
+        let block = Bits(self.blocks()).next()?;
+        let lanes = self.lanes_of(block, leaf.block_len(block));
+        self.whole &= !(1 << block);
+        self.partial &= !(1 << block);
+        Some((block, lanes))
+    }
+
     /// The selected lanes of a selected block that holds `len` entries.
     #[inline(always)]
     pub fn lanes_of(&self, block: usize, len: usize) -> u64 {
@@ -177,18 +206,11 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
         }
     }
 
-    #[inline(always)]
-    pub fn prefetch_digits(&self, blocks: u64) {
-        for block in Bits(blocks) {
-            prefetch_far(self.blocks.digits.as_ptr().wrapping_add(block), 2 * K);
-        }
-    }
-
     /// Starts to fetch a block of which a few entries will be read. Small points all come
     /// too, so that they need not wait for the digits to say which.
     #[inline(always)]
     pub fn prefetch_block(&self, block: usize) {
-        self.prefetch_digits(1 << block);
+        prefetch_far(self.blocks.digits.as_ptr().wrapping_add(block), 2 * K);
         if size_of::<[C; K]>() <= 24 {
             prefetch_far(self.points(block).as_ptr(), size_of::<[C; K]>() * 15 / 16);
             self.prefetch_payloads(1 << block);
@@ -258,6 +280,22 @@ impl<C: Coord, T, const K: usize> Job for Select<'_, C, T, K> {
     #[inline(always)]
     fn run<V: Kernel>(self, v: V) {
         self.leaf.plan::<V, Unmetered, true>(v, self.bounds, self.window).select::<V, Unmetered>(v, self.out);
+    }
+}
+
+/// [`Selection::append`] as a job of its own.
+pub(crate) struct Append<'a, C, T, const K: usize> {
+    pub leaf: &'a Leaf<C, T, K>,
+    pub selection: &'a Selection,
+    pub out: &'a mut Vec<T>,
+}
+
+impl<C: Coord, T: Clone, const K: usize> Job for Append<'_, C, T, K> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<V: Kernel>(self, v: V) {
+        self.selection.append::<V, Unmetered, C, T, K>(v, self.leaf, self.out);
     }
 }
 

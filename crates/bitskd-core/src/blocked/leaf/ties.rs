@@ -8,7 +8,7 @@ use alloc::vec::Vec;
 
 use super::quantizer::Quantizer;
 use crate::bounds::Bounds;
-use crate::coord::{Coord, sort_values};
+use crate::coord::Coord;
 
 const MAX_VALUES: usize = 128;
 /// A list pays for itself only if a value has this many entries on average.
@@ -65,7 +65,7 @@ impl<C: Coord> Ties<C> {
             }
         }
         let values = &mut seen[..count];
-        sort_values(values);
+        C::sort_values(values);
         let apart = values.iter().map(|&value| quantizer.digit(axis, value)).is_sorted_by(|a, b| a < b);
         if apart { Self(values.to_vec()) } else { Self::none() }
     }

@@ -23,12 +23,12 @@ const BINS: usize = 128;
 /// Records from which the extent of a set is estimated. Those beyond it share the outer bins.
 const SAMPLES: usize = 48;
 
-/// The most points that can be grouped at once.
-pub(crate) const MAX_GROUPED: usize = 1 << 14;
+/// The most points that can be tiled at once.
+pub(crate) const MAX_TILED: usize = 1 << 14;
 
-/// Divides points into compact groups of up to 64, as a leaf's are into blocks, and hands `emit` the
+/// Divides points into compact tiles of up to 64, as a leaf's are into blocks, and hands `emit` the
 /// positions of each.
-pub(crate) fn group_points<C: Coord, const K: usize>(points: &[[C; K]], emit: &mut dyn FnMut(&[u16])) {
+pub(crate) fn tile_queries<C: Coord, const K: usize>(points: &[[C; K]], emit: &mut dyn FnMut(&[u16])) {
     if points.is_empty() {
         return;
     }

@@ -6,7 +6,7 @@ use super::classify::Classifier;
 use super::scatter::Scatter;
 use crate::blocked::directory::Layout;
 use crate::blocked::entries::{Batch, Chunk, sample};
-use crate::coord::{Coord, sort_values};
+use crate::coord::Coord;
 use crate::meter::Meter;
 
 /// Samples for each part. Part sizes then vary by about a sixth.
@@ -54,7 +54,7 @@ impl<C: Coord> Cut<C> {
         let samples = if setbacks < TRUSTED_SETBACKS { SAMPLES * parts } else { batch.len };
         let mut values: Vec<C> = sample(batch.runs(), batch.len, samples).map(|p| p[axis]).collect();
         M::entries(values.len());
-        sort_values(&mut values);
+        C::sort_values(&mut values);
         let mut fences = Vec::with_capacity(parts);
         for part in 1..parts {
             let (place, half_part) = (values.len() * part / parts, values.len() / parts / 2);
@@ -75,7 +75,7 @@ impl<C: Coord> Cut<C> {
                 fences.extend(value.step_up());
             }
         }
-        sort_values(&mut fences);
+        C::sort_values(&mut fences);
         fences.dedup();
         Some(Self::AtFences { axis, fences })
     }

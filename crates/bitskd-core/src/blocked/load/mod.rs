@@ -12,12 +12,12 @@
 //!
 //! A sample decides only how even the parts are. Each entry goes where its own value and the fences
 //! say, so that a search by the same fences finds it: with fences 3 and 7, the values 9 1 3 8 5 become
-//! [1], [3 5] and [9 8]. An [`Executor`] runs the parts, on one thread or many.
+//! [1], [3 5] and [9 8]. A [`Schedule`] runs the parts, on one thread or many.
 
 mod classify;
 mod cut;
-mod executor;
 mod scatter;
+mod schedule;
 
 use alloc::vec::Vec;
 
@@ -30,8 +30,8 @@ use crate::shape::Shape;
 use cut::Cut;
 
 #[cfg(feature = "rayon")]
-pub(super) use executor::threads::{Parallel, read};
-pub(super) use executor::{Executor, Sequential};
+pub(super) use schedule::threads::{Parallel, read};
+pub(super) use schedule::{Schedule, Sequential};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Builder<const K: usize> {
@@ -50,7 +50,7 @@ impl<const K: usize> Builder<K> {
         Self { shape, packing: Packing::Loose }
     }
 
-    pub fn root<M: Meter, W: Executor<T>, C: Coord, T>(&self, batch: Batch<C, T, K>) -> Root<C, T, K> {
+    pub fn root<M: Meter, W: Schedule<T>, C: Coord, T>(&self, batch: Batch<C, T, K>) -> Root<C, T, K> {
         if batch.len <= MAX_LIST {
             M::entries(batch.len);
             return Root::of_list(batch, self.shape);
@@ -59,7 +59,7 @@ impl<const K: usize> Builder<K> {
     }
 
     /// The node above `level` that holds `batch`.
-    pub fn node<M: Meter, W: Executor<T>, C: Coord, T>(
+    pub fn node<M: Meter, W: Schedule<T>, C: Coord, T>(
         &self,
         batch: Batch<C, T, K>,
         level: usize,
@@ -77,7 +77,7 @@ impl<const K: usize> Builder<K> {
     }
 
     /// Nodes for a group on `level`, in order.
-    pub fn nodes<M: Meter, W: Executor<T>, C: Coord, T>(
+    pub fn nodes<M: Meter, W: Schedule<T>, C: Coord, T>(
         &self,
         batch: Batch<C, T, K>,
         level: usize,
@@ -87,7 +87,7 @@ impl<const K: usize> Builder<K> {
     }
 
     /// `setbacks` counts the cuts so far that have left most of their entries in this one part.
-    fn divide<M: Meter, W: Executor<T>, C: Coord, T>(
+    fn divide<M: Meter, W: Schedule<T>, C: Coord, T>(
         &self,
         batch: Batch<C, T, K>,
         level: usize,

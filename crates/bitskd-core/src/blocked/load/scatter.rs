@@ -35,12 +35,12 @@ impl<C: Coord, T, const K: usize> Scatter<C, T, K> {
             return self.parts[usize::from(buckets[0])].0.add(chunk);
         }
         // One part is written at a time, as writing to all in turn would wait on memory for each.
-        self.order.resize(buckets.len(), 0);
-        let (bin, position) = (|&home: &u8| home.into(), |position, _: &u8| position as u32);
-        let ends = sort_into_bins::<_, _, 256, 4>(buckets, bin, position, &mut self.order);
+        let ends = order_by_part(buckets, &mut self.order);
         self.payloads.clear();
         self.payloads.extend(chunk.payloads.into_iter().map(Some));
-        let (points, payloads, mut start) = (&chunk.points[..], &mut self.payloads[..], 0);
+        let points = &chunk.points[..];
+        let payloads = &mut self.payloads[..];
+        let mut start = 0;
         for ((part, open), end) in self.parts.iter_mut().zip(ends) {
             while start < end as usize {
                 if open.len() == open.points.capacity() {
@@ -63,4 +63,12 @@ impl<C: Coord, T, const K: usize> Scatter<C, T, K> {
         };
         self.parts.into_iter().map(close).collect()
     }
+}
+
+/// Lists the positions of the entries part by part, and returns where each part ends. Not generic, so that
+/// it is compiled once.
+#[inline(never)]
+fn order_by_part(buckets: &[u8], order: &mut Vec<u32>) -> [u32; 256] {
+    order.resize(buckets.len(), 0);
+    sort_into_bins::<_, _, 256, 4>(buckets, |&home| home.into(), |position, _| position as u32, order)
 }

@@ -8,7 +8,7 @@ mod range;
 mod range_mut;
 mod walk;
 
-pub(super) use collect::{Collect, Count};
+pub(super) use collect::OutOfMemory;
 pub use into_iter::IntoIter;
 pub use range::{Iter, Range};
 pub use range_mut::RangeMut;

@@ -51,12 +51,12 @@ impl<'a, C: Coord, T, const K: usize> Range<'a, C, T, K> {
     /// Moves on to the next block that has something selected.
     fn advance(&mut self) -> Option<()> {
         loop {
-            if let Some(index) = Bits(self.selection.whole | self.selection.partial).next() {
-                let leaf = self.leaf?;
-                (self.points, self.payloads) = (leaf.points(index), leaf.payloads(index));
-                self.lanes = Bits(self.selection.lanes_of(index, leaf.block_len(index)));
-                self.selection.whole &= !(1 << index);
-                self.selection.partial &= !(1 << index);
+            if let Some(leaf) = self.leaf
+                && let Some((block, lanes)) = self.selection.pop(leaf)
+            {
+                self.points = leaf.points(block);
+                self.payloads = leaf.payloads(block);
+                self.lanes = Bits(lanes);
                 return Some(());
             }
             let node = self.walk.next::<Unmetered>(false)?;

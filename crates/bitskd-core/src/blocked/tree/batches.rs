@@ -3,11 +3,8 @@
 use alloc::vec::Vec;
 
 use super::{BlockedBitsTree, Distances};
-use crate::blocked::batch::{
-    Anchors, Executor, Interleaved, Lists, NearestBatch, Outcome, Part, Rows, Source, Strided, Threads,
-    fill_lists,
-};
-use crate::blocked::join::MAX_NEIGHBORS;
+use crate::blocked::batch::{Lists, Question, Runner, Threads};
+use crate::blocked::distance::Neighbor;
 use crate::metric::{Euclidean, Metric};
 use crate::{BatchError, Coord, Window};
 
@@ -25,7 +22,7 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
     /// On a large tree, thousands of queries take less time this way than in a loop: they are
     /// answered leaf by leaf, so each leaf is fetched once, and nearest-neighbour queries that lie
     /// close together share one search. For another metric or a greatest distance, start from
-    /// [`by`](Self::by). To cancel a batch, or to fill your own buffers, see [`Batches::until`].
+    /// [`by`](Self::by).
     ///
     /// ```
     /// # use bitskd_core::{BlockedBitsTree, Window};
@@ -46,7 +43,7 @@ impl<'a, C: Coord, T, const K: usize, M: Metric<K>> Distances<'a, C, T, K, M> {
     }
 }
 
-impl<C: Coord, T: Sync, const K: usize, M: Metric<K>> Batches<'_, C, T, K, M> {
+impl<'a, C: Coord, T: Sync, const K: usize, M: Metric<K>> Batches<'a, C, T, K, M> {
     /// Shares the queries out among the threads of rayon's current pool. The answers are the same.
     #[cfg(feature = "rayon")]
     pub fn parallel(self) -> Self {
@@ -62,59 +59,111 @@ impl<C: Coord, T: Sync, const K: usize, M: Metric<K>> Batches<'_, C, T, K, M> {
 
     /// For each point, its [`count_within`](BlockedBitsTree::count_within).
     pub fn count_within<R: Coord>(&self, points: &[[C; K]], radius: R) -> Vec<usize> {
-        self.counts(points, |point| *point, &|query| self.view.count_within(&points[query], radius))
+        self.finish(|runner| {
+            runner.counts(points, |point| *point, |point| self.view.count_within(point, radius))
+        })
     }
 
     /// For each window, its [`count`](BlockedBitsTree::count).
     pub fn count(&self, windows: &[Window<C, K>]) -> Vec<usize> {
-        self.counts(windows, |window| *window.corner(), &|query| self.view.tree.count(&windows[query]))
+        self.finish(|runner| {
+            runner.counts(windows, |window| *window.corner(), |window| self.view.tree.count(window))
+        })
     }
 
-    /// Runs `work` on `len` queries. Each starts at its `anchor`, and is stored as `layout` says.
-    pub(super) fn with_source<R>(
+    /// One value for each point, in their order. `map` makes it from the point's position and its
+    /// [`nearest_n`](BlockedBitsTree::nearest_n), nearest first. No list of neighbours is stored.
+    ///
+    /// `map` is called once for each point, in no set order and on any of the batch's threads. A point with
+    /// a NaN has no neighbours. The search is shared as in [`nearest`](Self::nearest).
+    ///
+    /// ```
+    /// # use bitskd_core::BlockedBitsTree;
+    /// let heights = BlockedBitsTree::from_iter([([0.0, 0.0], 10.0), ([1.0, 0.0], 20.0), ([9.0, 9.0], 70.0)]);
+    /// let means = heights.batch().map_nearest(&[[0.5, 0.0], [8.0, 8.0]], 2, |_, near| {
+    ///     near.iter().map(|near| near.payload).sum::<f64>() / near.len() as f64
+    /// });
+    /// assert_eq!(means, [15.0, 45.0]);
+    /// ```
+    pub fn map_nearest<V: Send>(
         &self,
-        (len, layout): (usize, Strided),
-        anchor: &(dyn Fn(usize) -> [C; K] + Sync),
-        work: impl FnOnce(&Source<'_>) -> R,
-    ) -> R {
-        let space = self.view.space();
-        let anchors = Anchors { tree: (space.root.node(), space.backend), point: anchor };
-        work(&Source { len, order: &|range| anchors.order(range), layout, stride: space.stride() })
+        points: &[[C; K]],
+        n: usize,
+        map: impl Fn(usize, &[Neighbor<'a, C, T, K>]) -> V + Sync,
+    ) -> Vec<V> {
+        self.finish(|runner| runner.map_points(points, self.nearest_question(n), map))
+    }
+
+    /// [`map_nearest`](Self::map_nearest) with the entries [`within`](BlockedBitsTree::within) `radius` of
+    /// each point, in no order.
+    ///
+    /// ```
+    /// # use bitskd_core::BlockedBitsTree;
+    /// let towns = BlockedBitsTree::from_iter([([0, 0], 500), ([3, 4], 70), ([9, 9], 8)]);
+    /// let people = towns.batch().map_within(&[[0, 0], [20, 20]], 5, |_, near| {
+    ///     near.iter().map(|near| near.payload).sum::<u32>()
+    /// });
+    /// assert_eq!(people, [570, 0]);
+    /// ```
+    pub fn map_within<R: Coord, V: Send>(
+        &self,
+        points: &[[C; K]],
+        radius: R,
+        map: impl Fn(usize, &[Neighbor<'a, C, T, K>]) -> V + Sync,
+    ) -> Vec<V> {
+        self.finish(|runner| runner.map_points(points, self.within_question(radius), map))
+    }
+
+    /// [`map_nearest`](Self::map_nearest) for the tree's own entries. `map` gets the point and the payload of
+    /// each, and its `n` nearest others. An entry is never its own neighbour, but others at the same point are.
+    ///
+    /// It returns each payload with its value. They are in no set order, but in the same one on any number
+    /// of threads.
+    ///
+    /// ```
+    /// # use bitskd_core::BlockedBitsTree;
+    /// let tree = BlockedBitsTree::from_iter([([0], 'a'), ([1], 'b'), ([5], 'c')]);
+    /// let mut graph = tree.batch().map_own_nearest(1, |_point, _payload, others| *others[0].payload);
+    /// graph.sort();
+    /// assert_eq!(graph, [(&'a', 'b'), (&'b', 'a'), (&'c', 'b')]);
+    /// ```
+    pub fn map_own_nearest<V: Send>(
+        &self,
+        n: usize,
+        map: impl Fn(&[C; K], &'a T, &[Neighbor<'a, C, T, K>]) -> V + Sync,
+    ) -> Vec<(&'a T, V)> {
+        self.finish(|runner| runner.map_entries(self.nearest_question(n), map))
+    }
+
+    /// [`map_own_nearest`](Self::map_own_nearest) with all the other entries within `radius`, in no order.
+    ///
+    /// ```
+    /// # use bitskd_core::BlockedBitsTree;
+    /// let tree = BlockedBitsTree::from_iter([([0], 'a'), ([1], 'b'), ([5], 'c')]);
+    /// let mut degrees = tree.batch().map_own_within(2, |_point, _payload, others| others.len());
+    /// degrees.sort();
+    /// assert_eq!(degrees, [(&'a', 1), (&'b', 1), (&'c', 0)]);
+    /// ```
+    pub fn map_own_within<R: Coord, V: Send>(
+        &self,
+        radius: R,
+        map: impl Fn(&[C; K], &'a T, &[Neighbor<'a, C, T, K>]) -> V + Sync,
+    ) -> Vec<(&'a T, V)> {
+        self.finish(|runner| runner.map_entries(self.within_question(radius), map))
+    }
+
+    fn nearest_question(&self, wanted: usize) -> Question {
+        Question::Nearest { wanted, limit: self.view.limit }
+    }
+
+    fn within_question<R: Coord>(&self, radius: R) -> Question {
+        Question::Within { radius: self.view.radius(radius), is_sorted: false }
     }
 
     /// Runs work that nothing cancels.
-    fn finish<R>(&self, work: impl FnOnce(&Executor<'_>) -> Result<R, BatchError>) -> R {
-        work(&Executor::new(self.threads, &|| false)).unwrap_or_else(|error| panic!("{error}"))
-    }
-
-    fn counts<Q: Sync>(
-        &self,
-        queries: &[Q],
-        anchor: fn(&Q) -> [C; K],
-        count: &(dyn Fn(usize) -> usize + Sync),
-    ) -> Vec<usize> {
-        let (mut counts, layout) = (alloc::vec![0; queries.len()], (queries.len(), Strided::of(queries, 1)));
-        self.with_source(layout, &|query| anchor(&queries[query]), |source| {
-            self.finish(|executor| source.values(executor, &mut counts, count))
-        });
-        counts
-    }
-
-    fn lists<Q: Sync, V: Clone + Send>(
-        &self,
-        queries: &[Q],
-        anchor: fn(&Q) -> [C; K],
-        answer: impl Fn(usize, &mut Vec<V>) + Sync,
-    ) -> Lists<V> {
-        let answer = |query: usize, part: &mut Part<V>| -> Outcome {
-            answer(query, &mut part.values);
-            Ok(())
-        };
-        self.with_source(
-            (queries.len(), Strided::of(queries, 1)),
-            &|query| anchor(&queries[query]),
-            |source| self.finish(|executor| fill_lists(executor, source, &answer)),
-        )
+    fn finish<R>(&self, work: impl FnOnce(&Runner<'a, '_, C, T, M, K>) -> Result<R, BatchError>) -> R {
+        work(&Runner::new(self.view.space(), self.view.edge, self.threads, &|| false, None))
+            .unwrap_or_else(|error| error.raise())
     }
 }
 
@@ -124,33 +173,13 @@ impl<C: Coord, T: Clone + Send + Sync, const K: usize, M: Metric<K>> Batches<'_,
     /// Where there is a query for every few entries, and up to 128 neighbours are wanted by
     /// Euclidean distance, this is several times as fast as a loop.
     pub fn nearest(&self, points: &[[C; K]], n: usize) -> Lists<(f64, T)> {
-        let (view, width) = (&self.view, n.min(self.view.tree.len()));
-        // Under a greatest distance, wide rows might be nearly empty.
-        let has_rows = width > 0
-            && (width <= MAX_NEIGHBORS / 4 || view.limit.is_some_and(|limit| limit.length == f64::INFINITY));
-        let Some((_, any)) = view.tree.iter().next().filter(|_| has_rows && !points.is_empty()) else {
-            return self.lists(
-                points,
-                |point| *point,
-                |query, out| {
-                    let found = view.nearest_n(&points[query], n);
-                    out.extend(found.iter().map(|near| {
-                        (view.metric.distance(&near.point, &points[query]), near.payload.clone())
-                    }));
-                },
-            );
-        };
-        let mut values = alloc::vec![(0.0, any.clone()); points.len().saturating_mul(width)];
-        let mut offsets = alloc::vec![0; points.len() + 1];
-        let table = Interleaved { values: &mut values, lens: &mut offsets[1..], width };
-        let batch = NearestBatch { space: view.space(), limit: view.limit, wanted: width, refine: None };
-        self.finish(|executor| batch.of_points(executor, Rows::from(points), table));
-        Lists::of_rows(values, offsets, width)
+        self.finish(|runner| runner.nearest_lists(points, n, self.view.limit))
     }
 
     /// For each point, the payloads [`within`](BlockedBitsTree::within_into) `radius` of it.
     pub fn within<R: Coord>(&self, points: &[[C; K]], radius: R) -> Lists<T> {
-        self.lists(points, |point| *point, |query, out| self.view.within_into(&points[query], radius, out))
+        let answer = |query: usize, out: &mut Vec<T>| self.view.within_into(&points[query], radius, out);
+        self.finish(|runner| runner.lists(points, |point| *point, T::clone, answer))
     }
 
     /// [`within`](Self::within), with a radius for each point.
@@ -160,11 +189,9 @@ impl<C: Coord, T: Clone + Send + Sync, const K: usize, M: Metric<K>> Batches<'_,
     /// If there are not as many radii as points.
     pub fn within_radii<R: Coord>(&self, points: &[[C; K]], radii: &[R]) -> Lists<T> {
         assert!(radii.len() == points.len(), "expected {} radii, found {}", points.len(), radii.len());
-        self.lists(
-            points,
-            |point| *point,
-            |query, out| self.view.within_into(&points[query], radii[query], out),
-        )
+        let answer =
+            |query: usize, out: &mut Vec<T>| self.view.within_into(&points[query], radii[query], out);
+        self.finish(|runner| runner.lists(points, |point| *point, T::clone, answer))
     }
 
     /// [`within`](Self::within), with the distance of each payload.
@@ -175,24 +202,18 @@ impl<C: Coord, T: Clone + Send + Sync, const K: usize, M: Metric<K>> Batches<'_,
     /// assert_eq!(tree.batch().within_distances(&[[3, 3]], 2)[0], [(1.0, 'b')]);
     /// ```
     pub fn within_distances<R: Coord>(&self, points: &[[C; K]], radius: R) -> Lists<(f64, T)> {
-        self.lists(
-            points,
-            |point| *point,
-            |query, out| {
-                self.view.for_each_within(&points[query], radius, |distance, payload| {
-                    out.push((distance, payload.clone()))
-                });
-            },
-        )
+        let answer = |query: usize, out: &mut Vec<(f64, T)>| {
+            self.view.for_each_within(&points[query], radius, |distance, payload| {
+                out.push((distance, payload.clone()))
+            });
+        };
+        self.finish(|runner| runner.lists(points, |point| *point, |any| (0.0, any.clone()), answer))
     }
 
     /// For each window, the payloads in its [`range`](BlockedBitsTree::range_into).
     pub fn range(&self, windows: &[Window<C, K>]) -> Lists<T> {
-        self.lists(
-            windows,
-            |window| *window.corner(),
-            |query, out| self.view.tree.range_into(&windows[query], out),
-        )
+        let answer = |query: usize, out: &mut Vec<T>| self.view.tree.range_into(&windows[query], out);
+        self.finish(|runner| runner.lists(windows, |window| *window.corner(), T::clone, answer))
     }
 
     /// The pairs that [`for_each_pair_distance`](BlockedBitsTree::for_each_pair_distance) visits, each
@@ -205,15 +226,6 @@ impl<C: Coord, T: Clone + Send + Sync, const K: usize, M: Metric<K>> Batches<'_,
     /// assert!(pairs.iter().map(|(distance, a, b)| (*distance, a + b)).eq([(2.0, 3)]));
     /// ```
     pub fn pairs<R: Coord>(&self, radius: R) -> Vec<(f64, T, T)> {
-        let Some(tasks) = self.view.pair_tasks(radius) else { return Vec::new() };
-        self.finish(|executor| {
-            let answer = |task: usize, part: &mut Part<_>| {
-                let visit = |(at, a): (&[C; K], &T), (to, b): (&[C; K], &T)| {
-                    part.values.push((self.view.metric.distance(at, to), a.clone(), b.clone()));
-                };
-                tasks.run(task..task + 1, None, &|| Ok(()), visit)
-            };
-            Ok(fill_lists(executor, &Source::unordered(tasks.len()), &answer)?.into_parts().0)
-        })
+        self.finish(|runner| runner.pair_list(self.view.radius(radius)))
     }
 }

@@ -1,10 +1,9 @@
 //! The box queries.
 
 use alloc::vec::Vec;
-use core::marker::PhantomData;
 
 use super::BlockedBitsTree;
-use crate::blocked::query::{Collect, Count, IntoIter, Iter, Range, RangeMut};
+use crate::blocked::query::{IntoIter, Iter, OutOfMemory, Range, RangeMut};
 use crate::meter::{Meter, Unmetered};
 use crate::{Coord, Window};
 
@@ -47,7 +46,7 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
     /// blocks that lie wholly inside, so its cost has no term in t.
     #[inline]
     pub fn count(&self, window: &Window<C, K>) -> usize {
-        self.backend.run(Count { root: &self.root, window })
+        self.root.count(self.backend, window)
     }
 
     /// The entries at exactly `point`, as [`range`](Self::range) yields them. There are none at a
@@ -89,7 +88,17 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
     where
         T: Clone,
     {
-        self.backend.run(Collect { root: &self.root, window, out, meter: PhantomData::<M> });
+        _ = self.root.collect::<M>(self.backend, window, out, OutOfMemory::Aborts);
+    }
+
+    /// [`range_into`](Self::range_into), which fails where that would abort for want of memory.
+    #[cfg(feature = "unstable-internals")]
+    #[doc(hidden)]
+    pub fn try_range_into(&self, window: &Window<C, K>, out: &mut Vec<T>) -> Result<(), crate::BatchError>
+    where
+        T: Clone,
+    {
+        self.root.collect::<Unmetered>(self.backend, window, out, OutOfMemory::Fails)
     }
 }
 

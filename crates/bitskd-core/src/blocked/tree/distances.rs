@@ -29,6 +29,7 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
     /// assert_eq!(tree.by_edge(Euclidean, Edge::Distance).count_within(&[0.0; 3], 3f64.sqrt()), 1);
     /// assert_eq!(tree.by_edge(Euclidean, Edge::Square).count_within(&[0.0; 3], 3f64.sqrt()), 0);
     /// ```
+    #[doc(hidden)]
     #[inline]
     pub fn by_edge<M: Metric<K>>(&self, metric: M, edge: Edge) -> Distances<'_, C, T, K, M> {
         Distances::new(self, metric, edge)
@@ -63,7 +64,7 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
     }
 
     /// Appends what [`nearest_n`](Self::nearest_n) returns to `found`. It allocates only to grow
-    /// `found`, in which it may need room for twice `n`.
+    /// `found`, in which it may need room for twice `n`, or where squared distances overflow or underflow.
     #[inline]
     pub fn nearest_n_into<'a>(&'a self, point: &[C; K], n: usize, found: &mut Vec<Neighbor<'a, C, T, K>>) {
         self.by(Euclidean).nearest_n_into(point, n, found);
@@ -125,7 +126,7 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
     /// assert_eq!(two, [('b', 1.0), ('a', 18.0)]);
     /// ```
     pub fn nearest(&self, point: &[C; K]) -> Nearest<'_, C, T, K> {
-        Nearest::new(&self.root, self.backend, point)
+        Nearest::new(self.by(Euclidean).space(), point)
     }
 
     /// The entries at a distance of `radius` or less from `point`, lazily and in no order.
@@ -134,7 +135,7 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
     /// inside if its [`distance`](Neighbor::distance) is at most the radius, and an integer radius on
     /// integer points is compared exactly. A negative radius or any NaN gives nothing.
     ///
-    /// It costs a box query on the enclosing cube, and does not allocate. If the payloads are all
+    /// It does not allocate. If the payloads are all
     /// that you need, [`within_into`](Self::within_into) is several times as fast.
     ///
     /// ```
@@ -145,6 +146,7 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
     /// ```
     #[inline]
     pub fn within<R: Coord>(&self, point: &[C; K], radius: R) -> Within<'_, C, T, K> {
-        Within::new(&self.root, self.backend, point, radius)
+        let view = self.by(Euclidean);
+        Within::new(view.space(), point, view.radius(radius))
     }
 }

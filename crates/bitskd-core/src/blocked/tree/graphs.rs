@@ -4,13 +4,9 @@ use alloc::vec::Vec;
 
 use super::{BlockedBitsTree, Distances};
 use crate::Coord;
-use crate::blocked::batch::{
-    Executor, NearestBatch, NearestWorker, Outcome, PairTasks, PairWeights, Query, Refine, Rows, sum_pairs,
-};
-use crate::blocked::distance::{Neighbor, Space};
-use crate::blocked::join::{self, BlockTable, PairJoin};
-use crate::kernel::Bits;
-use crate::metric::exact::ExactKey;
+use crate::blocked::batch::{Question, for_each_entry, for_each_pair, for_each_pair_between};
+use crate::blocked::distance::Neighbor;
+use crate::blocked::join;
 use crate::metric::{Euclidean, Metric};
 
 impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
@@ -70,7 +66,7 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
     /// is never its own neighbour, but others at the same point are. Ties are broken in no set way.
     ///
     /// It is several times as fast as asking [`nearest_n`](Self::nearest_n) for each. For many threads,
-    /// see [`TryBatches::nearest_graph`](crate::blocked::TryBatches::nearest_graph).
+    /// see [`Batches::map_own_nearest`](crate::blocked::Batches::map_own_nearest).
     ///
     /// ```
     /// # use bitskd_core::BlockedBitsTree;
@@ -126,18 +122,14 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
 impl<'a, C: Coord, T, const K: usize, M: Metric<K>> Distances<'a, C, T, K, M> {
     /// See [`BlockedBitsTree::for_each_pair`].
     pub fn for_each_pair<R: Coord>(&self, radius: R, mut visit: impl FnMut(&'a T, &'a T)) {
-        if let Some(tasks) = self.pair_tasks(radius) {
-            _ = tasks.run(0..tasks.len(), None, &|| Ok(()), |a, b| visit(a.1, b.1));
-        }
+        for_each_pair(self.space(), self.radius(radius), |a, b| visit(a.payload, b.payload));
     }
 
     /// See [`BlockedBitsTree::for_each_pair_distance`].
     pub fn for_each_pair_distance<R: Coord>(&self, radius: R, mut visit: impl FnMut(&'a T, &'a T, f64)) {
-        if let Some(tasks) = self.pair_tasks(radius) {
-            _ = tasks.run(0..tasks.len(), None, &|| Ok(()), |a, b| {
-                visit(a.1, b.1, self.metric.distance(a.0, b.0))
-            });
-        }
+        for_each_pair(self.space(), self.radius(radius), |a, b| {
+            visit(a.payload, b.payload, self.metric.distance(a.point, b.point));
+        });
     }
 
     /// See [`BlockedBitsTree::for_each_pair_with`].
@@ -147,7 +139,8 @@ impl<'a, C: Coord, T, const K: usize, M: Metric<K>> Distances<'a, C, T, K, M> {
         radius: R,
         mut visit: impl FnMut(&'a T, &'a U),
     ) {
-        self.join(other, radius, |a, b| visit(a.1, b.1));
+        let other = other.by(self.metric).space();
+        for_each_pair_between(self.space(), other, self.radius(radius), |a, b| visit(a.payload, b.payload));
     }
 
     /// See [`BlockedBitsTree::for_each_pair_distance_with`].
@@ -157,128 +150,32 @@ impl<'a, C: Coord, T, const K: usize, M: Metric<K>> Distances<'a, C, T, K, M> {
         radius: R,
         mut visit: impl FnMut(&'a T, &'a U, f64),
     ) {
-        self.join(other, radius, |a, b| visit(a.1, b.1, self.metric.distance(a.0, b.0)));
+        for_each_pair_between(self.space(), other.by(self.metric).space(), self.radius(radius), |a, b| {
+            visit(a.payload, b.payload, self.metric.distance(a.point, b.point));
+        });
     }
 
     /// See [`BlockedBitsTree::for_each_nearest`].
-    pub fn for_each_nearest(&self, n: usize, mut visit: impl FnMut(&'a T, &[Neighbor<'a, C, T, K>])) {
-        let batch = NearestBatch { space: self.space(), limit: self.limit, wanted: n, refine: None };
-        let (blocks, mut worker, mut others) =
-            (BlockTable::new(batch.space.root), NearestWorker::new(&batch), Vec::new());
-        for (leaf, block) in (0..blocks.len()).map(|number| blocks.locate(number)) {
-            let (points, payloads) = leaf.block(block);
-            let mut left = Bits(worker.in_packets(points, Some((leaf, block)), &mut |lane| lane));
-            loop {
-                let found = &mut worker.found;
-                for (lane, span) in &found.lists {
-                    let list = found.keys[span.clone()].iter().zip(&found.entries[span.clone()]);
-                    others.clear();
-                    others.extend(list.map(|(&distance_squared, &(point, payload))| Neighbor {
-                        point,
-                        payload,
-                        distance_squared,
-                    }));
-                    visit(&payloads[*lane], &others);
-                }
-                found.clear();
-                let Some(lane) = left.next() else { break };
-                worker.single(&points[lane], Query::Entry(&payloads[lane]), lane);
-            }
-        }
+    pub fn for_each_nearest(&self, n: usize, visit: impl FnMut(&'a T, &[Neighbor<'a, C, T, K>])) {
+        for_each_entry(self.space(), Question::Nearest { wanted: n, limit: self.limit }, visit);
     }
 
     /// See [`BlockedBitsTree::for_each_neighborhood`].
     pub fn for_each_neighborhood<R: Coord>(
         &self,
         radius: R,
-        mut visit: impl FnMut(&'a T, &[Neighbor<'a, C, T, K>]),
+        visit: impl FnMut(&'a T, &[Neighbor<'a, C, T, K>]),
     ) {
-        let (space, radius, mut keyed, mut others) =
-            (self.space(), self.radius(radius), Vec::new(), Vec::new());
-        for (from, own) in
-            BlockTable::new(space.root).blocks().flat_map(|(points, payloads)| points.iter().zip(payloads))
-        {
-            if let Some(radius) = &radius {
-                space.for_each_within(from, radius, |point, payload| {
-                    keyed.push((ExactKey::between(self.metric, point, from), point, payload));
-                });
-            }
-            keyed
-                .iter()
-                .position(|near| core::ptr::eq(near.2, own) && near.1 == from)
-                .map(|own| keyed.swap_remove(own));
-            keyed.sort_unstable_by_key(|near| near.0);
-            others.clear();
-            others.extend(keyed.drain(..).map(|(key, &point, payload)| Neighbor {
-                point,
-                payload,
-                distance_squared: key.to_f64(),
-            }));
-            visit(own, &others);
-        }
+        for_each_entry(
+            self.space(),
+            Question::Within { radius: self.radius(radius), is_sorted: true },
+            visit,
+        );
     }
 
     /// See [`BlockedBitsTree::clusters`].
     pub fn clusters<R: Coord>(&self, radius: R, min_points: usize) -> Vec<(&'a T, Option<usize>)> {
-        let (mut labels, mut ranks) = (Vec::with_capacity(self.tree.len()), 0..);
-        let (rank, label) =
-            (&mut |_: &T| ranks.next().unwrap_or(0), &mut |payload, label| labels.push((payload, label)));
-        let outcome =
-            join::clusters(self.space(), (self.radius(radius), min_points), None, &|| Ok(()), rank, label);
-        outcome.unwrap_or_else(|error| panic!("{error}"));
-        labels
-    }
-
-    fn join<U, R: Coord>(
-        &self,
-        other: &'a BlockedBitsTree<C, U, K>,
-        radius: R,
-        mut visit: impl FnMut((&'a [C; K], &'a T), (&'a [C; K], &'a U)),
-    ) {
-        let Some(radius) = self.radius(radius) else { return };
-        // The smaller tree asks, since each of its blocks costs a search.
-        let (own, other) =
-            (self.space(), Space { root: &other.root, backend: self.tree.backend, metric: self.metric });
-        if own.root.len() <= other.root.len() {
-            let mut join = PairJoin::new(other, radius);
-            BlockTable::new(own.root)
-                .blocks()
-                .for_each(|block| join.between_trees(block, own.root.len(), &mut visit));
-        } else {
-            let (mut join, len) = (PairJoin::new(own, radius), other.root.len());
-            BlockTable::new(other.root)
-                .blocks()
-                .for_each(|block| join.between_trees(block, len, |b, a| visit(a, b)));
-        }
-    }
-
-    /// `None` if no pair can be within the radius.
-    pub(super) fn pair_tasks<R: Coord>(&self, radius: R) -> Option<PairTasks<'a, C, T, M, K>> {
-        Some(PairTasks::new(self.space(), self.radius(radius)?))
-    }
-
-    /// See [`sum_pairs`]. `add` gets a sum for each radius.
-    pub(super) fn sum_pairs(
-        &self,
-        how: (&Executor<'_>, Option<Refine<'_, T>>),
-        points: Rows<'_, C>,
-        radii: &[f64],
-        weights: PairWeights<'_, T>,
-        add: &mut dyn FnMut(&[f64]),
-    ) -> Outcome
-    where
-        T: Sync,
-    {
-        assert!(
-            radii.is_sorted() && !radii.iter().any(|radius| radius.is_nan()),
-            "expected radii in order, with no NaN"
-        );
-        let held: Vec<_> = radii.iter().filter_map(|&radius| self.radius(radius)).collect();
-        // Negative radii hold nothing.
-        let mut shells = alloc::vec![0.0; radii.len()];
-        sum_pairs(how, (self.space(), points), &held, weights, &mut |sums| {
-            shells[radii.len() - held.len()..].copy_from_slice(sums);
-            add(&shells);
-        })
+        join::labelled_payloads(self.space(), self.radius(radius), min_points)
+            .unwrap_or_else(|error| error.raise())
     }
 }

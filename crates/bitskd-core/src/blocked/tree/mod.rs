@@ -52,12 +52,13 @@ use crate::{Coord, NanError, Shape};
 /// # Example
 ///
 /// ```
-/// use bitskd_core::{BlockedBitsTree, Window};
+/// use bitskd_core::{BlockedBitsTree, Shape, Window};
 ///
-/// let tree: BlockedBitsTree<i32, &str, 2> =
-///     [([0, 0], "origin"), ([3, 4], "near"), ([90, 7], "far")].into_iter().collect();
+/// let entries = [([0, 0], "origin"), ([3, 4], "near"), ([90, 7], "far")];
+/// let tree = BlockedBitsTree::from_entries_with_shape(entries, Shape::cube())?;
 /// assert_eq!(tree.count(&Window::all().axis(0, ..10)), 2);
-/// assert_eq!(tree.nearest(&[80, 0]).next().unwrap().payload, &"far");
+/// assert_eq!(tree.nearest_one(&[80, 0]).unwrap().payload, &"far");
+/// # Ok::<(), bitskd_core::NanError>(())
 /// ```
 #[derive(Clone)]
 pub struct BlockedBitsTree<C, T, const K: usize> {
@@ -72,7 +73,8 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
     }
 
     /// An empty tree that expects windows of this shape, and keeps it until it is
-    /// [reshaped](Self::reshape). To load it in bulk, [`extend`](Self::extend) it.
+    /// [reshaped](Self::reshape). If you have the entries, [`from_entries_with_shape`](Self::from_entries_with_shape)
+    /// is several times as fast as inserting them.
     ///
     /// ```
     /// # use bitskd_core::{BlockedBitsTree, Shape};
@@ -85,7 +87,28 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
         Self { root: Root::new(shape), backend: Backend::best() }
     }
 
-    /// Loads many entries at once, several times as fast as inserting them.
+    /// Loads many entries at once, several times as fast as inserting them, into a tree that expects
+    /// queries of this shape. Give [`Shape::cube`] if the axes share a unit, or you ask for distances.
+    ///
+    /// # Errors
+    ///
+    /// If a coordinate is NaN. The error names the first such entry and axis.
+    ///
+    /// ```
+    /// # use bitskd_core::{BlockedBitsTree, Shape};
+    /// let tree = BlockedBitsTree::from_entries_with_shape([([0.0, 0.0], 'a'), ([3.0, 4.0], 'b')], Shape::cube())?;
+    /// assert_eq!((tree.len(), tree.shape()), (2, Shape::cube()));
+    /// # Ok::<(), bitskd_core::NanError>(())
+    /// ```
+    pub fn from_entries_with_shape(
+        entries: impl IntoIterator<Item = ([C; K], T)>,
+        shape: Shape<K>,
+    ) -> Result<Self, NanError> {
+        Self::load_shaped::<Unmetered>(entries, shape)
+    }
+
+    /// [`from_entries_with_shape`](Self::from_entries_with_shape) with [`Shape::any`], which suits boxes on
+    /// axes with unrelated units. Queries by distance can be several times slower on it.
     ///
     /// # Errors
     ///
@@ -122,6 +145,7 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
     }
 
     /// The number of nodes above the entries, the root and the leaves among them. O(n / 1,000).
+    #[doc(hidden)]
     pub fn node_count(&self) -> usize {
         self.root.node().node_count()
     }

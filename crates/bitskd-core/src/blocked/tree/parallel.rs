@@ -53,14 +53,7 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
     }
 
     /// For each window, the payloads that [`range_into`](Self::range_into) gives, in parallel.
-    ///
-    /// ```
-    /// # use bitskd_core::{BlockedBitsTree, Window};
-    /// let tree = BlockedBitsTree::from_iter([([1], 'a'), ([5], 'b')]);
-    /// let windows = [Window::new([4], [6]), Window::new([2], [3])];
-    /// assert_eq!(tree.par_range_batch(&windows), [vec!['b'], vec![]]);
-    /// assert_eq!(tree.par_count_batch(&windows), [1, 0]);
-    /// ```
+    #[deprecated(note = "use `batch().parallel().range(windows)`, which allocates no list for each window")]
     pub fn par_range_batch(&self, windows: &[Window<C, K>]) -> Vec<Vec<T>>
     where
         T: Clone + Send + Sync,
@@ -69,6 +62,7 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
     }
 
     /// For each window, its [`count`](Self::count), in parallel.
+    #[deprecated(note = "use `batch().parallel().count(windows)`")]
     pub fn par_count_batch(&self, windows: &[Window<C, K>]) -> Vec<usize>
     where
         T: Sync,

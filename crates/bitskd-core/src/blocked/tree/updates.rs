@@ -8,7 +8,7 @@ use super::BlockedBitsTree;
 use crate::blocked::directory::MAX_LIST;
 use crate::blocked::entries::Batch;
 use crate::blocked::load::Sequential;
-use crate::blocked::update::{Drain, Insert, Outcome, RemoveOrMove};
+use crate::blocked::update::{Drain, Insert, Sought};
 use crate::meter::{Meter, Unmetered};
 use crate::{Coord, NanError, Window};
 
@@ -61,17 +61,10 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
         T: PartialEq,
     {
         NanError::check(&to)?;
-        let meter = PhantomData::<Unmetered>;
-        match self.backend.run(RemoveOrMove {
-            root: &mut self.root,
-            point: from,
-            payload,
-            to: Some(&to),
-            meter,
-        }) {
-            Outcome::Missing => Ok(false),
-            Outcome::Moved => Ok(true),
-            Outcome::Taken(payload) => self.insert(to, payload).map(|()| true),
+        match self.root.move_or_take(self.backend, from, &to, payload) {
+            Sought::Missing => Ok(false),
+            Sought::Moved => Ok(true),
+            Sought::Taken(payload) => self.insert(to, payload).map(|()| true),
         }
     }
 
@@ -197,16 +190,7 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
     where
         T: PartialEq<Q>,
     {
-        match self.backend.run(RemoveOrMove {
-            root: &mut self.root,
-            point,
-            payload,
-            to: None,
-            meter: PhantomData::<M>,
-        }) {
-            Outcome::Taken(payload) => Some(payload),
-            Outcome::Missing | Outcome::Moved => None,
-        }
+        self.root.remove::<M, Q>(self.backend, point, payload)
     }
 }
 

@@ -6,8 +6,7 @@ use core::fmt;
 use super::BlockedBitsTree;
 use crate::Coord;
 use crate::blocked::distance::{Neighbor, Space};
-use crate::meter::Unmetered;
-use crate::metric::{Edge, Metric, Radius, exact};
+use crate::metric::{Edge, Metric, Radius};
 
 /// A tree's queries by distance, in the metric `M`. See [`BlockedBitsTree::by`].
 ///
@@ -16,7 +15,7 @@ use crate::metric::{Edge, Metric, Radius, exact};
 pub struct Distances<'a, C, T, const K: usize, M> {
     pub(super) tree: &'a BlockedBitsTree<C, T, K>,
     pub(super) metric: M,
-    edge: Edge,
+    pub(super) edge: Edge,
     /// The greatest distance of a nearest neighbour. `None` if nothing can be within it.
     pub(super) limit: Option<Radius>,
 }
@@ -61,6 +60,7 @@ impl<'a, C: Coord, T, const K: usize, M: Metric<K>> Distances<'a, C, T, K, M> {
     /// let tree = BlockedBitsTree::from_iter([([0, 0], 'a'), ([3, 4], 'b')]);
     /// assert_eq!(tree.by(Euclidean).nearer_than(5.0).nearest_n(&[0, 0], 10).len(), 1);
     /// ```
+    #[doc(hidden)]
     #[inline]
     pub fn nearer_than(self, distance: f64) -> Self {
         Self { limit: Radius::open::<C, M, K>(self.metric, distance, self.edge), ..self }
@@ -95,7 +95,7 @@ impl<'a, C: Coord, T, const K: usize, M: Metric<K>> Distances<'a, C, T, K, M> {
     #[inline]
     pub fn nearest_n_into(&self, point: &[C; K], n: usize, found: &mut Vec<Neighbor<'a, C, T, K>>) {
         if let Some(limit) = &self.limit {
-            self.space().nearest_n::<Unmetered>(point, limit, n, found);
+            self.space().nearest_n(point, limit, n, found);
         }
     }
 
@@ -108,21 +108,12 @@ impl<'a, C: Coord, T, const K: usize, M: Metric<K>> Distances<'a, C, T, K, M> {
     /// let found = tree.by(Euclidean).nearest_distances(&[0.0], 3);
     /// assert_eq!(found, [(1e-200, 'c'), (1e200, 'a'), (1e200, 'b')]);
     /// ```
+    #[doc(hidden)]
     pub fn nearest_distances(&self, point: &[C; K], n: usize) -> Vec<(f64, T)>
     where
         T: Clone + Ord,
     {
-        let measure = |near: &Neighbor<'a, C, T, K>| {
-            (exact::distance(self.metric, near.distance_squared, &near.point, point), near.payload.clone())
-        };
-        if n == 1 {
-            return self.nearest_one(point).iter().map(measure).collect();
-        }
-        let mut neighbors = Vec::with_capacity(n.min(self.tree.len()));
-        self.nearest_n_into(point, n, &mut neighbors);
-        let mut found: Vec<(f64, T)> = neighbors.iter().map(measure).collect();
-        order_ties(&mut found);
-        found
+        self.limit.map_or(Vec::new(), |limit| self.space().nearest_distances(point, &limit, n))
     }
 
     /// See [`BlockedBitsTree::within_into`].
@@ -151,9 +142,4 @@ impl<'a, C: Coord, T, const K: usize, M: Metric<K>> Distances<'a, C, T, K, M> {
     pub fn count_within<R: Coord>(&self, point: &[C; K], radius: R) -> usize {
         self.radius(radius).map_or(0, |radius| self.space().count_within(point, &radius))
     }
-}
-
-/// It names neither dimension nor metric, so that its sort is compiled once.
-fn order_ties<T: Ord>(found: &mut [(f64, T)]) {
-    found.chunk_by_mut(|a, b| a.0 == b.0).for_each(|run| run.sort_unstable_by(|a, b| a.1.cmp(&b.1)));
 }

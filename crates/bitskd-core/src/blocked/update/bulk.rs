@@ -7,10 +7,10 @@ use alloc::vec::Vec;
 use core::borrow::Borrow;
 use core::marker::PhantomData;
 
-use super::{Insert, Outcome, RemoveOrMove};
+use super::{Insert, Sought};
 use crate::blocked::directory::{Node, Root};
 use crate::blocked::entries::{Batch, Chunk, Reading};
-use crate::blocked::load::{Builder, Executor, Sequential};
+use crate::blocked::load::{Builder, Schedule, Sequential};
 use crate::kernel::{Backend, Job, Kernel};
 use crate::meter::Unmetered;
 use crate::{Coord, NanError};
@@ -18,7 +18,7 @@ use crate::{Coord, NanError};
 const METER: PhantomData<Unmetered> = PhantomData;
 
 impl<C: Coord, T, const K: usize> Root<C, T, K> {
-    pub fn add_batch<W: Executor<T>>(&mut self, backend: Backend, batch: Batch<C, T, K>) {
+    pub fn add_batch<W: Schedule<T>>(&mut self, backend: Backend, batch: Batch<C, T, K>) {
         // From here on, loading everything is cheaper than inserting the new entries.
         if batch.len > self.len() / 2 {
             *self = Builder::tight(self.shape()).root::<Unmetered, W, C, T>(self.take_all().join(batch));
@@ -43,8 +43,7 @@ impl<C: Coord, T, const K: usize> Root<C, T, K> {
     {
         let mut removed = 0;
         for (point, payload) in &self.in_leaf_order(backend, entries, |entry| &entry.0) {
-            let job = RemoveOrMove { root: self, point, payload: payload.borrow(), to: None, meter: METER };
-            removed += usize::from(matches!(backend.run(job), Outcome::Taken(_)));
+            removed += usize::from(self.remove::<Unmetered, T>(backend, point, payload.borrow()).is_some());
         }
         removed
     }
@@ -61,16 +60,10 @@ impl<C: Coord, T, const K: usize> Root<C, T, K> {
         };
         let Finally((root, taken), _) = &mut Finally((self, Chunk::with_capacity(0)), finish);
         for (point, to, payload) in &moves {
-            match backend.run(RemoveOrMove {
-                root,
-                point,
-                payload: payload.borrow(),
-                to: Some(to),
-                meter: METER,
-            }) {
-                Outcome::Missing => continue,
-                Outcome::Moved => {}
-                Outcome::Taken(payload) => taken.push(*to, payload),
+            match root.move_or_take(backend, point, to, payload.borrow()) {
+                Sought::Missing => continue,
+                Sought::Moved => {}
+                Sought::Taken(payload) => taken.push(*to, payload),
             }
             moved += 1;
         }

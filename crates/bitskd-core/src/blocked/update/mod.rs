@@ -8,4 +8,4 @@ mod rebalance;
 mod single;
 
 pub use extract::Drain;
-pub(super) use single::{Insert, Outcome, RemoveOrMove};
+pub(super) use single::{Insert, Sought};

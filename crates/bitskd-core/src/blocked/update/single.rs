@@ -10,8 +10,8 @@ use crate::blocked::directory::{LeafMut, MAX_LIST, Root};
 use crate::blocked::entries::{Batch, Chunk};
 use crate::blocked::load::{Builder, Sequential};
 use crate::coord::Coord;
-use crate::kernel::{Job, Kernel};
-use crate::meter::Meter;
+use crate::kernel::{Backend, Job, Kernel};
+use crate::meter::{Meter, Unmetered};
 
 pub(crate) struct Insert<'a, C, T, M, const K: usize> {
     pub root: &'a mut Root<C, T, K>,
@@ -26,7 +26,8 @@ impl<C: Coord, T, M: Meter, const K: usize> Job for Insert<'_, C, T, M, K> {
     #[inline(always)]
     fn run<V: Kernel>(self, v: V) {
         let Self { root, point, payload, .. } = self;
-        let (point, mut path) = (in_registers(point), [0; K]);
+        let point = in_registers(point);
+        let mut path = [0; K];
         if root.node().len() == 0 {
             return root.add_to_list::<M>(*self.point, payload);
         }
@@ -54,7 +55,9 @@ impl<C: Coord, T, M: Meter, const K: usize> Job for Widen<'_, C, T, M, K> {
     fn run<V: Kernel>(self, v: V) {
         let Insert { root, point, payload, .. } = self.0;
         let shape = root.shape();
-        let (mut node, mut path, mut is_due) = (root.node_mut(), [0; K], false);
+        let mut node = root.node_mut();
+        let mut path = [0; K];
+        let mut is_due = false;
         for level in 0..=K {
             node.note_insert(point);
             if let Some(LeafMut { leaf, len, .. }) = node.leaf_mut() {
@@ -71,7 +74,8 @@ impl<C: Coord, T, M: Meter, const K: usize> Job for Widen<'_, C, T, M, K> {
                 group.link_outermost(Builder::loose(shape).node::<M, Sequential, C, T>(batch, level + 1));
                 return root.repair::<M>(&path[..level]);
             };
-            (path[level], node) = (index, group.node_mut(index));
+            path[level] = index;
+            node = group.node_mut(index);
         }
         if is_due {
             root.repair::<M>(&path);
@@ -91,36 +95,74 @@ fn in_registers<C: Coord, const K: usize>(point: &[C; K]) -> [C; K] {
 }
 
 /// What became of an entry that was looked for.
-pub(crate) enum Outcome<T> {
+pub(crate) enum Sought<T> {
     Missing,
     /// It has its new point, in the same leaf.
     Moved,
     Taken(T),
 }
 
-/// Takes an entry out, or moves it if `to` lies in the bounds of its leaf.
-pub(crate) struct RemoveOrMove<'a, C, T, Q, M, const K: usize> {
-    pub root: &'a mut Root<C, T, K>,
-    pub point: &'a [C; K],
-    pub payload: &'a Q,
-    pub to: Option<&'a [C; K]>,
-    pub meter: PhantomData<M>,
+impl<C: Coord, T, const K: usize> Root<C, T, K> {
+    #[inline(always)]
+    pub fn remove<M: Meter, Q>(&mut self, backend: Backend, point: &[C; K], payload: &Q) -> Option<T>
+    where
+        T: PartialEq<Q>,
+    {
+        match backend.run(Seek::<C, T, Q, M, K, false> {
+            root: self,
+            point,
+            payload,
+            to: point,
+            meter: PhantomData,
+        }) {
+            Sought::Taken(payload) => Some(payload),
+            Sought::Missing | Sought::Moved => None,
+        }
+    }
+
+    /// Moves an entry if `to` lies in the bounds of its leaf, and otherwise takes it out.
+    #[inline(always)]
+    pub fn move_or_take(&mut self, backend: Backend, point: &[C; K], to: &[C; K], payload: &T) -> Sought<T>
+    where
+        T: PartialEq,
+    {
+        backend.run(Seek::<C, T, T, Unmetered, K, true> {
+            root: self,
+            point,
+            payload,
+            to,
+            meter: PhantomData,
+        })
+    }
 }
 
-impl<C: Coord, T: PartialEq<Q>, Q, M: Meter, const K: usize> Job for RemoveOrMove<'_, C, T, Q, M, K> {
-    type Output = Outcome<T>;
+/// Finds an entry, and takes it out or `MOVES` it. That is a constant, so that a program which only
+/// removes compiles none of the code for moves.
+struct Seek<'a, C, T, Q, M, const K: usize, const MOVES: bool> {
+    root: &'a mut Root<C, T, K>,
+    point: &'a [C; K],
+    payload: &'a Q,
+    to: &'a [C; K],
+    meter: PhantomData<M>,
+}
+
+impl<C: Coord, T: PartialEq<Q>, Q, M: Meter, const K: usize, const MOVES: bool> Job
+    for Seek<'_, C, T, Q, M, K, MOVES>
+{
+    type Output = Sought<T>;
 
     #[inline(always)]
-    fn run<V: Kernel>(self, v: V) -> Outcome<T> {
+    fn run<V: Kernel>(self, v: V) -> Sought<T> {
         let Self { root, point, payload, to, .. } = self;
         if root.node().len() == 0 {
-            return root.remove_or_move_in_list::<M, Q>(point, payload, to);
+            return root.remove_or_move_in_list::<M, Q>(point, payload, MOVES.then_some(to));
         }
-        let (point, mut path) = (in_registers(point), [0; K]);
+        let point = in_registers(point);
+        let mut path = [0; K];
         let mut candidate = root.node_mut().descend::<V, M>(v, &point, &mut path);
         let (LeafMut { leaf, bounds, len }, (block, lane)) = loop {
             M::tree_nodes(1);
-            let Some(at) = candidate else { return Outcome::Missing };
+            let Some(at) = candidate else { return Sought::Missing };
             if at.bounds.contains(&point)
                 && let Some(found) = at.leaf.find::<V, M, Q>(v, &point, payload)
             {
@@ -128,23 +170,21 @@ impl<C: Coord, T: PartialEq<Q>, Q, M: Meter, const K: usize> Job for RemoveOrMov
             }
             candidate = root.node_mut().tied_before(self.point, &mut path);
         };
-        let (outcome, is_due) = match to.map(in_registers) {
-            Some(to) if bounds.contains(&to) => {
-                (Outcome::Moved, leaf.relocate::<V, M>(v, (block, lane), to) && leaf.needs_repair(*len))
+        if MOVES {
+            let to = in_registers(to);
+            if bounds.contains(&to) {
+                if leaf.relocate::<V, M>(v, block, lane, to) && leaf.needs_repair(*len) {
+                    root.repair::<M>(&path);
+                }
+                return Sought::Moved;
             }
-            _ => {
-                let payload = leaf.take(v, block, lane).1;
-                *len -= 1;
-                (
-                    Outcome::Taken(payload),
-                    leaf.needs_repair(*len) | root.node_mut().recount(&path, -1) | root.is_tiny(),
-                )
-            }
-        };
-        if is_due {
+        }
+        let payload = leaf.take(v, block, lane).1;
+        *len -= 1;
+        if leaf.needs_repair(*len) | root.node_mut().recount(&path, -1) | root.is_tiny() {
             root.repair::<M>(&path);
         }
-        outcome
+        Sought::Taken(payload)
     }
 }
 
@@ -170,22 +210,22 @@ impl<C: Coord, T, const K: usize> Root<C, T, K> {
         point: &[C; K],
         payload: &Q,
         to: Option<&[C; K]>,
-    ) -> Outcome<T>
+    ) -> Sought<T>
     where
         T: PartialEq<Q>,
     {
         let list = self.parts_mut().0;
         M::entries(list.len());
         match (list.iter().position(|entry| entry.0 == *point && entry.1 == *payload), to) {
-            (None, _) => Outcome::Missing,
+            (None, _) => Sought::Missing,
             (Some(index), Some(to)) => {
                 list[index].0 = *to;
-                Outcome::Moved
+                Sought::Moved
             }
             (Some(index), None) => {
                 let (_, payload) = list.swap_remove(index);
                 self.shrink_if_tiny();
-                Outcome::Taken(payload)
+                Sought::Taken(payload)
             }
         }
     }

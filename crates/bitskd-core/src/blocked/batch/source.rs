@@ -11,6 +11,7 @@ use arrayvec::ArrayVec;
 use super::executor::{Executor, Outcome};
 use super::queries::AHEAD;
 use super::table::{Strided, sort_ties};
+use crate::error::BatchError;
 use crate::kernel::prefetch;
 
 /// A stretch that is sorted has about this many bytes of queries and answers.
@@ -26,10 +27,11 @@ pub(crate) struct Part<V> {
 }
 
 impl<V> Part<V> {
+    /// Room for `count` more values, and for as many distances if they are measured.
     #[inline]
     pub fn try_reserve(&mut self, count: usize, is_measured: bool) -> Outcome {
-        make_room(&mut self.values, count)?;
-        make_room(&mut self.distances, if is_measured { count } else { 0 })
+        self.values.try_reserve(count)?;
+        Ok(self.distances.try_reserve(if is_measured { count } else { 0 })?)
     }
 
     /// Sorts the values from `start` on by their distances, and then by themselves.
@@ -37,47 +39,39 @@ impl<V> Part<V> {
     where
         V: Clone + Ord,
     {
-        let (distances, values) = (&mut self.distances[start..], &mut self.values[start..]);
+        let distances = &mut self.distances[start..];
+        let values = &mut self.values[start..];
         if distances.len() <= 64 {
-            // Each goes to the place that counting gives it, which takes no branch.
-            let keys: ArrayVec<(u64, V), 64> = values
-                .iter()
-                .zip(&*distances)
-                .map(|(value, distance)| (distance.to_bits(), value.clone()))
-                .collect();
-            let (mut bits, mut taken) = ([0; 64], 0u64);
-            bits.iter_mut().zip(&keys).for_each(|(bits, key)| *bits = key.0);
-            for (key, value) in keys {
-                let below = bits[..distances.len()].iter().filter(|&&other| other < key).count();
-                let place = below + (taken >> below).trailing_ones() as usize;
-                (distances[place], values[place], taken) = (f64::from_bits(key), value, taken | 1 << place);
-            }
+            sort_by_counting(distances, values);
         } else {
             let mut sorted: Vec<(f64, V)> = distances.iter().copied().zip(values.iter().cloned()).collect();
             sorted.sort_unstable_by_key(|(distance, _)| distance.to_bits());
-            distances
-                .iter_mut()
-                .zip(&mut *values)
-                .zip(sorted)
-                .for_each(|((distance, value), sorted)| (*distance, *value) = sorted);
+            for (place, (distance, value)) in sorted.into_iter().enumerate() {
+                distances[place] = distance;
+                values[place] = value;
+            }
         }
         sort_ties(distances, values);
     }
 }
 
-/// `try_reserve` for room that may never be used. An allocator that moves a block copies all of it,
-/// so a list that is mostly room is moved by hand, to a block that a whole stretch is likely to fit.
-#[inline]
-fn make_room<V>(list: &mut Vec<V>, count: usize) -> Outcome {
-    if list.capacity() - list.len() < count && list.len() < count {
-        let mut larger = Vec::new();
-        let stretch = (SORTED_BYTES / size_of::<V>().max(1)).min(4 * count);
-        larger.try_reserve_exact(count + stretch + 2 * list.len())?;
-        larger.append(list);
-        *list = larger;
+/// Sorts up to 64 values by their distances. Each goes to the place that counting gives it, which takes
+/// no branch.
+fn sort_by_counting<V: Clone>(distances: &mut [f64], values: &mut [V]) {
+    let unsorted: ArrayVec<V, 64> = values.iter().cloned().collect();
+    let keys: ArrayVec<u64, 64> = distances.iter().map(|distance| distance.to_bits()).collect();
+    let mut taken = 0u64;
+    for (&key, value) in keys.iter().zip(unsorted) {
+        let below = keys.iter().filter(|&&other| other < key).count();
+        let place = below + (taken >> below).trailing_ones() as usize;
+        distances[place] = f64::from_bits(key);
+        values[place] = value;
+        taken |= 1 << place;
     }
-    Ok(list.try_reserve(count)?)
 }
+
+/// Appends the list of one query.
+pub(super) type Answer<'f, V> = &'f (dyn Fn(usize, &mut Part<V>) -> Outcome + Sync);
 
 pub(super) struct Stretch<V> {
     pub part: Part<V>,
@@ -133,7 +127,7 @@ impl Source<'_> {
         range: Range<usize>,
         outputs: Strided,
         visit: &mut dyn FnMut(usize) -> Outcome,
-    ) -> Result<bool, crate::error::BatchError> {
+    ) -> Result<bool, BatchError> {
         let order = (self.order)(range.clone());
         let turns = order.as_deref().unwrap_or_default();
         for first in (0..range.len()).step_by(self.stride) {
@@ -162,7 +156,8 @@ impl Source<'_> {
             out.chunks_mut(len).enumerate(),
             || (),
             |(), (index, out)| {
-                let (start, outputs) = (index * len, Strided::of(out, 1));
+                let start = index * len;
+                let outputs = Strided::of(out, 1);
                 let range = start..start + out.len();
                 let mut fill = |query: usize| {
                     out[query - start] = answer(query);
@@ -174,57 +169,98 @@ impl Source<'_> {
     }
 
     /// Lets `answer` append the list of each query, and hands each wave to `emit`.
+    ///
+    /// Each turn of the loop plans a wave from what the earlier ones have shown, answers its stretches on
+    /// all threads, and emits them in order. The stretches keep their memory for the next wave.
     pub(super) fn lists<V: Send>(
         &self,
         executor: &Executor<'_>,
-        answer: &(dyn Fn(usize, &mut Part<V>) -> Outcome + Sync),
-        emit: &mut dyn FnMut(&mut [Stretch<V>]) -> Outcome,
+        answer: Answer<'_, V>,
+        emit: &mut dyn FnMut(&[Stretch<V>]) -> Outcome,
     ) -> Outcome {
-        let (workers, mut stretches) = (executor.workers(), Vec::new());
-        let (mut done, mut bytes, mut may_sort) = (0, 0, true);
-        while done < self.len {
-            // The first wave is short, and shows how long the lists are.
-            let (most, count) = match bytes / done.max(1) + 64 {
-                _ if done == 0 => (self.stride * self.stride, workers),
-                each if may_sort => (SORTED_BYTES / each, workers),
-                each if workers == 1 => (UNSORTED_BYTES / each, 1),
-                each => (UNSORTED_BYTES / each, 32 * workers),
-            };
-            let len = stretch_len(self.len - done, most, count);
-            let count = count.min((self.len - done).div_ceil(len));
-            stretches.resize_with(stretches.len().max(count), Stretch::default);
-            let (wave, first) = (&mut stretches[..count], done);
+        let mut stretches = Vec::new();
+        let mut progress = Progress { queries: 0, bytes: 0, is_sorting: false };
+        while progress.queries < self.len {
+            let plan = self.plan_wave(&progress, executor.workers());
+            stretches.resize_with(stretches.len().max(plan.count), Stretch::default);
+            let wave = &mut stretches[..plan.count];
             executor.for_each(
                 wave.iter_mut().enumerate(),
                 || (),
                 |(), (index, slot)| {
+                    let start = progress.queries + index * plan.stretch_len;
+                    let range = start..self.len.min(start + plan.stretch_len);
                     // On this thread's stack, the lengths share no cache line with another's.
-                    let (Stretch { mut part, mut spans, .. }, start) =
-                        (core::mem::take(slot), first + index * len);
-                    part.values.clear();
-                    part.distances.clear();
-                    spans.resize(len.min(self.len - start), 0..0);
-                    let (range, outputs) = (start..start + spans.len(), Strided::of(&spans, 1));
-                    let is_sorted = self.visit(executor, range, outputs, &mut |query| {
-                        let before = part.values.len();
-                        answer(query, &mut part)?;
-                        spans[query - start] = before..part.values.len();
-                        Ok(())
-                    })?;
-                    *slot = Stretch { part, spans, is_sorted };
+                    *slot = self.answer_stretch(executor, range, core::mem::take(slot), answer)?;
                     Ok(())
                 },
             )?;
-            may_sort =
-                if done == 0 { (self.order)(0..self.len.min(1024)).is_some() } else { wave[0].is_sorted };
+            // The first wave is too short to be sorted, so it cannot show whether longer ones will be.
+            progress.is_sorting = if progress.queries == 0 {
+                (self.order)(0..self.len.min(1024)).is_some()
+            } else {
+                wave[0].is_sorted
+            };
             for Stretch { part, spans, .. } in &*wave {
-                (done, bytes) =
-                    (done + spans.len(), bytes + size_of_val(&part.values[..]) + 8 * part.distances.len());
+                progress.queries += spans.len();
+                progress.bytes += size_of_val(&part.values[..]) + size_of_val(&part.distances[..]);
             }
             emit(wave)?;
         }
         Ok(())
     }
+
+    fn plan_wave(&self, progress: &Progress, workers: usize) -> WavePlan {
+        let bytes_each = progress.bytes / progress.queries.max(1) + 64;
+        let longest = match progress {
+            // The first wave is short, and shows how long the lists are.
+            Progress { queries: 0, .. } => self.stride * self.stride,
+            Progress { is_sorting: true, .. } => SORTED_BYTES / bytes_each,
+            Progress { is_sorting: false, .. } => UNSORTED_BYTES / bytes_each,
+        };
+        // Short stretches come in numbers, so that threads are not started for each few.
+        let is_short = progress.queries > 0 && !progress.is_sorting;
+        let count = if is_short && workers > 1 { 32 * workers } else { workers };
+        let left = self.len - progress.queries;
+        let stretch_len = stretch_len(left, longest, count);
+        WavePlan { count: count.min(left.div_ceil(stretch_len)), stretch_len }
+    }
+
+    /// Answers the queries in `range`, into the memory of an earlier stretch.
+    fn answer_stretch<V>(
+        &self,
+        executor: &Executor<'_>,
+        range: Range<usize>,
+        Stretch { mut part, mut spans, .. }: Stretch<V>,
+        answer: Answer<'_, V>,
+    ) -> Result<Stretch<V>, BatchError> {
+        part.values.clear();
+        part.distances.clear();
+        spans.resize(range.len(), 0..0);
+        let start = range.start;
+        let is_sorted = self.visit(executor, range, Strided::of(&spans, 1), &mut |query| {
+            let before = part.values.len();
+            answer(query, &mut part)?;
+            spans[query - start] = before..part.values.len();
+            Ok(())
+        })?;
+        Ok(Stretch { part, spans, is_sorted })
+    }
+}
+
+/// What the waves so far have shown.
+struct Progress {
+    queries: usize,
+    /// Those of their answers.
+    bytes: usize,
+    /// Whether stretches are put in the order of the leaves.
+    is_sorting: bool,
+}
+
+struct WavePlan {
+    /// The number of stretches.
+    count: usize,
+    stretch_len: usize,
 }
 
 /// The length, of at most `most`, that cuts `len` queries into a multiple of `count` even stretches.

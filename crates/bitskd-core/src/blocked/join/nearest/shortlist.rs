@@ -8,11 +8,11 @@
 //!
 //! Lane keys are rounded, so the n least need not be the n nearest. But all of the n nearest have a
 //! key of at most the [`limit`], and the log has every such key. Mostly those are just the slots.
-//! Where there are more, as on a lattice, the others are the [`ties`](Selection::ties).
+//! Where there are more, as on a lattice, the others are the [`ties`](Shortlist::ties).
 
 use alloc::vec::Vec;
 
-use super::grid::{PLACE_ERROR, UNDERFLOW};
+use crate::blocked::join::grid::{PLACE_ERROR, UNDERFLOW};
 use crate::kernel::{Bits, Eight, LANES, PACKET, PacketKernel};
 
 const NAME_BITS: u32 = 11;
@@ -25,7 +25,14 @@ const RUN: usize = 4;
 /// The share of itself by which a name can move a key.
 const NAMING: f64 = 1.0 / (1 << (23 - NAME_BITS)) as f64;
 
-/// The factor and the term of the limit, for queries whose places have the squared lengths `squares`.
+/// What turns the n-th least key into a limit.
+#[derive(Clone, Copy)]
+struct Margin<Floats> {
+    factor: f32,
+    term: Floats,
+}
+
+/// The margin for queries whose places have the squared lengths `squares`.
 ///
 /// # Proof
 ///
@@ -44,21 +51,21 @@ const NAMING: f64 = 1.0 / (1 << (23 - NAME_BITS)) as f64;
 /// The factor below is more than (1 + t)³ s², with room for its own rounding, and the term is the
 /// factor times 4e²(1 + 1/t), where e² ≤ (4|q|² `PLACE_ERROR`² + `UNDERFLOW`² / t)(1 + t).
 #[inline(always)]
-fn margin<V: PacketKernel>(v: V, axes: usize, squares: V::Floats) -> (f32, V::Floats) {
+fn margin<V: PacketKernel>(v: V, axes: usize, squares: V::Floats) -> Margin<V::Floats> {
     let rounding = 1.0 + (4 * axes + 32) as f64 * PLACE_ERROR;
     let factor = (1.0 + NAMING) * (1.0 + NAMING) * (1.0 + NAMING) * rounding * rounding;
     let spread = factor * 4.0 * (1.0 + 1.0 / NAMING) * (1.0 + NAMING);
-    let (relative, absolute) = (4.0 * PLACE_ERROR * PLACE_ERROR, UNDERFLOW * UNDERFLOW / NAMING);
-    (
-        factor as f32,
-        v.multiply_add(squares, v.float((spread * relative) as f32), v.float((spread * absolute) as f32)),
-    )
+    let relative = 4.0 * PLACE_ERROR * PLACE_ERROR;
+    let absolute = UNDERFLOW * UNDERFLOW / NAMING;
+    let term =
+        v.multiply_add(squares, v.float((spread * relative) as f32), v.float((spread * absolute) as f32));
+    Margin { factor: factor as f32, term }
 }
 
 /// No true neighbour has a greater key than this, if n candidates have keys of `nth` or less.
 #[inline(always)]
-fn limit<V: PacketKernel>(v: V, nth: V::Floats, (factor, term): (f32, V::Floats)) -> V::Floats {
-    v.multiply_add(nth, v.float(factor), term)
+fn limit<V: PacketKernel>(v: V, nth: V::Floats, margin: Margin<V::Floats>) -> V::Floats {
+    v.multiply_add(nth, v.float(margin.factor), margin.term)
 }
 
 /// The name in a finite key.
@@ -67,7 +74,7 @@ pub(super) fn name(key: f32) -> usize {
     (key.to_bits() & NAME_MASK) as usize
 }
 
-pub(super) struct Selection {
+pub(super) struct Shortlist {
     wanted: usize,
     /// At least `wanted`, in runs.
     slots: Vec<[Eight; RUN]>,
@@ -84,7 +91,7 @@ pub(super) struct Selection {
     ties: Vec<[u64; PACKET]>,
 }
 
-impl Selection {
+impl Shortlist {
     pub fn new(wanted: usize) -> Self {
         Self {
             wanted,
@@ -103,6 +110,12 @@ impl Selection {
         self.wanted
     }
 
+    /// The greatest limit of any query.
+    #[inline(always)]
+    pub fn greatest_limit<V: PacketKernel>(&self, v: V) -> f32 {
+        v.greatest(v.floats(&self.limit.0))
+    }
+
     /// The least keys, in order.
     #[inline(always)]
     pub fn slots(&self) -> &[Eight] {
@@ -113,14 +126,15 @@ impl Selection {
     #[inline(always)]
     pub fn start<V: PacketKernel, const K: usize>(&mut self, v: V, places: &[V::Floats; K], greatest: f32) {
         self.slots.fill([Eight::INFINITE; RUN]);
-        (self.dropped, self.len) = (Eight::INFINITE, 0);
+        self.dropped = Eight::INFINITE;
+        self.len = 0;
         let mut squares = v.float(0.0);
         for &place in places {
             squares = v.multiply_add(place, place, squares);
         }
         let margin = margin(v, K, squares);
-        self.factor = margin.0;
-        v.store(margin.1, &mut self.term.0);
+        self.factor = margin.factor;
+        v.store(margin.term, &mut self.term.0);
         v.store(limit(v, v.float(greatest), margin), &mut self.limit.0);
     }
 
@@ -153,10 +167,9 @@ impl Selection {
         while useful != 0 {
             let mut keys = [dropped; 2 * RUN];
             for key in &mut keys[RUN..] {
-                (*key, useful) = (
-                    v.floats(&new[(count - 1).wrapping_sub(useful.trailing_zeros() as usize).min(count)].0),
-                    useful & useful.wrapping_sub(1),
-                );
+                let place = (count - 1).wrapping_sub(useful.trailing_zeros() as usize).min(count);
+                *key = v.floats(&new[place].0);
+                useful &= useful.wrapping_sub(1);
             }
             network!(keys: (4, 5) (6, 7) (4, 6) (5, 7) (5, 6));
             for slots in &mut self.slots {
@@ -174,16 +187,18 @@ impl Selection {
         v.store(dropped, &mut self.dropped.0);
         self.len += count;
         let nth = v.floats(&self.slots.as_flattened()[self.wanted - 1].0);
-        let lowered = v.lower(limit(v, nth, (self.factor, v.floats(&self.term.0))), v.floats(&self.limit.0));
+        let margin = Margin { factor: self.factor, term: v.floats(&self.term.0) };
+        let lowered = v.lower(limit(v, nth, margin), v.floats(&self.limit.0));
         v.store(lowered, &mut self.limit.0);
     }
 
     /// Lists the [`ties`](Self::ties), once every candidate has been merged.
     #[inline(always)]
     pub fn finish<V: PacketKernel>(&mut self, v: V) {
-        let (slots, limit) = (self.slots.as_flattened(), v.lower(v.floats(&self.limit.0), v.float(f32::MAX)));
-        let (nth, next) =
-            (v.floats(&slots[self.wanted - 1].0), slots.get(self.wanted).unwrap_or(&self.dropped));
+        let slots = self.slots.as_flattened();
+        let limit = v.lower(v.floats(&self.limit.0), v.float(f32::MAX));
+        let nth = v.floats(&slots[self.wanted - 1].0);
+        let next = slots.get(self.wanted).unwrap_or(&self.dropped);
         self.ties.clear();
         if v.at_most(v.floats(&next.0), limit) == 0 {
             return;
@@ -238,7 +253,7 @@ mod tests {
             let query = v.float(self.query as f32);
             let key = |candidate: f64, name: usize| {
                 let gap = v.minus(query, v.float(candidate as f32));
-                Selection::named(v, v.times(gap, gap), v.float(f32::from_bits(name as u32)))
+                Shortlist::named(v, v.times(gap, gap), v.float(f32::from_bits(name as u32)))
             };
             let limit = limit(v, key(self.further, 0), margin(v, 1, v.times(query, query)));
             (v.least(key(self.nearer, LOG_LEN - 1)), v.least(limit))

@@ -12,7 +12,7 @@ type Partition<'a, C, T, const K: usize> = dyn Fn(Vec<Chunk<C, T, K>>) -> Vec<Ba
 type Build<'a, C, T, const K: usize> = dyn Fn(Batch<C, T, K>) -> Vec<Node<C, T, K>> + Sync + 'a;
 
 /// Runs the parts of a build with payloads of type `T`.
-pub(crate) trait Executor<T> {
+pub(crate) trait Schedule<T> {
     fn divide<C: Coord, const K: usize>(
         batch: Batch<C, T, K>,
         scatter: &Partition<'_, C, T, K>,
@@ -28,7 +28,7 @@ pub(crate) trait Executor<T> {
 /// The caller's thread.
 pub(crate) struct Sequential;
 
-impl<T> Executor<T> for Sequential {
+impl<T> Schedule<T> for Sequential {
     fn divide<C: Coord, const K: usize>(
         batch: Batch<C, T, K>,
         scatter: &Partition<'_, C, T, K>,
@@ -59,7 +59,7 @@ pub(super) mod threads {
     /// Rayon's current pool.
     pub(crate) struct Parallel;
 
-    impl<T: Send> Executor<T> for Parallel {
+    impl<T: Send> Schedule<T> for Parallel {
         fn divide<C: Coord, const K: usize>(
             batch: Batch<C, T, K>,
             scatter: &Partition<'_, C, T, K>,
