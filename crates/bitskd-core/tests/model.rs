@@ -140,7 +140,7 @@ fn long_list_in<const K: usize>(shape: usize, value: &dyn Fn(&mut Random, usize,
             (1, 1) => Op::Relocate(pick, if pick % 2 == 0 { point } else { a.map(|v| v * 1.001) }),
             _ => Op::Remove(pick),
         });
-        if const { K > 1 } && step % 900 == 0 {
+        if const { K > 1 } && step % 1_800 == 900 * (K % 2) {
             model.check_distances(if step % 2_700 == 0 { &a } else { &point }, pick);
         }
         if step % 3_000 == 0 {

@@ -201,14 +201,9 @@ impl<const K: usize> Engine for BlockedBitsTree<f64, i64, K> {
     }
 
     fn entries(&self, low: &[f64], high: &[f64], step: usize, visit: &mut dyn FnMut(&[f64], i64)) {
-        let mut skipped = 0;
-        self.range(&Window::new(pad(low), pad(high))).for_each(|(point, &id)| {
-            skipped += 1;
-            if skipped == step {
-                skipped = 0;
-                visit(&point, id);
-            }
-        });
+        for (point, &id) in self.range(&Window::new(pad(low), pad(high))).skip(step - 1).step_by(step) {
+            visit(&point, id);
+        }
     }
 
     fn within(&self, metric: &Metric, point: &[f64], radius: f64, out: &mut Vec<i64>) {
