@@ -91,8 +91,10 @@ def test_a_bound_from_some_axes_never_rounds_above_the_distance(p, seed):
     assert len(index.pairs(np.nextafter(r, 0), p=p)) == 150 * 149
     assert set(index.clusters(r, p=p)) == {0}
     assert set(index.count_within_batch(points, r, p=p)) == {300}
+    # SciPy's rule compares squares, and that of `r` may round down.
     tree = KDTree(points)
-    assert tree.count_neighbors(tree, r, p=p) == 300**2
+    assert tree.count_neighbors(tree, np.nextafter(r, np.inf), p=p) == 300**2
+    assert tree.count_neighbors(tree, r, p=p) == tree.query_ball_point(points, r, p, return_length=True).sum()
 
 
 def test_an_empty_index_has_empty_graphs():

@@ -84,6 +84,13 @@ fn a_far_leaf_goes_by_a_window_only_under_an_odd_exponent() {
 }
 
 #[test]
+fn a_leaf_that_a_ball_covers_is_not_searched() {
+    let tree = tree_of(&uniform(20_000));
+    let (count, trace) = Trace::of(|| tree.count_within(&[0.5, 0.5, 30.0], 31.0));
+    assert_eq!((count, leaf_paths(trace)), (tree.len(), vec![]));
+}
+
+#[test]
 fn keys_that_underflow_are_found_again_exactly() {
     let tree = tree_of(&points(500, |rng| rng.random::<f64>() * 1e-170));
     assert_eq!(trace(|| tree.nearest_one(&[0.0; 3]))[Event::ExactRerun], 1);

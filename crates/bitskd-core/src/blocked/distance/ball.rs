@@ -12,9 +12,9 @@ use crate::blocked::leaf::{Append, LEAF_ROOM, Leaf, Selection};
 use crate::bounds::Bounds;
 use crate::coord::Coord;
 use crate::error::{BatchError, NanError};
-use crate::kernel::Bits;
+use crate::kernel::{Bits, first_lanes};
 use crate::metric::exact::ExactKey;
-use crate::metric::key::{is_trusted, key};
+use crate::metric::key::{is_trusted, key, max_key};
 use crate::metric::{Metric, Radius};
 
 /// The leaves that are fetched side by side, so that their cache misses overlap.
@@ -76,7 +76,7 @@ impl<'a, C: Coord, T, M: Metric<K>, const K: usize> Space<'a, C, T, M, K> {
         let mut count = 0;
         self.search_ball(centre, radius, false, &mut |hits| match hits {
             Hits::Listed(_) => count += 1,
-            Hits::InLeaf(leaf, selection) => count += selection.count(leaf),
+            Hits::InLeaf(leaf, selection) => count += leaf.count_selected(self.backend, selection),
         });
         count
     }
@@ -209,6 +209,11 @@ impl<'a, C: Coord, T, M: Metric<K>, const K: usize> Ball<'a, '_, C, T, M, K> {
             }
         };
         match space.way(near, centre) {
+            _ if self.covers(near.bounds) => {
+                search_earlier(selection);
+                selection.clear();
+                selection.whole = first_lanes(near.leaf.block_count());
+            }
             Way::Digits => {
                 near.leaf.probe(space.backend, near.bounds, near.min_key, centre, space.metric, |probe| {
                     let plan = probe.plan_ball(radius.length);
@@ -232,5 +237,12 @@ impl<'a, C: Coord, T, M: Metric<K>, const K: usize> Ball<'a, '_, C, T, M, K> {
         if selection.blocks() != 0 {
             take(Hits::InLeaf(near.leaf, selection));
         }
+    }
+
+    /// Whether all of a box is surely inside. The first test is cheap, and fails for any small ball.
+    #[inline(always)]
+    fn covers(&self, bounds: &Bounds<C, K>) -> bool {
+        bounds.max[0].half_offset(bounds.min[0]) <= self.radius.length
+            && self.radius.surely_holds(max_key(self.space.metric, bounds, &Bounds::at(self.centre)))
     }
 }

@@ -24,9 +24,9 @@ use super::traversal::NearLeaf;
 use crate::blocked::leaf::{Probe, Select, Selection};
 use crate::bounds::Bounds;
 use crate::coord::{Coord, greater};
-use crate::kernel::{Bits, LANES, first_lanes};
+use crate::kernel::{Bits, LANES};
 use crate::math::{pow, sqrt};
-use crate::metric::key::{Approach, TINY, max_key, power};
+use crate::metric::key::{Approach, TINY, power};
 use crate::metric::{Euclidean, Metric, Norm, Radius};
 use crate::trace::{self, Event};
 
@@ -107,11 +107,6 @@ impl<'a, C: Coord, T, M: Metric<K>, const K: usize> Space<'a, C, T, M, K> {
         out: &mut Selection,
     ) {
         trace::note(Event::LeafByWindow, 1);
-        if radius.surely_holds(max_key(self.metric, near.bounds, &Bounds::at(centre))) {
-            out.clear();
-            out.whole = first_lanes(near.leaf.block_count());
-            return;
-        }
         self.clip(near, &self.approaches(near.bounds, centre), radius.max_key, out);
         for block in Bits(out.blocks()) {
             let points = near.leaf.points(block);

@@ -34,10 +34,10 @@ pub(super) enum Way<'a, C, const K: usize> {
 impl<'a, C: Coord, T, M: Metric<K>, const K: usize> Space<'a, C, T, M, K> {
     #[inline(always)]
     pub(super) fn way(&self, near: &NearLeaf<'a, C, T, K>, from: &[C; K]) -> Way<'a, C, K> {
-        if let Some(boxes) = near.leaf.exact_boxes_for(from) {
-            Way::Boxes(boxes)
-        } else if M::MAY_HAVE_POWERS && self.needs_window(near, from) {
+        if M::MAY_HAVE_POWERS && self.needs_window(near, from) {
             Way::Window
+        } else if let Some(boxes) = near.leaf.exact_boxes_for(from) {
+            Way::Boxes(boxes)
         } else {
             Way::Digits
         }

@@ -83,14 +83,35 @@ impl Selection {
     /// The number of entries that are selected in `leaf`.
     #[inline(always)]
     pub fn count<C: Coord, T, const K: usize>(&self, leaf: &Leaf<C, T, K>) -> usize {
+        self.count_in(leaf.blocks.lens())
+    }
+
+    #[inline(always)]
+    fn count_in(&self, lens: &[u8; LANES]) -> usize {
         let mut count = 0;
         for block in Bits(self.whole) {
-            count += leaf.block_len(block);
+            count += usize::from(lens[block]);
         }
         for block in Bits(self.partial) {
             count += self.lanes[block].count_ones() as usize;
         }
         count
+    }
+}
+
+/// [`Selection::count`] as a job of its own.
+struct Count<'a> {
+    selection: &'a Selection,
+    lens: &'a [u8; LANES],
+}
+
+impl Job for Count<'_> {
+    type Output = usize;
+
+    /// It calls no kernel method, but as a job it gets the instruction that counts bits.
+    #[inline(always)]
+    fn run<V: Kernel>(self, _: V) -> usize {
+        self.selection.count_in(self.lens)
     }
 }
 
@@ -303,6 +324,12 @@ impl<C: Coord, T: Clone, const K: usize> Job for Append<'_, C, T, K> {
 pub(crate) type Masks = [u64; LANES];
 
 impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
+    /// [`Selection::count`], for code that is compiled for no kernel.
+    #[inline(always)]
+    pub fn count_selected(&self, backend: Backend, selection: &Selection) -> usize {
+        backend.run(Count { selection, lens: self.blocks.lens() })
+    }
+
     /// The entries in `window`, for callers that go on to change the leaf.
     pub fn masks(&self, backend: Backend, bounds: &Bounds<C, K>, window: &Window<C, K>) -> Masks {
         let (mut masks, mut selection) = ([0; LANES], Selection::new());
