@@ -161,3 +161,11 @@ pub(crate) fn filled<V: Clone>(len: usize, value: V) -> Result<Vec<V>, BatchErro
     values.resize(len, value);
     Ok(values)
 }
+
+/// What `make` gives for each number below `len`. It fails where collecting them would abort.
+pub(crate) fn made<V>(len: usize, make: impl FnMut(usize) -> V) -> Result<Vec<V>, BatchError> {
+    let mut values = Vec::new();
+    values.try_reserve_exact(len)?;
+    values.extend((0..len).map(make));
+    Ok(values)
+}

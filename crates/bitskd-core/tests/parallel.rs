@@ -49,3 +49,27 @@ fn par_extend_keeps_the_shape_and_adds_all_or_nothing() {
     let sum: u64 = tree.iter().map(|(_, &id)| u64::from(id)).sum();
     assert_eq!((tree.shape(), tree.len(), sum), (Shape::cube(), 90_000, (0..90_000).sum()));
 }
+
+#[test]
+fn a_tree_is_the_same_on_any_number_of_threads() {
+    let draws: [fn(u32) -> [u32; 2]; 4] = [
+        |i| [i.wrapping_mul(0x9e37_79b9) >> 9, i * 7 % 9973],
+        |i| [i, i % 5],
+        |i| [i % 3, i / 999 % 2],
+        |_| [7, 7],
+    ];
+    for draw in draws {
+        let entries_in_order = |threads: usize| {
+            let mut tree = BlockedBitsTree::with_shape(Shape::cube());
+            let read = |ids: std::ops::Range<usize>, points: &mut Vec<_>, payloads: &mut Vec<_>| {
+                points.extend(ids.clone().map(|id| draw(id as u32).map(f64::from)));
+                payloads.extend(ids.map(|id| id as u32));
+            };
+            tree.try_extend_in_pieces(120_000, threads, &read).unwrap();
+            Metered::check(&tree);
+            Vec::from_iter(tree.iter().map(|(_, &id)| id))
+        };
+        let one = entries_in_order(1);
+        assert!(one.len() == 120_000 && one == entries_in_order(2) && one == entries_in_order(23));
+    }
+}

@@ -47,3 +47,22 @@ fn every_order_of_growth_stays_balanced() {
         assert!(fan_outs(&tree).iter().all(|&fan| fan <= 3), "{:?}", fan_outs(&tree));
     }
 }
+
+#[test]
+fn a_crowd_at_one_point_is_removed_and_moved_by_its_payloads() {
+    let point = |id: u32| if id.is_multiple_of(4) { [f64::from(id), 1.0] } else { [5.0, 5.0] };
+    // Each payload is there twice. Compared one by one, these would take billions of steps.
+    let mut tree: BlockedBitsTree<f64, u32, 2> = (0..200_000).map(|id| (point(id / 2), id / 2)).collect();
+    let gone = (0..30_000).chain(0..10).chain(0..10).chain(500_000..500_100);
+    assert_eq!(tree.remove_many(gone.map(|id| (point(id), id))), 30_010);
+    let moves = (30_000..40_000).map(|id| (point(id), [-f64::from(id), 0.0], id));
+    assert_eq!(tree.relocate_many(moves), Ok(10_000));
+    let copies = |id: u32| if id < 10 { 0 } else { 1 + usize::from(id >= 40_000) };
+    let mut expected = Vec::from_iter((0..100_000).flat_map(|id| vec![(id, point(id)); copies(id)]));
+    expected.extend((30_000..40_000).map(|id| (id, [-f64::from(id), 0.0])));
+    let mut found = Vec::from_iter(tree.iter().map(|(point, &id)| (id, point)));
+    [&mut found, &mut expected]
+        .into_iter()
+        .for_each(|entries| entries.sort_by(|a, b| a.partial_cmp(b).unwrap()));
+    assert!(found == expected);
+}

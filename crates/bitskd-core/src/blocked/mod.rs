@@ -12,10 +12,12 @@
 // directory  the levels above the leaves
 // leaf       all that is done inside one leaf
 // entries    loose entries, on their way into leaves or out of them
+// executor   running tasks on one thread or many
 mod batch;
 mod directory;
 mod distance;
 mod entries;
+mod executor;
 mod join;
 mod leaf;
 mod load;

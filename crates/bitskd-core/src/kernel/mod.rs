@@ -14,10 +14,6 @@ mod floats;
 #[cfg(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"))]
 mod neon;
 mod packets;
-#[cfg(any(
-    all(target_arch = "x86_64", target_feature = "sse2"),
-    all(target_arch = "aarch64", target_feature = "neon", target_endian = "little")
-))]
 mod plain;
 mod portable;
 #[cfg(test)]
@@ -31,6 +27,7 @@ use alloc::vec::Vec;
 use crate::coord::Coord;
 pub(crate) use floats::{FloatKernel, Reals};
 pub(crate) use packets::{Eight, PACKET, PacketJob, PacketKernel};
+pub(crate) use plain::integer_bits;
 pub(crate) use portable::Portable;
 
 /// The number of digits in a vector, and of bits in a mask.

@@ -4,7 +4,7 @@
 //! neither overflowed, nor lost digits to underflow, nor rounded an integer. [`min_key`] is never
 //! above the key of any two points of its boxes, which is what lets a search skip a box.
 
-use super::norm::{Norm, Sealed, period_of};
+use super::norm::{Norm, Sealed, is_euclidean, period_of};
 use crate::bounds::Bounds;
 use crate::coord::{Coord, greater, lesser};
 use crate::math::{pow, sqrt};
@@ -74,14 +74,17 @@ pub(crate) fn gap<C: Coord>(a: C, b: C, period: Option<f64>) -> f64 {
 fn rest_of_long_gap(a: f64, b: f64, gap: f64, period: f64, is_integer: bool) -> f64 {
     match a.is_finite() && b.is_finite() {
         true if is_integer => gap % period,
-        true => {
-            let centred = |value: f64| match value % period {
-                rest if rest.abs() > period / 2.0 => rest - period.copysign(rest),
-                rest => rest,
-            };
-            (centred(a) - centred(b)).abs()
-        }
+        true => (centred(a, period) - centred(b, period)).abs(),
         false => gap,
+    }
+}
+
+/// The image of a finite value that is nearest to zero. Both steps are exact.
+#[inline]
+pub(super) fn centred(value: f64, period: f64) -> f64 {
+    match value % period {
+        rest if rest.abs() > period / 2.0 => rest - period.copysign(rest),
+        rest => rest,
     }
 }
 
@@ -224,9 +227,16 @@ fn max_key_of_slices<C: Coord>(
     combine(norm, a_min.len(), gap) * (1.0 + 1e-9)
 }
 
-/// The Euclidean [`key`], in fewer steps, where `from` has no infinity.
+/// The [`key`], in fewer steps if it is Euclidean, where `from` has no infinity.
 #[inline(always)]
-pub(crate) fn key_from_finite<C: Coord, const K: usize>(from: &[C; K], to: &[C; K]) -> f64 {
+pub(crate) fn key_from_finite<C: Coord, M: Sealed<K>, const K: usize>(
+    metric: M,
+    from: &[C; K],
+    to: &[C; K],
+) -> f64 {
+    if K > UNROLLED || !is_euclidean(metric) {
+        return key(metric, from, to);
+    }
     combine(Norm::Squares, K, |axis| {
         if C::INTEGER { gap(from[axis], to[axis], None) } else { from[axis].widen() - to[axis].widen() }
     })

@@ -22,7 +22,7 @@ use core::fmt;
 
 use crate::coord::Coord;
 pub use distance::Distance;
-pub(crate) use norm::{Norm, Sealed, is_euclidean};
+pub(crate) use norm::{Norm, Sealed};
 pub use radius::Edge;
 pub(crate) use radius::Radius;
 
@@ -116,11 +116,14 @@ impl<const K: usize> Sealed<K> for Minkowski {
 /// Another metric on axes that wrap round, as those of a simulation box do.
 ///
 /// On such an axis the gap is the one to the nearest image, so each entry is found at most once,
-/// however large the radius. Points need not lie in one period, but are found fastest if they do.
+/// however large the radius. Points need not lie in one period, but are found fastest if they do:
+/// see [`wrap`](Self::wrap).
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Periodic<M, const K: usize> {
     metric: M,
     periods: [f64; K],
+    /// Whether any is finite.
+    wraps: bool,
 }
 
 impl<M: Metric<K>, const K: usize> Periodic<M, K> {
@@ -132,8 +135,29 @@ impl<M: Metric<K>, const K: usize> Periodic<M, K> {
     pub fn new(metric: M, periods: [f64; K]) -> Result<Self, MetricError> {
         match periods.iter().position(|period| *period <= 0.0 || period.is_nan()) {
             Some(axis) => Err(MetricError { axis: Some(axis), found: periods[axis] }),
-            None => Ok(Self { metric, periods }),
+            None => Ok(Self { metric, periods, wraps: periods.iter().any(|period| period.is_finite()) }),
         }
+    }
+
+    /// The image of a point that is within half a period of zero on each axis that wraps round. No rounding
+    /// moves it, and an infinite coordinate stays.
+    ///
+    /// Store and ask with these if your points have drifted over many periods, as in an unwrapped
+    /// trajectory. Otherwise the images that are near to a query lie all over the tree.
+    ///
+    /// ```
+    /// use bitskd_core::metric::{Euclidean, Periodic};
+    ///
+    /// let cylinder = Periodic::new(Euclidean, [10.0, f64::INFINITY])?;
+    /// assert_eq!(cylinder.wrap([37.5, 37.5]), [-2.5, 37.5]);
+    /// # Ok::<(), bitskd_core::metric::MetricError>(())
+    /// ```
+    #[inline]
+    pub fn wrap(&self, point: [f64; K]) -> [f64; K] {
+        core::array::from_fn(|axis| match self.period(axis) {
+            Some(period) if point[axis].is_finite() => key::centred(point[axis], period),
+            _ => point[axis],
+        })
     }
 }
 
@@ -147,7 +171,12 @@ impl<M: Sealed<K>, const K: usize> Sealed<K> for Periodic<M, K> {
 
     #[inline(always)]
     fn periods(&self) -> &[f64] {
-        &self.periods
+        if self.wraps { &self.periods } else { &[] }
+    }
+
+    #[inline(always)]
+    fn period(&self, axis: usize) -> Option<f64> {
+        norm::period_of(&self.periods, axis)
     }
 }
 

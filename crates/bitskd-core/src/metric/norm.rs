@@ -49,6 +49,6 @@ pub(super) fn period_of(periods: &[f64], axis: usize) -> Option<f64> {
 
 /// Whether a metric is the straight line, with no axis that wraps round.
 #[inline(always)]
-pub(crate) fn is_euclidean<M: Sealed<K>, const K: usize>(metric: M) -> bool {
+pub(super) fn is_euclidean<M: Sealed<K>, const K: usize>(metric: M) -> bool {
     metric.norm() == Norm::Squares && (0..K).all(|axis| metric.period(axis).is_none())
 }

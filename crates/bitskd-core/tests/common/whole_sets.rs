@@ -88,8 +88,17 @@ impl<C: Coord, const K: usize> Model<C, K> {
         entries.sort_unstable_by_key(|entry| entry.1);
         let row = |id: &u32| entries.binary_search_by_key(id, |entry| entry.1).unwrap();
         let points: Vec<[C; K]> = entries.iter().map(|entry| entry.0).collect();
-        let balls: Vec<Vec<usize>> =
-            view.batch().within(&points, radius).iter().map(|ids| ids.iter().map(row).collect()).collect();
+        let ball = |point| {
+            let mut ids = Vec::new();
+            view.within_into(point, radius, &mut ids);
+            Vec::from_iter(ids.iter().map(row))
+        };
+        let balls: Vec<Vec<usize>> = points.iter().map(ball).collect();
+        let found = view.batch().within(&points, radius);
+        assert!(
+            found.iter().zip(&balls).all(|(ids, ball)| same(ids.iter().map(row).collect(), ball.clone()))
+        );
+        assert!(balls.iter().map(Vec::len).eq(view.batch().count_within(&points, radius)));
         let edges = balls.iter().enumerate().flat_map(|(a, ball)| ball.iter().map(move |&b| (a, b)));
         let measured = |(a, b): (usize, usize)| (a, b, metric.distance(&points[a], &points[b]));
         let expected: Vec<_> = edges.filter(|(a, b)| a != b).map(measured).collect();

@@ -2,6 +2,7 @@
 
 mod maps;
 mod paths;
+mod shared;
 mod whole_sets;
 
 use std::array::from_fn;

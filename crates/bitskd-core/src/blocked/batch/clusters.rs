@@ -3,15 +3,16 @@
 use alloc::vec::Vec;
 use core::cell::Cell;
 
-use super::executor::Outcome;
 use super::runner::{Query, Runner};
-use crate::blocked::join;
+use crate::blocked::executor::Outcome;
+use crate::blocked::join::{Clustering, Pass};
 use crate::coord::Coord;
+use crate::error::BatchError;
 use crate::metric::{Metric, Radius};
 
 const NOISE: i64 = -1;
 
-impl<C: Coord, T: Sync, M: Metric<K>, const K: usize> Runner<'_, '_, C, T, M, K> {
+impl<'a, C: Coord, T: Sync, M: Metric<K>, const K: usize> Runner<'a, '_, C, T, M, K> {
     /// Clusters are numbered in the order of the rows of their first cores.
     pub fn clusters(
         &self,
@@ -24,15 +25,37 @@ impl<C: Coord, T: Sync, M: Metric<K>, const K: usize> Runner<'_, '_, C, T, M, K>
         assert!(labels.len() == len, "expected {len} labels, found {}", labels.len());
         match self.radius(radius) {
             Some(radius) if self.refine.is_some() => self.widened_clusters(row, &radius, min_points, labels),
-            radius => join::clusters(
-                self.space,
-                radius,
-                min_points,
-                &|| self.executor.check(),
+            radius => Clustering::new(self.space, radius, min_points, self.executor.workers())?.run(
+                &|clustering, pass| self.each_leaf(clustering, pass),
                 &mut |payload| row(payload),
                 &mut |payload, label| labels[row(payload)] = label.map_or(NOISE, |label| label as i64),
             ),
         }
+    }
+
+    /// Each payload with its cluster.
+    pub fn labelled_payloads(
+        &self,
+        radius: Option<Radius>,
+        min_points: usize,
+    ) -> Result<Vec<(&'a T, Option<usize>)>, BatchError> {
+        Clustering::new(self.space, radius, min_points, self.executor.workers())?
+            .labelled_payloads(&|clustering, pass| self.each_leaf(clustering, pass))
+    }
+
+    /// A task is a few leaves side by side, which have most of their neighbours in common.
+    fn each_leaf(&self, clustering: &Clustering<'a, C, T, M, K>, pass: Pass) -> Outcome {
+        let leaves = clustering.leaf_count();
+        let task_len = (leaves / (16 * self.executor.workers())).clamp(1, 8);
+        self.executor.for_each(
+            (0..leaves).step_by(task_len),
+            || clustering.worker(),
+            |worker, first| {
+                (first..leaves.min(first + task_len))
+                    .try_for_each(|leaf| clustering.step(worker, pass, leaf, &|| self.executor.check()))
+            },
+        )?;
+        self.executor.check()
     }
 
     /// Each cluster grows from its first core, by one widened ball for each entry. A true distance is dear,

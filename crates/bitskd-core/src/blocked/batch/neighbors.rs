@@ -2,91 +2,54 @@
 
 use alloc::vec::Vec;
 
-use super::executor::Outcome;
 use super::output::Lists;
-use super::queries::{Run, Runs};
 use super::rows::Rows;
-use super::runner::{Query, Runner};
+use super::runner::Runner;
+use super::searcher::{NearestSearcher, Outbox, Searcher};
 use super::table::{ByStripe, Columns, Interleaved, Mapped, SharedTable, Sink, Strided};
-use super::worker::{Question, Worker};
-use crate::blocked::distance::{Neighbor, Reported};
-use crate::blocked::join::{BlockTable, Entry, MAX_NEIGHBORS};
+use super::tiles::{Centres, TASK_BLOCKS, Tile};
+use crate::blocked::distance::{Found, Neighbor, Space};
+use crate::blocked::executor::{Check, Outcome};
+use crate::blocked::join::{BlockRef, BlockTable, Entry, MAX_NEIGHBORS};
 use crate::coord::Coord;
-use crate::error::{BatchError, ensure_room};
-use crate::kernel::Bits;
+use crate::error::{BatchError, made};
 use crate::metric::{Metric, Radius};
 
-/// The blocks of a task, when the queries are the tree's own entries.
-const TASK_BLOCKS: usize = 64;
+/// Makes the searcher of one thread.
+type NewSearcher<'n, S> = &'n (dyn Fn() -> S + Sync);
 
-/// A worker, and the sink that it empties its lists into.
-struct Writer<'a, 'r, C, T, M, E, const K: usize> {
-    worker: Worker<'a, 'r, C, T, M, E, K>,
-    sink: &'r dyn Sink<E>,
-    /// The lists that are worth gathering before they are written.
-    lists_per_write: usize,
-    scratch: ByStripe,
-}
-
-impl<C, T, M, E, const K: usize> Writer<'_, '_, C, T, M, E, K> {
-    #[inline]
-    fn write_if_due(&mut self) {
-        if self.worker.found.lists.len() >= self.lists_per_write || self.worker.found.keys.len() >= 8192 {
-            self.write();
-        }
-    }
-
-    fn write(&mut self) {
-        self.sink.write(&mut self.worker.found, &mut self.scratch);
-        self.worker.found.clear();
-    }
-}
-
-/// Starts to fetch a row that will soon be written, and returns it.
-#[inline(always)]
-fn prefetched(layout: &[Strided; 2], row: usize) -> usize {
-    layout.iter().for_each(|array| array.prefetch(row));
-    row
-}
-
-impl<'a, C: Coord, T: Sync, M: Metric<K>, const K: usize> Runner<'a, '_, C, T, M, K> {
-    /// The nearest of each point, in its row of `table`.
-    pub fn nearest_table(&self, points: Rows<'_, C>, limit: Option<Radius>, table: Columns<'_, T>) -> Outcome
-    where
-        T: Clone + Ord + Send,
-    {
-        if table.distances.is_empty() {
-            return Ok(());
-        }
-        let question = Question::Nearest { wanted: table.width, limit };
-        self.of_points(
-            points,
-            question,
-            &SharedTable::new(table, points.len(), self.executor.workers(), self.space.backend),
-        )
-    }
-
-    /// The nearest of each entry, in the row of `table` that `row` gives for its payload.
-    pub fn nearest_graph(
+impl<'a, 's, C: Coord, T: Sync, M: Metric<K>, const K: usize> Runner<'a, 's, C, T, M, K> {
+    /// What makes each thread's search for the nearest.
+    pub fn nearest_searcher(
         &self,
-        row: &(dyn Fn(&T) -> usize + Sync),
+        wanted: usize,
         limit: Option<Radius>,
-        table: Columns<'_, T>,
+    ) -> Result<impl Fn() -> NearestSearcher<'a, 's, C, T, M, K> + Sync, BatchError> {
+        NearestSearcher::ensure_room(&self.space, wanted)?;
+        let Self { space, refine, .. } = *self;
+        Ok(move || NearestSearcher::new(space, wanted, limit, refine))
+    }
+
+    /// The nearest of each query, in its row of `table`.
+    pub fn nearest_table<O>(
+        &self,
+        centres: Centres<'_, C, T>,
+        limit: Option<Radius>,
+        table: Columns<'_, O>,
     ) -> Outcome
     where
-        T: Clone + Ord + Send,
+        T: Clone + Into<O>,
+        O: Clone + Ord + Send + Sync,
     {
         if table.distances.is_empty() {
             return Ok(());
         }
-        let len = self.space.root.len();
-        let question = Question::Nearest { wanted: table.width, limit };
-        let row =
-            |payload: &T| Some(row(payload)).filter(|&row| row < len).expect("a row is beyond the table");
-        self.of_entries(
-            &row,
-            question,
-            &SharedTable::new(table, len, self.executor.workers(), self.space.backend),
+        let searcher = self.nearest_searcher(table.width, limit)?;
+        let rows = table.distances.len() / table.width;
+        self.write_lists(
+            centres,
+            &searcher,
+            &SharedTable::new::<T>(table, rows, self.executor.workers(), self.space.backend),
         )
     }
 
@@ -117,185 +80,125 @@ impl<'a, C: Coord, T: Sync, M: Metric<K>, const K: usize> Runner<'a, '_, C, T, M
         let mut offsets = alloc::vec![0; points.len() + 1];
         let table = Interleaved { values: &mut values, lens: &mut offsets[1..], width };
         let sink = SharedTable::new(table, points.len(), self.executor.workers(), self.space.backend);
-        self.of_points(Rows::from(points), Question::Nearest { wanted: width, limit }, &sink)?;
+        self.write_lists(Centres::Points(Rows::from(points)), &self.nearest_searcher(width, limit)?, &sink)?;
         drop(sink);
         Ok(Lists::of_rows(values, offsets, width))
     }
 
     /// What `map` makes of the position and the neighbours of each point, in the order of the points.
-    pub fn map_points<V: Send>(
+    pub fn map_points<V: Send, S: Searcher<'a, C, T, Neighbor<'a, C, T, K>, K>>(
         &self,
         points: &[[C; K]],
-        question: Question,
+        searcher: NewSearcher<'_, S>,
         map: impl Fn(usize, &[Neighbor<'a, C, T, K>]) -> V + Sync,
     ) -> Result<Vec<V>, BatchError> {
-        let mut values = vacancies(points.len())?;
-        self.of_points(
-            Rows::from(points),
-            question,
-            &Mapped::new(&mut values, self.executor.workers(), map),
-        )?;
+        let mut values = made(points.len(), |_| None)?;
+        let sink = Mapped::new(&mut values, self.executor.workers(), map);
+        self.write_lists(Centres::Points(Rows::from(points)), searcher, &sink)?;
+        drop(sink);
         Ok(answers(values))
     }
 
     /// Each payload, with what `map` makes of its entry and its neighbours.
-    pub fn map_entries<V: Send>(
+    pub fn map_entries<V: Send, S: Searcher<'a, C, T, Neighbor<'a, C, T, K>, K>>(
         &self,
-        question: Question,
+        searcher: NewSearcher<'_, S>,
         map: impl Fn(&[C; K], &'a T, &[Neighbor<'a, C, T, K>]) -> V + Sync,
     ) -> Result<Vec<(&'a T, V)>, BatchError> {
-        self.ensure_room(question)?;
         let table = BlockTable::new(self.space.root);
-        let mut values = vacancies(self.space.root.len())?;
+        let mut values = made(self.space.root.len(), |_| None)?;
         let mut unclaimed = &mut values[..];
         let mut blocks = table.blocks();
         let tasks = (0..table.len()).step_by(TASK_BLOCKS).map(|first| {
             let len = blocks.by_ref().take(TASK_BLOCKS).map(|block| block.points.len()).sum();
             (first, unclaimed.split_off_mut(..len).unwrap_or_default())
         });
-        self.executor.for_each(
-            tasks,
-            || Worker::new(self.space, question, None),
-            |worker, (first, slots)| {
-                worker.reset();
-                let mut slots = slots.iter_mut();
-                for number in first..table.len().min(first + TASK_BLOCKS) {
-                    self.executor.check()?;
-                    worker.visit_block(&table.block(number), &mut |Entry { point, payload }, others| {
-                        *slots.next().expect("each entry has a slot") =
-                            Some((payload, map(point, payload, others)));
-                    });
-                }
-                Ok(())
-            },
-        )?;
+        self.executor.for_each(tasks, searcher, |searcher, (first, slots)| {
+            let found = &mut Found::new();
+            let mut slots = slots.iter_mut();
+            let visit = &mut |Entry { point, payload }, others: &[Neighbor<'a, C, T, K>]| {
+                *slots.next().expect("each entry has a slot") = Some((payload, map(point, payload, others)));
+            };
+            searcher.reset();
+            (first..table.len().min(first + TASK_BLOCKS)).try_for_each(|number| {
+                visit_block(searcher, &table.block(number), found, &|| self.executor.check(), visit)
+            })
+        })?;
         Ok(answers(values))
     }
 
-    /// Fails now if the lists of one search could not be had.
-    fn ensure_room(&self, question: Question) -> Outcome {
-        let Question::Nearest { wanted, .. } = question else { return Ok(()) };
-        ensure_room(wanted.min(self.space.root.len()).saturating_mul(3 * size_of::<Neighbor<'a, C, T, K>>()))
-    }
-
-    /// Writes the list of each point under its position. Dense runs go in tiles, and others one by one.
-    fn of_points<E: Reported<'a, C, T, K>>(
+    /// Writes the list of each query under its row.
+    pub(super) fn write_lists<E, S: Searcher<'a, C, T, E, K>>(
         &self,
-        points: Rows<'_, C>,
-        question: Question,
+        centres: Centres<'_, C, T>,
+        searcher: NewSearcher<'_, S>,
         sink: &dyn Sink<E>,
     ) -> Outcome {
-        let sparseness = Worker::<C, T, M, E, K>::new(self.space, question, self.refine).sparseness();
-        let sparse_len = (points.len() / (16 * self.executor.workers())).clamp(1, 1024);
-        let runs = Runs::new(self.space.root.node(), self.space.backend, points, sparseness, sparse_len)?;
-        let layout = sink.layout();
-        self.run_tasks(runs.runs.len(), question, sink, &|writer, task| {
-            let Run { places, is_dense } = runs.runs[task].clone();
-            if is_dense {
-                return runs.for_each_tile(places, &mut |tile: &[[C; K]], queries| {
-                    if tile.is_empty() {
-                        writer.worker.found.end_list(queries[0]);
-                        return Ok(());
-                    }
-                    for member in Bits(
-                        writer
-                            .worker
-                            .in_packets(tile, None, &mut |member| prefetched(&layout, queries[member])),
-                    ) {
-                        writer.worker.single(
-                            &tile[member],
-                            Query::Position(queries[member]),
-                            queries[member],
-                        );
-                    }
-                    writer.write_if_due();
-                    self.executor.check()
-                });
-            }
-            for (turn, place) in places.enumerate() {
-                if turn % self.stride() == 0 {
-                    self.executor.check()?;
+        let tasks = self.tasks(centres, searcher().sparseness())?;
+        let lists_per_write = self.lists_per_write();
+        let new_writer = || Writer { searcher: searcher(), found: Found::new(), scratch: Vec::new() };
+        self.executor.for_each_apart(tasks.len(), new_writer, |Writer { searcher, found, scratch }, task| {
+            let mut write = |found: &mut Found<E>| {
+                sink.write(found, scratch);
+                found.clear();
+            };
+            let flush = &mut |found: &mut Found<E>| {
+                if found.lists.len() >= lists_per_write || found.keys.len() >= Self::ENTRIES_PER_WRITE {
+                    write(found);
                 }
-                if let Some(later) = runs.upcoming(place) {
-                    prefetched(&layout, later);
-                }
-                let query = runs.query(place);
-                writer.worker.single(&points.point(query), Query::Position(query), query);
-                writer.write_if_due();
-            }
-            Ok(())
-        })
-    }
-
-    /// Writes the list of each entry under the row that `row` gives for its payload.
-    fn of_entries(
-        &self,
-        row: &(dyn Fn(&T) -> usize + Sync),
-        question: Question,
-        sink: &dyn Sink<&'a T>,
-    ) -> Outcome {
-        let table = BlockTable::new(self.space.root);
-        let layout = sink.layout();
-        self.run_tasks(table.len().div_ceil(TASK_BLOCKS), question, sink, &|writer, task| {
-            for number in task * TASK_BLOCKS..table.len().min((task + 1) * TASK_BLOCKS) {
-                let block = table.block(number);
-                let mut row_of = |lane: usize| prefetched(&layout, row(&block.payloads[lane]));
-                for lane in Bits(writer.worker.in_packets(block.points, Some(&block), &mut row_of)) {
-                    self.executor.check()?;
-                    writer.worker.single(
-                        &block.points[lane],
-                        Query::Entry(&block.payloads[lane]),
-                        row_of(lane),
-                    );
-                    writer.write_if_due();
-                }
-                writer.write_if_due();
-                self.executor.check()?;
-            }
-            Ok(())
-        })
-    }
-
-    /// Runs `count` tasks, each with its thread's writer.
-    fn run_tasks<E: Reported<'a, C, T, K>>(
-        &self,
-        count: usize,
-        question: Question,
-        sink: &dyn Sink<E>,
-        run: &Task<'_, 'a, C, T, M, E, K>,
-    ) -> Outcome {
-        self.ensure_room(question)?;
-        let workers = self.executor.workers().min(count);
-        // Threads work far apart, so that they seldom want the same stripe.
-        let share = count.div_ceil(workers.max(1));
-        let tasks = (0..share * workers).map(|turn| turn % workers * share + turn / workers);
-        let writer = || Writer {
-            worker: Worker::new(self.space, question, self.refine),
-            sink,
-            lists_per_write: if workers == 1 { 32 } else { 384 },
-            scratch: Vec::new(),
-        };
-        self.executor.for_each(tasks, writer, |writer, task| {
-            if task < count {
-                writer.worker.reset();
-                run(writer, task)?;
-                writer.write();
-            }
+            };
+            let out = &mut Outbox { found, layout: sink.layout(), flush, check: &|| self.executor.check() };
+            searcher.reset();
+            tasks.for_each_tile(task, &mut |tile| searcher.answer(tile, out))?;
+            write(found);
             Ok(())
         })
     }
 }
 
-type Task<'t, 'a, C, T, M, E, const K: usize> =
-    dyn Fn(&mut Writer<'a, '_, C, T, M, E, K>, usize) -> Outcome + Sync + 't;
-
-fn vacancies<V>(len: usize) -> Result<Vec<Option<V>>, BatchError> {
-    let mut values = Vec::new();
-    values.try_reserve_exact(len)?;
-    values.resize_with(len, || None);
-    Ok(values)
+/// What one thread keeps.
+struct Writer<S, E> {
+    searcher: S,
+    found: Found<E>,
+    scratch: ByStripe,
 }
 
 fn answers<V>(values: Vec<Option<V>>) -> Vec<V> {
     values.into_iter().map(|value| value.expect("every query has been answered")).collect()
+}
+
+/// Hears of an entry and its neighbours.
+type VisitEntry<'v, 'a, C, T, const K: usize> = dyn FnMut(Entry<'a, C, T, K>, &[Neighbor<'a, C, T, K>]) + 'v;
+
+/// Visits each entry of a block of the tree, in no order.
+fn visit_block<'a, C: Coord, T, const K: usize>(
+    searcher: &mut dyn Searcher<'a, C, T, Neighbor<'a, C, T, K>, K>,
+    block: &BlockRef<'a, C, T, K>,
+    found: &mut Found<Neighbor<'a, C, T, K>>,
+    check: Check<'_>,
+    visit: &mut VisitEntry<'_, 'a, C, T, K>,
+) -> Outcome {
+    let flush = &mut |found: &mut Found<Neighbor<'a, C, T, K>>| {
+        for (lane, span) in &found.lists {
+            visit(
+                Entry { point: &block.points[*lane], payload: &block.payloads[*lane] },
+                &found.entries[span.clone()],
+            );
+        }
+        found.clear();
+    };
+    searcher.answer(&Tile::of_block(block), &mut Outbox { found, layout: [Strided::NONE; 2], flush, check })
+}
+
+/// Visits each payload with its neighbours, on this thread.
+pub(crate) fn for_each_entry<'a, C: Coord, T, M, const K: usize>(
+    space: Space<'a, C, T, M, K>,
+    searcher: &mut dyn Searcher<'a, C, T, Neighbor<'a, C, T, K>, K>,
+    mut visit: impl FnMut(&'a T, &[Neighbor<'a, C, T, K>]),
+) {
+    let found = &mut Found::new();
+    for block in BlockTable::new(space.root).blocks() {
+        visit_block(searcher, &block, found, &|| Ok(()), &mut |entry, others| visit(entry.payload, others))
+            .unwrap_or_else(|error| error.raise());
+    }
 }

@@ -3,8 +3,8 @@
 use alloc::vec::Vec;
 use core::ops::Index;
 
-use super::executor::{Executor, Outcome};
-use super::source::{Answer, Source, Stretch};
+use super::source::{Answer, Part, Source, Stretch};
+use crate::blocked::executor::{Executor, Outcome};
 use crate::error::{BatchError, filled};
 
 /// One list for each query of a batch, end to end and in the order of the queries.
@@ -53,6 +53,10 @@ impl<V> Lists<V> {
         (self.values, self.offsets)
     }
 
+    pub(super) fn new(values: Vec<V>, offsets: Vec<i64>) -> Self {
+        Self { values, offsets: offsets.into_iter().map(|offset| offset as usize).collect() }
+    }
+
     pub(crate) fn map<W>(self, convert: impl FnMut(V) -> W) -> Lists<W> {
         Lists { values: self.values.into_iter().map(convert).collect(), offsets: self.offsets }
     }
@@ -96,12 +100,22 @@ impl<V: Clone + Send + Sync> Lists<V> {
         answer: Answer<'_, V>,
     ) -> Result<Self, BatchError> {
         let mut offsets = filled(source.len + 1, 0)?;
-        let mut values = Vec::new();
-        if let Some(filler) = filler {
+        let mut part = Part { values: Vec::new(), distances: Vec::new() };
+        // One thread can append each list to the answer itself. That beats sorting the queries and copying
+        // their lists back, unless the first few show that those are short.
+        let mut done = 0;
+        while executor.workers() == 1 && done < source.len && !source.is_worth_sorting(done, &part) {
+            answer(done, &mut part)?;
+            done += 1;
+            offsets[done] = part.values.len() as i64;
+        }
+        let mut values = part.values;
+        if let Some(filler) = filler.filter(|_| done < source.len) {
+            values.clear();
             let buffer = &mut Padded { values: &mut values, filler };
             Output::new(Some(&mut offsets), buffer, None).fill(executor, source, answer)?;
         }
-        Ok(Self { values, offsets: offsets.into_iter().map(|offset| offset as usize).collect() })
+        Ok(Self::new(values, offsets))
     }
 }
 
@@ -141,9 +155,9 @@ fn grow<V: Clone>(values: &mut Vec<V>, additional: usize, filler: V) -> Option<&
 /// The buffers that get the lists of a batch, end to end.
 pub(crate) struct Output<'o, V> {
     /// Where each list starts, and last where they all end.
-    offsets: Option<&'o mut [i64]>,
-    values: &'o mut dyn Buffer<V>,
-    distances: Option<&'o mut dyn Buffer<f64>>,
+    pub(super) offsets: Option<&'o mut [i64]>,
+    pub(super) values: &'o mut dyn Buffer<V>,
+    pub(super) distances: Option<&'o mut dyn Buffer<f64>>,
 }
 
 impl<'o, V: Clone + Send + Sync> Output<'o, V> {
@@ -211,17 +225,11 @@ struct Delivery<'d, V> {
 
 impl<V: Clone> Delivery<'_, V> {
     fn copy(self) {
-        let Self { stretch, mut values, mut distances } = self;
+        let Self { stretch, mut values, distances } = self;
         stretch.for_each_span(|span| {
             front(&mut values, span.len()).clone_from_slice(&stretch.part.values[span])
         });
-        if !stretch.is_sorted {
-            distances.copy_from_slice(&stretch.part.distances);
-        } else if !distances.is_empty() {
-            stretch.for_each_span(|span| {
-                front(&mut distances, span.len()).copy_from_slice(&stretch.part.distances[span])
-            });
-        }
+        distances.copy_from_slice(&stretch.part.distances);
     }
 }
 

@@ -3,18 +3,19 @@
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use super::executor::{Lock, Outcome};
 use super::output::Output;
-use super::queries::Runs;
 use super::rows::Rows;
 use super::runner::{Query, Runner};
 use super::source::{Part, Source};
-use crate::blocked::distance::Space;
-use crate::blocked::join::{BlockTable, Entry, Histogram, PairJoin, Shells, Weights};
+use super::tiles::{Density, Runs};
+use crate::blocked::distance::{Space, take_roots};
+use crate::blocked::executor::{Check, Lock, Outcome};
+use crate::blocked::join::{BlockTable, Entry, Histogram, PairJoin, Pairs, Shells, VisitPairs, Weights};
 use crate::bounds::Bounds;
 use crate::coord::Coord;
-use crate::error::{BatchError, NanError, filled};
-use crate::metric::{Metric, Radius};
+use crate::error::{BatchError, NanError, filled, made};
+use crate::metric::key::{is_trusted, key};
+use crate::metric::{Metric, Radius, exact};
 
 /// The blocks of a task.
 const TASK_BLOCKS: usize = 32;
@@ -38,15 +39,10 @@ impl<'a, C: Coord, T, M: Metric<K>, const K: usize> PairTasks<'a, C, T, M, K> {
     }
 
     /// Visits the pairs of some tasks, for as long as `check` passes.
-    fn run(
-        &self,
-        tasks: Range<usize>,
-        check: &dyn Fn() -> Outcome,
-        mut visit: impl FnMut(Entry<'a, C, T, K>, Entry<'a, C, T, K>),
-    ) -> Outcome {
+    fn run(&self, tasks: Range<usize>, check: Check<'_>, visit: &mut VisitPairs<'_, 'a, C, T, K>) -> Outcome {
         let mut join = PairJoin::new(self.space, self.radius);
         let mut blocks = tasks.start * TASK_BLOCKS..self.table.len().min(tasks.end * TASK_BLOCKS);
-        blocks.try_for_each(|number| check().map(|()| join.within_tree(&self.table, number, &mut visit)))
+        blocks.try_for_each(|number| join.within_tree(&self.table, number, check, visit))
     }
 }
 
@@ -54,10 +50,13 @@ impl<'a, C: Coord, T, M: Metric<K>, const K: usize> PairTasks<'a, C, T, M, K> {
 pub(crate) fn for_each_pair<'a, C: Coord, T, M: Metric<K>, const K: usize>(
     space: Space<'a, C, T, M, K>,
     radius: Option<Radius>,
-    visit: impl FnMut(Entry<'a, C, T, K>, Entry<'a, C, T, K>),
+    mut visit: impl FnMut(Entry<'a, C, T, K>, Entry<'a, C, T, K>),
 ) {
     if let Some(tasks) = radius.map(|radius| PairTasks::new(space, radius)) {
-        _ = tasks.run(0..tasks.len(), &|| Ok(()), visit);
+        _ = tasks.run(0..tasks.len(), &|| Ok(()), &mut |pairs| {
+            pairs.iter().for_each(|(a, b)| visit(a, b));
+            Ok(())
+        });
     }
 }
 
@@ -110,12 +109,14 @@ impl<'a, C: Coord, T: Sync, M: Metric<K>, const K: usize> Runner<'a, '_, C, T, M
             return Ok(Vec::new());
         };
         let answer = |task: usize, part: &mut Part<_>| {
-            tasks.run(task..task + 1, &|| Ok(()), |a, b| {
-                part.values.push((
-                    self.space.metric.distance(a.point, b.point),
-                    a.payload.clone(),
-                    b.payload.clone(),
-                ));
+            tasks.run(task..task + 1, &|| Ok(()), &mut |pairs| {
+                let distance = |a: Entry<'a, C, T, K>, b: Entry<'a, C, T, K>| {
+                    self.space.metric.distance(a.point, b.point)
+                };
+                part.values.extend(
+                    pairs.iter().map(|(a, b)| (distance(a, b), a.payload.clone(), b.payload.clone())),
+                );
+                Ok(())
             })
         };
         let lists =
@@ -124,9 +125,9 @@ impl<'a, C: Coord, T: Sync, M: Metric<K>, const K: usize> Runner<'a, '_, C, T, M
     }
 
     /// Appends the two payloads of each pair within `radius`, the lesser first.
-    pub fn pairs(&self, radius: f64, out: Output<'_, T>) -> Outcome
+    pub fn pairs<O: Clone + Send + Sync>(&self, radius: f64, out: Output<'_, O>) -> Outcome
     where
-        T: Clone + Ord + Send,
+        T: Clone + Ord + Into<O>,
     {
         let Some(radius) = self.radius(radius) else { return Ok(()) };
         let tasks = PairTasks::new(
@@ -134,36 +135,55 @@ impl<'a, C: Coord, T: Sync, M: Metric<K>, const K: usize> Runner<'a, '_, C, T, M
             if self.refine.is_some() { self.space.widen(&radius) } else { radius },
         );
         let is_measured = out.has_distances();
-        let answer = |task: usize, part: &mut Part<T>| {
-            let mut outcome = Ok(());
-            let visit = |a: Entry<'a, C, T, K>, b: Entry<'a, C, T, K>| {
-                let true_key = self.refine.map(|refine| refine(Query::Entry(a.payload), b.payload).0);
-                if true_key.is_some_and(|key| !radius.holds_key(key)) {
-                    return;
-                }
-                let is_full = part.values.capacity() - part.values.len() < 2
-                    || is_measured && part.distances.len() == part.distances.capacity();
-                if is_full {
-                    outcome = outcome.and_then(|()| part.try_reserve(2, is_measured));
-                    if outcome.is_err() {
-                        return;
+        let in_order = |(a, b): (Entry<'a, C, T, K>, Entry<'a, C, T, K>)| {
+            core::hint::select_unpredictable(
+                a.payload <= b.payload,
+                [a.payload, b.payload],
+                [b.payload, a.payload],
+            )
+            .map(|payload| payload.clone().into())
+        };
+        let answer = |task: usize, Part { values, distances }: &mut Part<O>| {
+            tasks.run(task..task + 1, &|| self.executor.check(), &mut |pairs| {
+                values.try_reserve(2 * pairs.iter().len())?;
+                distances.try_reserve(if is_measured { pairs.iter().len() } else { 0 })?;
+                let Some(refine) = self.refine else {
+                    values.extend(pairs.iter().flat_map(in_order));
+                    if is_measured {
+                        self.measure(pairs, distances);
+                    }
+                    return Ok(());
+                };
+                for (a, b) in pairs.iter() {
+                    let key = refine(Query::Entry(a.payload), b.payload).0;
+                    if radius.holds_key(key) {
+                        values.extend(in_order((a, b)));
+                        distances.extend(is_measured.then(|| key.root()));
                     }
                 }
-                let in_order = [a.payload, b.payload];
-                let swapped = [b.payload, a.payload];
-                part.values.extend(
-                    core::hint::select_unpredictable(a.payload <= b.payload, in_order, swapped).map(T::clone),
-                );
-                if is_measured {
-                    part.distances.push(
-                        true_key
-                            .map_or_else(|| self.space.metric.distance(a.point, b.point), |key| key.root()),
-                    );
-                }
-            };
-            tasks.run(task..task + 1, &|| self.executor.check(), visit).and(outcome)
+                self.executor.check()
+            })
         };
         out.fill(&self.executor, &Source::unordered(tasks.len()), &answer)
+    }
+
+    /// Appends the distance of each pair. The roots are taken apart, so that they vectorise.
+    #[inline(never)]
+    fn measure(&self, pairs: &Pairs<'_, 'a, 'a, C, T, T, K>, distances: &mut Vec<f64>) {
+        let metric = self.space.metric;
+        let start = distances.len();
+        let mut are_trusted = true;
+        distances.extend(pairs.iter().map(|(a, b)| {
+            let key = key(metric, a.point, b.point);
+            are_trusted &= is_trusted::<C, M, K>(metric, key);
+            key
+        }));
+        if are_trusted {
+            return take_roots(self.space.backend, &mut distances[start..]);
+        }
+        for (key, (a, b)) in distances[start..].iter_mut().zip(pairs.iter()) {
+            *key = if a.point == b.point { 0.0 } else { exact::distance(metric, *key, a.point, b.point) };
+        }
     }
 
     /// Sums the pairs of `points` and entries by the shells between `radii`. `add` gets a sum for each
@@ -216,17 +236,24 @@ impl<'a, C: Coord, T: Sync, M: Metric<K>, const K: usize> Runner<'a, '_, C, T, M
             }
             return self.executor.check();
         }
-        let runs = Runs::new(self.space.root.node(), self.space.backend, points, 0, TASK_POINTS)?;
-        let sums: Vec<_> = runs.runs.iter().map(|_| Lock::new(Vec::new())).collect();
+        let runs = Runs::new(
+            self.space.root,
+            self.space.backend,
+            points,
+            Density { sparseness: 0, sparse_len: TASK_POINTS },
+        )?;
+        let sums = made(runs.len(), |_| Lock::new(Vec::new()))?;
         self.executor.for_each(
             0..sums.len(),
             || (),
             |(), task| {
                 let mut histogram = Histogram::new(self.space, shells, &entry_weights);
                 let mut own_sums = filled(shells.radii.len(), 0.0)?;
-                runs.for_each_tile(runs.runs[task].places.clone(), &mut |tile: &[[C; K]], queries| {
-                    histogram.add(tile, points.len(), &|member| of_point(queries[member]), &mut own_sums);
-                    self.executor.check()
+                runs.for_each_compact_tile::<T, K>(task, &mut |tile| {
+                    let weight = &|member: usize| of_point(tile.rows[member]);
+                    // A query with a NaN has no pairs.
+                    let members = if tile.is_dense { tile.points } else { &[] };
+                    histogram.add(members, points.len(), weight, &|| self.executor.check(), &mut own_sums)
                 })?;
                 sums[task].with(|sums| *sums = own_sums);
                 Ok(())

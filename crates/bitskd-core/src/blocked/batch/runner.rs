@@ -2,16 +2,18 @@
 
 use alloc::vec::Vec;
 
-use super::executor::{Executor, Outcome, Threads};
 use super::output::{Lists, Output};
 use super::queries::Anchors;
 use super::rows::Rows;
+use super::searcher::stride;
 use super::source::{Answer, Part, Source};
 use super::table::Strided;
-use crate::blocked::distance::Space;
+use super::tiles::{Centres, Density, Tasks};
+use crate::blocked::distance::{Space, VisitMeasured, Widened};
+use crate::blocked::executor::{Executor, Outcome, Threads};
 use crate::coord::Coord;
 use crate::error::BatchError;
-use crate::metric::{Distance, Edge, Metric, Norm, Radius};
+use crate::metric::{Distance, Edge, Metric, Radius};
 
 /// Where a query of a batch comes from, for [`TryBatches::refine`](crate::blocked::TryBatches::refine).
 #[doc(hidden)]
@@ -59,9 +61,37 @@ impl<'a, 's, C: Coord, T: Sync, M: Metric<K>, const K: usize> Runner<'a, 's, C, 
         Radius::new::<C, R, M, K>(self.space.metric, radius, self.edge)
     }
 
-    /// The single queries between two looks at whether to stop. One can take long where pruning is weak.
-    pub(super) fn stride(&self) -> usize {
-        if K > 4 || matches!(self.space.metric.norm(), Norm::Powers(_)) { 1 } else { 16 }
+    /// A thread writes the lists that it has gathered once they have this many entries.
+    pub(super) const ENTRIES_PER_WRITE: usize = 8192;
+
+    /// It also writes them once there are this many. With other threads about, each write takes locks.
+    pub(super) fn lists_per_write(&self) -> usize {
+        if self.executor.workers() == 1 { 32 } else { 384 }
+    }
+
+    /// See [`Density`] for the `sparseness`.
+    pub(super) fn tasks<'q>(
+        &self,
+        centres: Centres<'q, C, T>,
+        sparseness: usize,
+    ) -> Result<Tasks<'a, 'q, C, T, K>, BatchError> {
+        let len = if let Centres::Points(points) = centres { points.len() } else { 0 };
+        let sparse_len = (len / (16 * self.executor.workers())).clamp(1, 1024);
+        Tasks::new(self.space.root, self.space.backend, centres, Density { sparseness, sparse_len })
+    }
+
+    /// [`Widened::ball`] by the batch's refined distance, which it must have.
+    pub(super) fn widened_ball(
+        &self,
+        from: &[C; K],
+        query: Query<'_, T>,
+        radius: &Radius,
+        is_wanted: &dyn Fn(&T) -> bool,
+        visit: &mut VisitMeasured<'_, 'a, C, T, K>,
+    ) {
+        let refine = self.refine.expect("only a batch with a refined distance is widened");
+        Widened { space: &self.space, from, true_key: &|payload| refine(query, payload).0 }
+            .ball(radius, is_wanted, visit);
     }
 
     /// Runs `work` on queries that each start at their `anchor`.
@@ -76,12 +106,7 @@ impl<'a, 's, C: Coord, T: Sync, M: Metric<K>, const K: usize> Runner<'a, 's, C, 
 
     /// Runs `work` on queries that each start at their point.
     pub(super) fn with_points<R>(&self, points: Rows<'_, C>, work: impl FnOnce(&Source<'_>) -> R) -> R {
-        self.with_anchors(
-            points.len(),
-            Strided::of(points.values(), points.width()),
-            &|query| points.point(query),
-            work,
-        )
+        self.with_anchors(points.len(), points.layout(), &|query| points.point(query), work)
     }
 
     fn with_anchors<R>(
@@ -92,7 +117,7 @@ impl<'a, 's, C: Coord, T: Sync, M: Metric<K>, const K: usize> Runner<'a, 's, C, 
         work: impl FnOnce(&Source<'_>) -> R,
     ) -> R {
         let anchors = Anchors { root: self.space.root.node(), backend: self.space.backend, point };
-        work(&Source { len, order: &|range| anchors.order(range), layout, stride: self.stride() })
+        work(&Source { len, order: &|range| anchors.order(range), layout, stride: stride(self.space.metric) })
     }
 
     /// Sets `out[i]` to `answer(i)`, for a query that starts at point i.
@@ -120,15 +145,12 @@ impl<'a, 's, C: Coord, T: Sync, M: Metric<K>, const K: usize> Runner<'a, 's, C, 
     }
 
     /// Lets `answer` append the list of each query, which starts at its point.
-    pub fn fill_lists(
+    pub fn fill_lists<V: Clone + Send + Sync>(
         &self,
         points: Rows<'_, C>,
-        out: Output<'_, T>,
-        answer: &(dyn Fn(usize, &mut Vec<T>) -> Outcome + Sync),
-    ) -> Outcome
-    where
-        T: Clone + Send,
-    {
+        out: Output<'_, V>,
+        answer: &(dyn Fn(usize, &mut Vec<V>) -> Outcome + Sync),
+    ) -> Outcome {
         self.with_points(points, |source| {
             out.fill(&self.executor, source, &|query, part| answer(query, &mut part.values))
         })

@@ -6,11 +6,9 @@
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use arrayvec::ArrayVec;
-
-use super::executor::{Executor, Outcome};
 use super::queries::AHEAD;
-use super::table::{Strided, sort_ties};
+use super::table::Strided;
+use crate::blocked::executor::{Executor, Outcome};
 use crate::error::BatchError;
 use crate::kernel::prefetch;
 
@@ -18,56 +16,14 @@ use crate::kernel::prefetch;
 const SORTED_BYTES: usize = 8 << 20;
 /// Any other is small enough to stay in the cache until it is copied.
 const UNSORTED_BYTES: usize = 256 << 10;
+/// A longer list takes more time to copy than the order of the leaves saves.
+const LONG_LIST_BYTES: usize = 1024;
 
 /// What a thread has found.
 pub(crate) struct Part<V> {
     pub values: Vec<V>,
-    /// Either none, or one for each of the values, or for each two.
+    /// None, or one for each pair of the values. Only a source without an order may have any.
     pub distances: Vec<f64>,
-}
-
-impl<V> Part<V> {
-    /// Room for `count` more values, and for as many distances if they are measured.
-    #[inline]
-    pub fn try_reserve(&mut self, count: usize, is_measured: bool) -> Outcome {
-        self.values.try_reserve(count)?;
-        Ok(self.distances.try_reserve(if is_measured { count } else { 0 })?)
-    }
-
-    /// Sorts the values from `start` on by their distances, and then by themselves.
-    pub fn sort_from(&mut self, start: usize)
-    where
-        V: Clone + Ord,
-    {
-        let distances = &mut self.distances[start..];
-        let values = &mut self.values[start..];
-        if distances.len() <= 64 {
-            sort_by_counting(distances, values);
-        } else {
-            let mut sorted: Vec<(f64, V)> = distances.iter().copied().zip(values.iter().cloned()).collect();
-            sorted.sort_unstable_by_key(|(distance, _)| distance.to_bits());
-            for (place, (distance, value)) in sorted.into_iter().enumerate() {
-                distances[place] = distance;
-                values[place] = value;
-            }
-        }
-        sort_ties(distances, values);
-    }
-}
-
-/// Sorts up to 64 values by their distances. Each goes to the place that counting gives it, which takes
-/// no branch.
-fn sort_by_counting<V: Clone>(distances: &mut [f64], values: &mut [V]) {
-    let unsorted: ArrayVec<V, 64> = values.iter().cloned().collect();
-    let keys: ArrayVec<u64, 64> = distances.iter().map(|distance| distance.to_bits()).collect();
-    let mut taken = 0u64;
-    for (&key, value) in keys.iter().zip(unsorted) {
-        let below = keys.iter().filter(|&&other| other < key).count();
-        let place = below + (taken >> below).trailing_ones() as usize;
-        distances[place] = f64::from_bits(key);
-        values[place] = value;
-        taken |= 1 << place;
-    }
 }
 
 /// Appends the list of one query.
@@ -117,6 +73,17 @@ impl Source<'_> {
     /// Tasks that are each long, and best done in their own order.
     pub fn unordered(len: usize) -> Self {
         Self { len, order: &|_| None, layout: Strided::NONE, stride: 1 }
+    }
+
+    /// Whether the queries should rather go in the order of the leaves, given the lists of the first few. It
+    /// decides once, when a sample of them is `done`.
+    pub(super) fn is_worth_sorting<V>(&self, done: usize, lists: &Part<V>) -> bool {
+        const SAMPLE: usize = 16;
+        done == SAMPLE && size_of_val(&lists.values[..]) <= SAMPLE * LONG_LIST_BYTES && self.has_order()
+    }
+
+    fn has_order(&self) -> bool {
+        (self.order)(0..self.len.min(1024)).is_some()
     }
 
     /// Visits the queries in `range` on this thread. `outputs` is where their answers go, counted
@@ -196,11 +163,7 @@ impl Source<'_> {
                 },
             )?;
             // The first wave is too short to be sorted, so it cannot show whether longer ones will be.
-            progress.is_sorting = if progress.queries == 0 {
-                (self.order)(0..self.len.min(1024)).is_some()
-            } else {
-                wave[0].is_sorted
-            };
+            progress.is_sorting = if progress.queries == 0 { self.has_order() } else { wave[0].is_sorted };
             for Stretch { part, spans, .. } in &*wave {
                 progress.queries += spans.len();
                 progress.bytes += size_of_val(&part.values[..]) + size_of_val(&part.distances[..]);

@@ -1,34 +1,56 @@
-//! Answers of one size, written to their rows in any order and by any thread.
+//! Answers whose sizes are known, written to their rows in any order and by any thread.
 //!
 //! The table is cut into *stripes* of rows, each behind a lock. A thread gathers a few hundred
 //! answers, and then takes each lock once.
 
 use alloc::vec::Vec;
 
-use super::executor::{Lock, Shared};
 use crate::blocked::distance::{Found, Neighbor};
-use crate::kernel::{Backend, prefetch};
+use crate::blocked::executor::{Lock, Shared};
+use crate::kernel::{Backend, prefetch, prefetch_far};
 
 /// Where the rows of an array are, for fetching them ahead.
 #[derive(Clone, Copy)]
 pub(crate) struct Strided {
     start: usize,
+    /// From one row to the next. It wraps round if they go downwards.
+    step: usize,
     row_bytes: usize,
 }
 
 impl Strided {
-    pub const NONE: Self = Self { start: 0, row_bytes: 0 };
+    pub const NONE: Self = Self { start: 0, step: 0, row_bytes: 0 };
 
     #[inline(always)]
     pub fn of<V>(values: &[V], width: usize) -> Self {
-        Self { start: values.as_ptr().addr(), row_bytes: width * size_of::<V>() }
+        let row_bytes = width * size_of::<V>();
+        Self { start: values.as_ptr().addr(), step: row_bytes, row_bytes }
+    }
+
+    #[cfg(feature = "unstable-internals")]
+    pub fn at(start: usize, step: isize) -> Self {
+        Self { start, step: step as usize, row_bytes: step.unsigned_abs().min(64) }
+    }
+
+    #[inline(always)]
+    fn address(self, row: usize) -> *const u8 {
+        core::ptr::without_provenance(self.start.wrapping_add(row.wrapping_mul(self.step)))
+    }
+
+    /// Starts to fetch the first few lines of `count` rows.
+    #[inline(always)]
+    fn prefetch_rows(self, first: usize, count: usize) {
+        let start = self.address(first);
+        prefetch(start, 3);
+        if count * self.row_bytes > 160 {
+            prefetch_far(start.wrapping_add(3 * 64), 6);
+        }
     }
 
     /// It takes the same steps for each row, so that its branches are predicted.
     #[inline(always)]
     pub fn prefetch(self, row: usize) {
-        let start =
-            core::ptr::without_provenance::<u8>(self.start.wrapping_add(row.wrapping_mul(self.row_bytes)));
+        let start = self.address(row);
         prefetch(start, 1);
         if self.row_bytes > 8 {
             prefetch(start.wrapping_add(self.row_bytes - 1), 1);
@@ -82,7 +104,7 @@ impl<'o, T> Columns<'o, T> {
     }
 }
 
-impl<T: Clone + Ord + Send + Sync> Table<T> for Columns<'_, T> {
+impl<T: Clone + Into<O>, O: Clone + Ord + Send + Sync> Table<T> for Columns<'_, O> {
     fn split(self, rows: usize) -> Vec<Self> {
         let Self { distances, payloads, width, missing } = self;
         let len = rows.saturating_mul(width);
@@ -98,20 +120,7 @@ impl<T: Clone + Ord + Send + Sync> Table<T> for Columns<'_, T> {
     fn write(&mut self, row: usize, distances: &[f64], payloads: &[&T]) {
         let to_distances = &mut self.distances[row * self.width..][..self.width];
         let to_payloads = &mut self.payloads[row * self.width..][..self.width];
-        let mut last = -1.0;
-        let mut has_ties = false;
-        let sources = distances.iter().zip(payloads);
-        for ((to_distance, to_payload), (&distance, &payload)) in
-            to_distances.iter_mut().zip(&mut *to_payloads).zip(sources)
-        {
-            *to_distance = distance;
-            to_payload.clone_from(payload);
-            has_ties |= distance == last;
-            last = distance;
-        }
-        if has_ties {
-            sort_ties(distances, to_payloads);
-        }
+        copy_in_order(distances, payloads, to_distances, to_payloads);
         if distances.len() < self.width {
             to_distances[distances.len()..].fill(f64::INFINITY);
             to_payloads[distances.len()..].fill(self.missing.clone());
@@ -119,9 +128,33 @@ impl<T: Clone + Ord + Send + Sync> Table<T> for Columns<'_, T> {
     }
 }
 
+/// Copies a list that is in the order of its distances, and puts equal ones in that of their payloads.
+#[inline(always)]
+pub(super) fn copy_in_order<T: Clone + Into<O>, O: Ord>(
+    distances: &[f64],
+    payloads: &[&T],
+    to_distances: &mut [f64],
+    to_payloads: &mut [O],
+) {
+    let mut last = -1.0;
+    let mut has_ties = false;
+    let sources = distances.iter().zip(payloads);
+    for ((to_distance, to_payload), (&distance, &payload)) in
+        to_distances.iter_mut().zip(&mut *to_payloads).zip(sources)
+    {
+        *to_distance = distance;
+        *to_payload = payload.clone().into();
+        has_ties |= distance == last;
+        last = distance;
+    }
+    if has_ties {
+        sort_ties(distances, to_payloads);
+    }
+}
+
 /// Sorts the payloads of each run of equal distances.
 #[inline(never)]
-pub(super) fn sort_ties<T: Ord>(distances: &[f64], mut payloads: &mut [T]) {
+fn sort_ties<T: Ord>(distances: &[f64], mut payloads: &mut [T]) {
     for run in distances.chunk_by(|a, b| a == b) {
         let tied;
         (tied, payloads) = payloads.split_at_mut(run.len());
@@ -158,8 +191,66 @@ impl<T: Clone + Send> Table<T> for Interleaved<'_, T> {
     }
 }
 
+/// Rows of any lengths, end to end.
+pub(super) struct Ragged<'o, V> {
+    /// Where each row starts, and last where they all end. They count from the first.
+    offsets: &'o [i64],
+    values: &'o mut [V],
+    /// None, or one for each of the values.
+    distances: &'o mut [f64],
+}
+
+impl<'o, V> Ragged<'o, V> {
+    pub fn new(offsets: &'o [i64], values: &'o mut [V], distances: &'o mut [f64]) -> Self {
+        Self { offsets, values, distances }
+    }
+
+    pub fn rows(&self) -> usize {
+        self.offsets.len() - 1
+    }
+
+    pub fn layout(&self) -> RaggedLayout<'o> {
+        let distances = (!self.distances.is_empty()).then(|| Strided::of(self.distances, 1));
+        RaggedLayout { offsets: self.offsets, values: Strided::of(self.values, 1), distances }
+    }
+
+    /// Tables of `rows` rows each, but for the last.
+    pub fn split(mut self, rows: usize) -> Vec<Self> {
+        let stripes = (0..self.rows()).step_by(rows).map(|first| {
+            let offsets = &self.offsets[first..self.offsets.len().min(first + rows + 1)];
+            let len = (offsets[offsets.len() - 1] - offsets[0]) as usize;
+            let values = self.values.split_off_mut(..len).expect("a buffer grew by less than it was asked");
+            Self { offsets, values, distances: self.distances.split_off_mut(..len).unwrap_or_default() }
+        });
+        stripes.collect()
+    }
+
+    /// The values of a row, and its distances if there are any.
+    #[inline(always)]
+    pub fn row(&mut self, row: usize) -> (&mut [V], &mut [f64]) {
+        let [start, end] = [row, row + 1].map(|row| (self.offsets[row] - self.offsets[0]) as usize);
+        (&mut self.values[start..end], self.distances.get_mut(start..end).unwrap_or_default())
+    }
+}
+
+/// Where the rows of a [`Ragged`] table are, for fetching them ahead.
+pub(super) struct RaggedLayout<'o> {
+    pub offsets: &'o [i64],
+    values: Strided,
+    distances: Option<Strided>,
+}
+
+impl RaggedLayout<'_> {
+    #[inline(always)]
+    pub fn prefetch(&self, row: usize, len: usize) {
+        let start = self.offsets[row] as usize;
+        self.values.prefetch_rows(start, len);
+        self.distances.inspect(|distances| distances.prefetch_rows(start, len));
+    }
+}
+
 /// Rows that threads can share.
-struct Stripes<B> {
+pub(super) struct Stripes<B> {
     stripes: Vec<Lock<B>>,
     /// A stripe has two to the power of this many rows.
     shift: u32,
@@ -167,32 +258,33 @@ struct Stripes<B> {
 
 impl<B> Stripes<B> {
     /// `split` cuts the rows into parts of the length that it is given.
-    fn new(rows: usize, workers: usize, split: impl FnOnce(usize) -> Vec<B>) -> Self {
+    pub fn new(rows: usize, workers: usize, split: impl FnOnce(usize) -> Vec<B>) -> Self {
         let len = if workers == 1 { rows } else { rows.div_ceil(8 * workers.min(8)) }.next_power_of_two();
         Self { stripes: split(len).into_iter().map(Lock::new).collect(), shift: len.ilog2() }
     }
 
-    /// Calls `write` with the stripe of each list, its row there, and its position among the lists.
+    /// Writes `count` answers, each for the row that `row` gives. It calls `write` with the stripe of each, its
+    /// row there, and its number.
     #[inline(always)]
-    fn write<E>(
+    pub fn write(
         &self,
-        found: &Found<E>,
+        count: usize,
+        row: impl Fn(usize) -> usize,
         by_stripe: &mut ByStripe,
         mut write: impl FnMut(&mut B, usize, usize),
     ) {
         by_stripe.resize(self.stripes.len(), Vec::new());
-        if let [lists] = &mut by_stripe[..] {
-            lists.extend(0..found.lists.len() as u32);
+        if let [answers] = &mut by_stripe[..] {
+            answers.extend(0..count as u32);
         } else {
-            for (list, (row, _)) in found.lists.iter().enumerate() {
-                by_stripe[row >> self.shift].push(list as u32);
-            }
+            (0..count).for_each(|answer| by_stripe[row(answer) >> self.shift].push(answer as u32));
         }
         let row_mask = (1 << self.shift) - 1;
-        for (stripe, lists) in self.stripes.iter().zip(by_stripe).filter(|(_, lists)| !lists.is_empty()) {
+        for (stripe, answers) in self.stripes.iter().zip(by_stripe).filter(|(_, answers)| !answers.is_empty())
+        {
             stripe.with(|stripe| {
-                for list in lists.drain(..).map(|list| list as usize) {
-                    write(stripe, found.lists[list].0 & row_mask, list);
+                for answer in answers.drain(..).map(|answer| answer as usize) {
+                    write(stripe, row(answer) & row_mask, answer);
                 }
             });
         }
@@ -221,11 +313,16 @@ impl<T, B: Table<T>> Sink<&T> for SharedTable<B> {
     }
 
     fn write(&self, found: &mut Found<&T>, scratch: &mut ByStripe) {
-        found.take_roots(self.backend);
-        self.stripes.write(found, scratch, |table, row, list| {
-            let span = &found.lists[list].1;
-            table.write(row, &found.keys[span.clone()], &found.entries[span.clone()]);
-        });
+        found.take_roots(self.backend, 0);
+        self.stripes.write(
+            found.lists.len(),
+            |list| found.lists[list].0,
+            scratch,
+            |table, row, list| {
+                let span = &found.lists[list].1;
+                table.write(row, &found.keys[span.clone()], &found.entries[span.clone()]);
+            },
+        );
     }
 }
 
@@ -260,6 +357,7 @@ where
         let lists = found.lists.iter();
         let mut values: Vec<_> =
             lists.map(|(query, span)| Some((self.map)(*query, &found.entries[span.clone()]))).collect();
-        self.stripes.write(found, scratch, |stripe, row, list| stripe[row] = values[list].take());
+        let row = |list: usize| found.lists[list].0;
+        self.stripes.write(values.len(), row, scratch, |stripe, row, list| stripe[row] = values[list].take());
     }
 }

@@ -5,13 +5,13 @@ use alloc::vec::Vec;
 use arrayvec::ArrayVec;
 
 use super::Neighbor;
-use super::result_set::{sort_by_key, sort_exactly};
+use super::result_set::sort_exactly;
 use super::space::{Space, Way};
 use super::traversal::{DepthFirst, NearLeaf};
-use crate::blocked::leaf::{Append, LEAF_ROOM, Leaf, Selection};
+use crate::blocked::leaf::{Append, Leaf, Selection};
 use crate::bounds::Bounds;
 use crate::coord::Coord;
-use crate::error::{BatchError, NanError};
+use crate::error::NanError;
 use crate::kernel::{Bits, first_lanes};
 use crate::metric::exact::ExactKey;
 use crate::metric::key::{is_trusted, key, max_key};
@@ -30,7 +30,7 @@ pub(super) enum Hits<'a, 'q, C, T, const K: usize> {
 type Take<'t, 'a, C, T, const K: usize> = dyn FnMut(Hits<'a, '_, C, T, K>) + 't;
 
 /// Hears of the points and payloads of a block, and of the lanes that are inside.
-type VisitBlock<'v, 'a, C, T, const K: usize> = dyn FnMut(&'a [[C; K]], &'a [T], u64) + 'v;
+pub(crate) type VisitBlock<'v, 'a, C, T, const K: usize> = dyn FnMut(&'a [[C; K]], &'a [T], u64) + 'v;
 
 impl<'a, C: Coord, T, M: Metric<K>, const K: usize> Space<'a, C, T, M, K> {
     /// Appends the payloads in a ball.
@@ -43,19 +43,20 @@ impl<'a, C: Coord, T, M: Metric<K>, const K: usize> Space<'a, C, T, M, K> {
     }
 
     /// [`within_into`](Self::within_into), which fails where that would abort for want of memory.
+    #[cfg(feature = "unstable-internals")]
     pub fn try_within_into(
         &self,
         centre: &[C; K],
         radius: &Radius,
         out: &mut Vec<T>,
-    ) -> Result<(), BatchError>
+    ) -> Result<(), crate::BatchError>
     where
         T: Clone,
     {
         let mut outcome = Ok(());
         self.search_ball(centre, radius, true, &mut |hits| {
-            outcome =
-                outcome.and_then(|()| Ok(out.try_reserve(LEAF_ROOM)?)).map(|()| self.append(&hits, out));
+            let room = crate::blocked::leaf::LEAF_ROOM;
+            outcome = outcome.and_then(|()| Ok(out.try_reserve(room)?)).map(|()| self.append(&hits, out));
         });
         outcome
     }
@@ -88,18 +89,20 @@ impl<'a, C: Coord, T, M: Metric<K>, const K: usize> Space<'a, C, T, M, K> {
         radius: &Radius,
         mut visit: impl FnMut(&'a [C; K], &'a T),
     ) {
-        self.for_each_block_within(centre, radius, &mut |points, payloads, lanes| {
+        self.for_each_block_within(centre, radius, true, &mut |points, payloads, lanes| {
             Bits(lanes).for_each(|lane| visit(&points[lane], &payloads[lane]));
         });
     }
 
+    /// `reads_payloads` says whether those are worth fetching ahead.
     pub fn for_each_block_within(
         &self,
         centre: &[C; K],
         radius: &Radius,
+        reads_payloads: bool,
         visit: &mut VisitBlock<'_, 'a, C, T, K>,
     ) {
-        self.search_ball(centre, radius, true, &mut |hits| match hits {
+        self.search_ball(centre, radius, reads_payloads, &mut |hits| match hits {
             Hits::Listed((point, payload)) => {
                 visit(core::slice::from_ref(point), core::slice::from_ref(payload), 1)
             }
@@ -112,13 +115,6 @@ impl<'a, C: Coord, T, M: Metric<K>, const K: usize> Space<'a, C, T, M, K> {
                     );
                 }
             }
-        });
-    }
-
-    /// Appends the entries in a ball, in no order.
-    pub fn neighbors_within(&self, centre: &[C; K], radius: &Radius, found: &mut Vec<Neighbor<'a, C, T, K>>) {
-        self.for_each_within(centre, radius, |point, payload| {
-            found.push(self.neighbor(centre, point, payload))
         });
     }
 
@@ -136,15 +132,9 @@ impl<'a, C: Coord, T, M: Metric<K>, const K: usize> Space<'a, C, T, M, K> {
         ExactKey::between(self.metric, point, from).to_f64()
     }
 
-    /// Puts the neighbours of a point in order, nearest first.
+    /// Puts the neighbours of a point in order by their exact keys, nearest first.
     pub fn sort(&self, from: &[C; K], found: &mut [Neighbor<'a, C, T, K>]) {
-        let is_trusted =
-            |near: &Neighbor<'a, C, T, K>| is_trusted::<C, M, K>(self.metric, near.distance_squared);
-        if found.iter().all(is_trusted) {
-            sort_by_key(found);
-        } else {
-            sort_exactly(found, &|point| ExactKey::between(self.metric, point, from));
-        }
+        sort_exactly(found, &|point| ExactKey::between(self.metric, point, from));
     }
 
     #[inline(never)]

@@ -3,8 +3,11 @@
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use super::Neighbor;
-use crate::kernel::{Backend, Job, Kernel};
+use arrayvec::ArrayVec;
+
+use super::{Neighbor, Sorter};
+use crate::blocked::executor::Outcome;
+use crate::kernel::{Backend, Job, Kernel, LANES};
 use crate::math::sqrt;
 
 /// What a list keeps of an entry.
@@ -66,6 +69,37 @@ impl<E> Found<E> {
         self.lists.push((row, start..self.keys.len()));
     }
 
+    /// Makes the keys and the entries `len` long, for lists that are about to be written.
+    #[inline(always)]
+    pub fn try_resize(&mut self, len: usize, filler: E) -> Outcome
+    where
+        E: Copy,
+    {
+        self.keys.try_reserve(len - self.keys.len())?;
+        self.entries.try_reserve(len - self.entries.len())?;
+        self.keys.resize(len, 0.0);
+        self.entries.resize(len, filler);
+        Ok(())
+    }
+
+    /// Adds the lists of `unsorted`, which are no more than a tile's, each in the order of its keys.
+    pub fn extend_sorted(&mut self, unsorted: &Self, sorter: &mut Sorter) -> Outcome
+    where
+        E: Copy,
+    {
+        let start = self.keys.len();
+        let len = unsorted.keys.len();
+        self.lists
+            .extend(unsorted.lists.iter().map(|(row, span)| (*row, start + span.start..start + span.end)));
+        self.keys.try_reserve(len)?;
+        self.entries.try_reserve(len)?;
+        self.keys.resize(start + len, 0.0);
+        let ends: ArrayVec<usize, LANES> = unsorted.lists.iter().map(|(_, span)| span.end).collect();
+        let origins = sorter.sort(&unsorted.keys, &ends, &mut self.keys[start..])?;
+        self.entries.extend(origins.iter().map(|&origin| unsorted.entries[origin as usize]));
+        Ok(())
+    }
+
     #[inline(always)]
     pub fn truncate(&mut self, len: usize) {
         self.keys.truncate(len);
@@ -78,16 +112,16 @@ impl<E> Found<E> {
         self.corrections.clear();
     }
 
-    /// Turns the keys into distances.
-    pub fn take_roots(&mut self, backend: Backend) {
-        take_roots(backend, &mut self.keys);
-        self.corrections.iter().for_each(|&(place, distance)| self.keys[place] = distance);
+    /// Turns the keys from `start` on into distances.
+    pub fn take_roots(&mut self, backend: Backend, start: usize) {
+        take_roots(backend, &mut self.keys[start..]);
+        self.corrections.drain(..).for_each(|(place, distance)| self.keys[place] = distance);
     }
 }
 
 /// Not generic, so that it is compiled once.
 #[inline(never)]
-fn take_roots(backend: Backend, keys: &mut [f64]) {
+pub(crate) fn take_roots(backend: Backend, keys: &mut [f64]) {
     backend.run(Roots(keys));
 }
 

@@ -5,8 +5,9 @@ use alloc::vec::Vec;
 use arrayvec::ArrayVec;
 
 use super::Neighbor;
+use super::ranking::{ROOM, Ranking};
 use crate::coord::{Coord, lesser};
-use crate::kernel::{Backend, Job, Kernel, LANES};
+use crate::kernel::{Backend, LANES};
 use crate::metric::Radius;
 use crate::metric::exact::ExactKey;
 
@@ -84,55 +85,6 @@ impl<'a, C: Coord, T, const K: usize> ResultSet<'a, C, T, K> for SingleSet<'a, C
 
 /// The most that a [`SmallSet`] keeps.
 pub(crate) const SMALL: usize = 128;
-/// The candidates that it has room for. A byte can name each.
-const ROOM: usize = 256;
-/// The candidates that are ranked at once.
-const RUN: usize = 32;
-
-/// The order of a [`SmallSet`]'s candidates by the leading bits of their keys. It names no type of the
-/// tree, so that its vector code is compiled once.
-struct Ranking {
-    /// The leading bits of each key, and then its position, so that no two are equal.
-    tags: [i32; ROOM],
-    /// The positions of the first `len` candidates, nearest first.
-    order: [u8; ROOM],
-    len: usize,
-}
-
-impl Ranking {
-    #[inline(never)]
-    fn update(&mut self, backend: Backend, len: usize) {
-        self.len = len;
-        backend.run(self);
-    }
-
-    /// The leading bits of the key at a place in the order.
-    #[inline(always)]
-    fn leading_bits(&self, place: usize) -> i32 {
-        self.tags[usize::from(self.order[place])] >> 8
-    }
-}
-
-impl Job for &mut Ranking {
-    type Output = ();
-
-    /// A rank is the number of lesser tags, and counting those takes no branch. It calls no kernel
-    /// method, but as a job it is vectorised with the kernel's instructions.
-    #[inline(always)]
-    fn run<V: Kernel>(self, _: V) {
-        for (run, tags) in self.tags.as_chunks::<RUN>().0[..self.len.div_ceil(RUN)].iter().enumerate() {
-            let mut ranks = [0u32; RUN];
-            for &other in &self.tags[..self.len] {
-                for (rank, &tag) in ranks.iter_mut().zip(tags) {
-                    *rank += u32::from(other < tag);
-                }
-            }
-            for (position, &rank) in (run * RUN..self.len).zip(&ranks) {
-                self.order[rank as usize % ROOM] = position as u8;
-            }
-        }
-    }
-}
 
 /// Gathers candidates on the stack, and ranks them now and then.
 pub(crate) struct SmallSet<'a, C, T, const K: usize> {
@@ -146,8 +98,7 @@ pub(crate) struct SmallSet<'a, C, T, const K: usize> {
 impl<'a, C: Coord, T, const K: usize> SmallSet<'a, C, T, K> {
     #[inline(always)]
     pub fn new(backend: Backend, wanted: usize, max_key: f64) -> Self {
-        let ranking = Ranking { tags: [0; ROOM], order: [0; ROOM], len: 0 };
-        Self { backend, candidates: ArrayVec::new(), ranking, wanted, max_key }
+        Self { backend, candidates: ArrayVec::new(), ranking: Ranking::EMPTY, wanted, max_key }
     }
 
     /// Appends the best, nearest first.
@@ -205,8 +156,7 @@ impl<'a, C: Coord, T, const K: usize> SmallSet<'a, C, T, K> {
 
     #[inline(always)]
     fn push(&mut self, candidate: Candidate<'a, C, T, K>) {
-        let position = self.candidates.len() % ROOM;
-        self.ranking.tags[position] = (candidate.key.to_bits() >> 40 << 8) as i32 | position as i32;
+        self.ranking.set(self.candidates.len(), candidate.key);
         self.candidates.push(candidate);
     }
 }
@@ -320,7 +270,7 @@ fn key_bits<C, T, const K: usize>(found: &Neighbor<'_, C, T, K>) -> u64 {
 }
 
 /// Puts neighbours with trusted keys in order.
-pub(super) fn sort_by_key<C, T, const K: usize>(found: &mut [Neighbor<'_, C, T, K>]) {
+fn sort_by_key<C, T, const K: usize>(found: &mut [Neighbor<'_, C, T, K>]) {
     found.sort_unstable_by_key(key_bits);
 }
 

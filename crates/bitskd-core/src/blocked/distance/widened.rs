@@ -6,9 +6,11 @@
 use alloc::vec::Vec;
 
 use super::Neighbor;
+use super::ball::VisitBlock;
 use super::result_set::sort_exact_keys;
 use super::space::Space;
 use crate::coord::Coord;
+use crate::kernel::Bits;
 use crate::metric::exact::ExactKey;
 use crate::metric::{Edge, Metric, Radius};
 use crate::trace::{self, Event};
@@ -56,6 +58,22 @@ impl<'a, C: Coord, T, M: Metric<K>, const K: usize> Widened<'a, '_, C, T, M, K> 
                 }
             }
         });
+    }
+
+    /// [`ball`](Self::ball), block by block and without the keys.
+    pub fn blocks(&self, radius: &Radius, visit: &mut VisitBlock<'_, 'a, C, T, K>) {
+        self.space.for_each_block_within(
+            self.from,
+            &self.space.widen(radius),
+            true,
+            &mut |points, payloads, lanes| {
+                let inside = Bits(lanes).filter(|&lane| radius.holds_key((self.true_key)(&payloads[lane])));
+                let lanes = inside.fold(0, |lanes, lane| lanes | 1 << lane);
+                if lanes != 0 {
+                    visit(points, payloads, lanes);
+                }
+            },
+        );
     }
 
     /// The truly nearest, in order. Those nearest in the tree show how far they can be at most, and the

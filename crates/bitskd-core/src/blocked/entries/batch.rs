@@ -31,7 +31,7 @@ impl<C: Coord, T, const K: usize> Chunk<C, T, K> {
     }
 
     /// Drops the entries from the first NaN on. The first entry has position `first` in the error.
-    fn end_at_nan(&mut self, first: usize) -> Result<(), NanError> {
+    pub fn end_at_nan(&mut self, first: usize) -> Result<(), NanError> {
         // With no early exit, this pass vectorises.
         if self.points.as_flattened().iter().fold(false, |any, &value| any | is_nan(value)) {
             for index in 0..self.points.len() {
@@ -97,12 +97,13 @@ impl<C: Coord, T, const K: usize> Batch<C, T, K> {
         }
     }
 
-    /// All the entries in one chunk.
-    pub fn into_chunk(mut self) -> Chunk<C, T, K> {
-        let mut all = self.chunks.pop().unwrap_or(Chunk::with_capacity(0));
+    /// All the entries in one chunk, in order.
+    pub fn into_chunk(self) -> Chunk<C, T, K> {
+        let mut chunks = self.chunks.into_iter();
+        let mut all = chunks.next().unwrap_or(Chunk::with_capacity(0));
         all.points.reserve_exact(self.len - all.len());
         all.payloads.reserve_exact(self.len - all.len());
-        for mut chunk in self.chunks {
+        for mut chunk in chunks {
             all.points.append(&mut chunk.points);
             all.payloads.append(&mut chunk.payloads);
         }

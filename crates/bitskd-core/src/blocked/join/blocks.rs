@@ -108,11 +108,16 @@ impl<C, T, const K: usize> BlockRef<'_, C, T, K> {
     }
 }
 
-/// Numbers the blocks of a tree from 0, in the order of its leaves.
+/// A leaf, with the number of its first block.
+pub(crate) struct NumberedLeaf<'a, C, T, const K: usize> {
+    pub leaf: LeafRef<'a, C, T, K>,
+    pub first_block: usize,
+}
+
+/// Numbers the leaves of a tree from 0, and their blocks likewise.
 pub(crate) struct BlockTable<'a, C, T, const K: usize> {
-    /// Each leaf, with the number of its first block.
-    leaves: Vec<(LeafRef<'a, C, T, K>, usize)>,
-    /// The address and the first block of each leaf, in order of address.
+    leaves: Vec<NumberedLeaf<'a, C, T, K>>,
+    /// The address and the number of each leaf, in order of address.
     by_address: Vec<(usize, usize)>,
     len: usize,
 }
@@ -122,14 +127,14 @@ impl<'a, C: Coord, T, const K: usize> BlockTable<'a, C, T, K> {
         let mut leaves = Vec::new();
         let mut len = 0;
         let mut add = |leaf: LeafRef<'a, C, T, K>| {
-            leaves.push((leaf, len));
+            leaves.push(NumberedLeaf { leaf, first_block: len });
             len += leaf.block_count();
         };
         match root.list() {
             [] => root.node().each_leaf(&mut |leaf, bounds| add(LeafRef::Leaf(leaf, bounds))),
             list => add(LeafRef::List(list)),
         }
-        let by_address = sorted(leaves.iter().map(|(leaf, first)| (leaf.address(), *first)).collect());
+        let by_address = sorted(leaves.iter().map(|numbered| numbered.leaf.address()).zip(0..).collect());
         Self { leaves, by_address, len }
     }
 
@@ -138,16 +143,27 @@ impl<'a, C: Coord, T, const K: usize> BlockTable<'a, C, T, K> {
         self.len
     }
 
-    /// The number of the first block of a leaf of this tree.
+    pub fn leaves(&self) -> &[NumberedLeaf<'a, C, T, K>] {
+        &self.leaves
+    }
+
+    /// The number of a leaf of this tree.
+    #[inline]
+    pub fn leaf_number(&self, leaf: LeafRef<'a, C, T, K>) -> usize {
+        self.by_address[self.by_address.partition_point(|&(address, _)| address < leaf.address())].1
+    }
+
+    /// The number of its first block.
     #[inline]
     pub fn first_block(&self, leaf: LeafRef<'a, C, T, K>) -> usize {
-        self.by_address[self.by_address.partition_point(|&(address, _)| address < leaf.address())].1
+        self.leaves[self.leaf_number(leaf)].first_block
     }
 
     /// A block to work on now. It starts to fetch the next.
     pub fn block(&self, number: usize) -> BlockRef<'a, C, T, K> {
-        let (leaf, first) = self.leaves[self.leaves.partition_point(|&(_, first)| first <= number) - 1];
-        let index = number - first;
+        let after = self.leaves.partition_point(|leaf| leaf.first_block <= number);
+        let NumberedLeaf { leaf, first_block } = self.leaves[after - 1];
+        let index = number - first_block;
         if index + 1 < leaf.block_count() {
             leaf.block(index + 1).prefetch();
         }
@@ -156,12 +172,13 @@ impl<'a, C: Coord, T, const K: usize> BlockTable<'a, C, T, K> {
 
     /// Every block, by number.
     pub fn blocks(&self) -> impl Iterator<Item = BlockRef<'a, C, T, K>> {
-        self.leaves.iter().flat_map(|&(leaf, _)| (0..leaf.block_count()).map(move |block| leaf.block(block)))
+        let leaves = self.leaves.iter().map(|numbered| numbered.leaf);
+        leaves.flat_map(|leaf| (0..leaf.block_count()).map(move |block| leaf.block(block)))
     }
 }
 
 /// Not generic, so that the sort is compiled once.
-pub(super) fn sorted(mut pairs: Vec<(usize, usize)>) -> Vec<(usize, usize)> {
+fn sorted(mut pairs: Vec<(usize, usize)>) -> Vec<(usize, usize)> {
     pairs.sort_unstable();
     pairs
 }

@@ -7,6 +7,7 @@
 use alloc::vec::Vec;
 
 use super::blocks::LeafRef;
+use super::gaps::Interval;
 use super::grid::{BlockBoxes, Boxes, Grid};
 use crate::bounds::Bounds;
 use crate::coord::{Coord, greater};
@@ -22,8 +23,8 @@ const ABSENT: u16 = u16::MAX;
 
 pub(super) struct CachedLeaf<'a, C, T, const K: usize> {
     pub leaf: LeafRef<'a, C, T, K>,
-    /// The ends of its box on each axis.
-    pub corners: [(f32, f32); K],
+    /// Its own box.
+    pub ends: [Interval<f32>; K],
     pub blocks: Boxes<K>,
     /// Where the places of each block are, or `ABSENT`.
     slots: [u16; LANES],
@@ -58,6 +59,7 @@ impl<'a, C: Coord, T, const K: usize> Cache<'a, C, T, K> {
     }
 
     /// Gets ready for the queries in `bounds`, whose distances of interest are about `length`.
+    #[inline(never)]
     pub fn focus<M: Metric<K>>(&mut self, metric: M, bounds: &Bounds<C, K>, length: f64) {
         let half_unit = match greater(bounds.half_width(), length / 2.0) {
             0.0 => 1.0,
@@ -71,14 +73,16 @@ impl<'a, C: Coord, T, const K: usize> Cache<'a, C, T, K> {
     }
 
     /// The position of a leaf in `leaves`. It lasts until the next [`focus`](Self::focus).
+    #[inline(never)]
     pub fn add(&mut self, leaf: LeafRef<'a, C, T, K>) -> usize {
         let hash = (leaf.address() as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - BUCKETS.ilog2());
         let bucket = &mut self.buckets[hash as usize];
         if self.leaves.get(*bucket as usize).is_none_or(|known| known.leaf.address() != leaf.address()) {
             let mut blocks = Boxes { low: [Reals::UNUSED; K], high: [Reals::UNUSED; K] };
-            let corners = self.backend.run_packets(BlockBoxes { grid: &self.grid, leaf, out: &mut blocks });
+            self.backend.run_packets(BlockBoxes { grid: &self.grid, leaf, out: &mut blocks });
+            let ends = self.grid.ends(&leaf.bounds());
             *bucket = self.leaves.len() as u32;
-            self.leaves.push(CachedLeaf { leaf, corners, blocks, slots: [ABSENT; LANES] });
+            self.leaves.push(CachedLeaf { leaf, ends, blocks, slots: [ABSENT; LANES] });
         }
         *bucket as usize
     }

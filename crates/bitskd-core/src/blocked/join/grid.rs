@@ -5,6 +5,7 @@
 //! periodic axis the place is that of the image nearest to the origin.
 
 use super::blocks::LeafRef;
+use super::gaps::Interval;
 use crate::blocked::leaf::FAR;
 use crate::bounds::Bounds;
 use crate::coord::{Coord, greater, lesser};
@@ -42,14 +43,32 @@ impl<C: Coord, const K: usize> Grid<C, K> {
         Self { origin: bounds.min, scale: 1.0 / half_unit, periods: core::array::from_fn(period) }
     }
 
-    /// Whether it is about as precise for these queries as [`around`](Self::around) would be.
+    /// Whether it is about as precise for these queries as [`around`](Self::around) would be, and keeps them
+    /// about as far from where places wrap round.
     pub fn serves(&self, bounds: &Bounds<C, K>, half_unit: f64) -> bool {
         let unit = half_unit * self.scale;
-        (1e-3..1e3).contains(&unit) && self.magnitude(bounds) <= RANGE * unit
+        let range =
+            |axis| self.period(axis).map_or(RANGE * unit, |period| (period / 4.0).clamp(unit, RANGE * unit));
+        (1e-3..1e3).contains(&unit) && (0..K).all(|axis| self.magnitude_on(axis, bounds) <= range(axis))
     }
 
-    pub fn is_degenerate(&self) -> bool {
-        self.scale == 0.0
+    /// The most by which wrapping can move a gap between points of `all`, in places or in a key. It rounds in
+    /// proportion to the whole way. It is infinite if places say nothing.
+    pub fn wrapping_error<M: Metric<K>>(&self, metric: M, all: &Bounds<C, K>) -> f64 {
+        let error = |axis| self.period(axis).map_or(f64::INFINITY, |_| 1e-15 * self.magnitude_on(axis, all));
+        let periodic = (0..K).filter(|&axis| metric.period(axis).is_some());
+        if self.scale == 0.0 { f64::INFINITY } else { periodic.map(error).fold(0.0, greater) }
+    }
+
+    /// A box that holds the place of every point in `bounds`.
+    #[inline(always)]
+    pub fn ends(&self, bounds: &Bounds<C, K>) -> [Interval<f32>; K] {
+        let mut ends = [Interval::ZERO; K];
+        for (axis, ends) in ends.iter_mut().enumerate() {
+            *ends =
+                self.interval(axis, self.offset(axis, bounds.min[axis]), self.offset(axis, bounds.max[axis]));
+        }
+        ends
     }
 
     /// Places in one unit of length.
@@ -85,14 +104,14 @@ impl<C: Coord, const K: usize> Grid<C, K> {
 
     /// An interval that holds the place of every offset from `low` to `high`.
     #[inline(always)]
-    fn interval(&self, axis: usize, mut low: f64, mut high: f64) -> (f32, f32) {
+    fn interval(&self, axis: usize, mut low: f64, mut high: f64) -> Interval<f32> {
         if let Some(period) = self.period(axis) {
             let shift = whole_periods(low, period);
             let fits = high - shift <= period / 2.0;
             (low, high) = if fits { (low - shift, high - shift) } else { (-period / 2.0, period / 2.0) };
         }
         // A degenerate grid makes NaN of an infinity, which this turns into the far end.
-        (lesser(greater(low, -FAR), FAR) as f32, narrow(high))
+        Interval { low: lesser(greater(low, -FAR), FAR) as f32, high: narrow(high) }
     }
 }
 
@@ -148,7 +167,19 @@ pub(super) struct Boxes<const K: usize> {
     pub high: [Reals; K],
 }
 
-/// The boxes of a leaf's blocks. It returns the corners of the leaf's own.
+impl<const K: usize> Boxes<K> {
+    /// One of the boxes.
+    #[inline(always)]
+    pub fn ends(&self, lane: usize) -> [Interval<f32>; K] {
+        let mut ends = [Interval::ZERO; K];
+        for (axis, ends) in ends.iter_mut().enumerate() {
+            *ends = Interval { low: self.low[axis].0[lane % LANES], high: self.high[axis].0[lane % LANES] };
+        }
+        ends
+    }
+}
+
+/// The boxes of a leaf's blocks.
 pub(super) struct BlockBoxes<'a, C, T, const K: usize> {
     pub grid: &'a Grid<C, K>,
     pub leaf: LeafRef<'a, C, T, K>,
@@ -156,16 +187,15 @@ pub(super) struct BlockBoxes<'a, C, T, const K: usize> {
 }
 
 impl<C: Coord, T, const K: usize> PacketJob for BlockBoxes<'_, C, T, K> {
-    type Output = [(f32, f32); K];
+    type Output = ();
 
     #[inline(always)]
-    fn run<V: PacketKernel>(self, _: V) -> Self::Output {
+    fn run<V: PacketKernel>(self, _: V) {
         let Self { grid, leaf, out } = self;
-        let (bounds, mut corners) = (leaf.bounds(), [(0.0, 0.0); K]);
+        let bounds = leaf.bounds();
         for axis in 0..K {
-            let (least, greatest) =
-                (grid.offset(axis, bounds.min[axis]), grid.offset(axis, bounds.max[axis]));
-            corners[axis] = grid.interval(axis, least, greatest);
+            let least = grid.offset(axis, bounds.min[axis]);
+            let greatest = grid.offset(axis, bounds.max[axis]);
             let [lows, highs] = match leaf {
                 LeafRef::Leaf(leaf, _) => leaf.block_intervals(axis, grid.origin[axis]),
                 LeafRef::List(list) => {
@@ -177,11 +207,12 @@ impl<C: Coord, T, const K: usize> PacketJob for BlockBoxes<'_, C, T, K> {
                 }
             };
             for block in 0..LANES {
-                let (low, high) = (lows[block] * grid.scale, highs[block] * grid.scale);
-                (out.low[axis].0[block], out.high[axis].0[block]) =
-                    grid.interval(axis, greater(low, least), lesser(high, greatest));
+                let low = greater(lows[block] * grid.scale, least);
+                let high = lesser(highs[block] * grid.scale, greatest);
+                let ends = grid.interval(axis, low, high);
+                out.low[axis].0[block] = ends.low;
+                out.high[axis].0[block] = ends.high;
             }
         }
-        corners
     }
 }

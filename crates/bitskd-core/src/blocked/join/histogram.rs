@@ -13,9 +13,11 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use super::blocks::LeafRef;
-use super::radius::{Matches, OpenLeaf, PairList, RadiusJoin, Wanted, pair_list};
+use super::matches::{BitRows, PairList};
+use super::radius::{OpenLeaf, RadiusJoin};
 use super::weights::{TileWeights, Weights};
 use crate::blocked::distance::Space;
+use crate::blocked::executor::{Check, Outcome};
 use crate::blocked::leaf::Margins;
 use crate::bounds::Bounds;
 use crate::coord::Coord;
@@ -103,8 +105,7 @@ pub(crate) struct Histogram<'a, 'w, C, T, M, const K: usize> {
     shells: &'w Shells<'w>,
     others: &'w Weights<'a, C, T, K>,
     tile: TileWeights,
-    matches: Matches,
-    list: Box<PairList>,
+    list: PairList,
     /// The key and the shell of each pair in the list.
     keys: Vec<f64>,
     found: Vec<usize>,
@@ -121,24 +122,30 @@ impl<'a, 'w, C: Coord, T, M: Metric<K>, const K: usize> Histogram<'a, 'w, C, T, 
             shells,
             others,
             tile: TileWeights::new(),
-            matches: Matches::NONE,
-            list: pair_list(),
+            list: PairList::new(),
             keys: Vec::new(),
             found: Vec::new(),
         }
     }
 
     /// Adds the pairs of up to 64 of the job's `all` queries to the `sums` of the shells.
-    pub fn add(&mut self, points: &[[C; K]], all: usize, weight: &dyn Fn(usize) -> f64, sums: &mut [f64]) {
+    pub fn add(
+        &mut self,
+        points: &[[C; K]],
+        all: usize,
+        weight: &dyn Fn(usize) -> f64,
+        check: Check<'_>,
+        sums: &mut [f64],
+    ) -> Outcome {
         let size = if self.join.is_sparse(points, all) { 1 } else { LANES };
         for (first, points) in (0..).step_by(size).zip(points.chunks(size)) {
             self.join.start(points);
-            let order = &self.join.packets.order[..points.len()];
-            self.tile.set(order.iter().map(|&query| weight(first + usize::from(query))));
-            while let Some(leaf) = self.join.next_leaf() {
+            self.tile.set((first..first + points.len()).map(weight));
+            while let Some(leaf) = self.join.next_leaf(check)? {
                 self.add_leaf(leaf, sums);
             }
         }
+        Ok(())
     }
 
     fn add_leaf(&mut self, leaf: LeafRef<'a, C, T, K>, sums: &mut [f64]) {
@@ -149,8 +156,9 @@ impl<'a, 'w, C: Coord, T, M: Metric<K>, const K: usize> Histogram<'a, 'w, C, T, 
             return;
         }
         let open = self.join.open(leaf);
-        for block in Bits(open.blocks) {
-            let cuts = self.shells.cutting(&self.join.margins, open.near.0[block], open.far.0[block]);
+        for block in Bits(open.blocks.met) {
+            let corners = &self.join.block_corners;
+            let cuts = self.shells.cutting(&self.join.margins, corners.near.0[block], corners.far.0[block]);
             if cuts.is_empty() && cuts.start < radii.len() {
                 let weight = weights.blocks.get(block).copied();
                 sums[cuts.start] +=
@@ -172,15 +180,16 @@ impl<'a, 'w, C: Coord, T, M: Metric<K>, const K: usize> Histogram<'a, 'w, C, T, 
         cuts: Range<usize>,
         sums: &mut [f64],
     ) {
+        let masks = &[first_lanes(self.join.queries.len()); LANES];
+        let all_pairs = BitRows { rows: first_lanes(open.leaf.block(block).points.len()), masks };
         let mut inside = [0; LANES];
         for (shell, total) in (cuts.start..=cuts.end).zip(&mut sums[cuts.start..]) {
-            if shell < cuts.end {
-                self.join.test(open, block, Wanted::ALL, &self.shells.radii[shell], &mut self.matches);
+            let matches = if shell < cuts.end {
+                self.join.test_by_entry(open, block, &self.shells.radii[shell])
             } else {
-                self.matches.entries = first_lanes(open.leaf.block(block).points.len());
-                self.matches.queries = [first_lanes(self.join.queries.len()); LANES];
-            }
-            *total += new_weight(&self.matches, &mut inside, &mut self.tile, weights);
+                all_pairs
+            };
+            *total += new_weight(matches, &mut inside, &mut self.tile, weights);
         }
     }
 
@@ -192,41 +201,37 @@ impl<'a, 'w, C: Coord, T, M: Metric<K>, const K: usize> Histogram<'a, 'w, C, T, 
         cuts: Range<usize>,
         sums: &mut [f64],
     ) {
-        let Self { join, shells, tile, matches, list, keys, found, .. } = self;
+        let Self { join, shells, tile, list, keys, found, .. } = self;
         let shells = *shells;
         let last = cuts.end.min(shells.radii.len() - 1);
-        join.test(open, block, Wanted::ALL, &shells.radii[last], matches);
-        let metric = join.space.metric;
+        let Space { backend, metric, .. } = join.space;
+        let pairs = list.of(backend, join.test_by_entry(open, block, &shells.radii[last]));
         let queries = &join.queries[..];
         let points = open.leaf.block(block).points;
-        let pairs = matches.pairs(join.space.backend, list);
         // Three short loops overlap their steps far better than one long one.
         keys.clear();
-        keys.extend(pairs.iter().map(|&[position, lane]| {
-            key(metric, &queries[usize::from(position)], &points[usize::from(lane)])
-        }));
-        let exactly = &|pair: usize| {
-            let [position, lane] = pairs[pair].map(usize::from);
-            shells.of_exact_key(ExactKey::between(metric, &queries[position], &points[lane]))
+        keys.extend(pairs.iter().map(|pair| key(metric, &queries[pair.column()], &points[pair.row()])));
+        let exactly = &|index: usize| {
+            let pair = pairs[index];
+            shells.of_exact_key(ExactKey::between(metric, &queries[pair.column()], &points[pair.row()]))
         };
         shells.of_keys(keys, exactly, found);
         let weights = weights.unwrap_or(&[1.0; LANES]);
-        for (&shell, &[position, lane]) in found.iter().zip(pairs) {
-            sums[shell] += tile.weights[usize::from(position) % LANES] * weights[usize::from(lane) % LANES];
+        for (&shell, pair) in found.iter().zip(pairs) {
+            sums[shell] += tile.weights[pair.column() % LANES] * weights[pair.row() % LANES];
         }
     }
 }
 
 /// The weight of the pairs in `matches` that were not yet `inside`, which they then are.
 fn new_weight(
-    matches: &Matches,
+    matches: BitRows<'_>,
     inside: &mut [u64; LANES],
     tile: &mut TileWeights,
     weights: Option<&[f64; LANES]>,
 ) -> f64 {
     let mut sum = 0.0;
-    for entry in Bits(matches.entries) {
-        let queries = matches.queries[entry];
+    for (entry, queries) in matches.iter() {
         let weight = tile.sum(queries & !core::mem::replace(&mut inside[entry], queries));
         sum += weights.map_or(weight, |weights| weight * weights[entry]);
     }

@@ -1,8 +1,17 @@
 //! Distance queries for many points at once, where queries that lie together share their search.
 //!
 //! The unit of work is a *tile* of up to 64 queries that lie close together: a block of a tree, or
-//! a part of a batch. A tile is split into *packets* of eight, and a packet fills the lanes of one
-//! vector register. Each entry near it is then measured against all eight queries at once.
+//! a part of a batch. Lanes hold `f32` *places* on a [`grid`] around the tile, and the [`cache`] keeps the
+//! places of the blocks near it. Places only rule entries in or out by a proved margin. Whatever is left, and
+//! every distance that is reported, comes from the real coordinates.
+//!
+//! There are two joins. [`radius`] finds which entries are within a radius of which queries, by measuring
+//! each query against all the entries of a block at once. [`balls`], [`pairs`], [`histogram`] and [`clusters`]
+//! are built on it.
+//!
+//! [`nearest`] finds each query's nearest entries. It splits the tile into *packets* of eight, which fill the
+//! lanes of one register, and measures each entry against all eight at once. So it can keep eight lists in
+//! order side by side:
 //!
 //! ```text
 //!   tile of queries       packet in lanes        one entry, broadcast
@@ -13,30 +22,26 @@
 //!   | ..  . | . .. .|     eight squared distances, in f32
 //!   +-------+-------+
 //! ```
-//!
-//! Lanes hold `f32` *places* on a [`grid`] around the tile, and the [`cache`] keeps the places of
-//! the blocks near it. Places only rule entries in or out by a proved margin. Whatever is left, and
-//! every distance that is reported, comes from the real coordinates.
-//!
-//! There are two searches. [`nearest`] finds each query's nearest entries, and [`radius`] finds
-//! which entries are within a radius of which queries. [`pairs`], [`histogram`] and [`clusters`]
-//! are all built on the second.
 
+mod balls;
 mod blocks;
 mod cache;
 mod clusters;
 mod gaps;
 mod grid;
 mod histogram;
+mod lanes;
+mod matches;
 mod nearest;
 mod packets;
 mod pairs;
 mod radius;
 mod weights;
 
+pub(super) use balls::{BallJoin, Balls, Part as BallPart, Unpacker};
 pub(super) use blocks::{BlockRef, BlockTable, Entry};
-pub(super) use clusters::{clusters, labelled_payloads};
+pub(super) use clusters::{Clustering, Pass};
 pub(super) use histogram::{Histogram, Shells};
 pub(super) use nearest::{MAX_NEIGHBORS, NearestJoin};
-pub(super) use pairs::PairJoin;
+pub(super) use pairs::{PairJoin, Pairs, VisitPairs};
 pub(super) use weights::Weights;

@@ -19,8 +19,9 @@
 //! too. That only shortens gaps, so lower bounds still hold, and upper bounds are not used.
 
 use super::Leaf;
+use super::form::Form;
 use super::margins::{FAR, Margins};
-use super::probe::{Axis, Form, Probe};
+use super::probe::{Axis, Probe};
 use super::quantizer::{DIGIT_ERROR, LIMIT, is_saturated};
 use crate::bounds::Bounds;
 use crate::coord::{Coord, greater, lesser};

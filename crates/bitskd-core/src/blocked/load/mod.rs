@@ -12,10 +12,12 @@
 //!
 //! A sample decides only how even the parts are. Each entry goes where its own value and the fences
 //! say, so that a search by the same fences finds it: with fences 3 and 7, the values 9 1 3 8 5 become
-//! [1], [3 5] and [9 8]. A [`Schedule`] runs the parts, on one thread or many.
+//! [1], [3 5] and [9 8]. A [`Schedule`] runs the parts, on one thread or many, and the tree is the same either way.
 
 mod classify;
 mod cut;
+#[cfg(any(feature = "rayon", feature = "unstable-internals"))]
+mod parallel;
 mod scatter;
 mod schedule;
 
@@ -30,7 +32,9 @@ use crate::shape::Shape;
 use cut::Cut;
 
 #[cfg(feature = "rayon")]
-pub(super) use schedule::threads::{Parallel, read};
+pub(super) use parallel::read;
+#[cfg(feature = "unstable-internals")]
+pub(super) use parallel::{ReadPiece, read_pieces};
 pub(super) use schedule::{Schedule, Sequential};
 
 #[derive(Clone, Copy)]
@@ -50,62 +54,72 @@ impl<const K: usize> Builder<K> {
         Self { shape, packing: Packing::Loose }
     }
 
-    pub fn root<M: Meter, W: Schedule<T>, C: Coord, T>(&self, batch: Batch<C, T, K>) -> Root<C, T, K> {
+    pub fn root<M: Meter, C: Coord, T>(
+        &self,
+        batch: Batch<C, T, K>,
+        schedule: &dyn Schedule<C, T, K>,
+    ) -> Root<C, T, K> {
         if batch.len <= MAX_LIST {
             M::entries(batch.len);
             return Root::of_list(batch, self.shape);
         }
-        Root::of_node(self.node::<M, W, C, T>(batch, 0), self.shape)
+        Root::of_node(self.node::<M, C, T>(batch, 0, schedule), self.shape)
     }
 
     /// The node above `level` that holds `batch`.
-    pub fn node<M: Meter, W: Schedule<T>, C: Coord, T>(
+    #[inline(never)]
+    pub fn node<M: Meter, C: Coord, T>(
         &self,
         batch: Batch<C, T, K>,
         level: usize,
+        schedule: &dyn Schedule<C, T, K>,
     ) -> Node<C, T, K> {
-        let (bounds, len) = (batch.bounds, batch.len);
+        let Batch { bounds, len, .. } = batch;
         let cross_link = if len == 0 {
             return Node::empty();
         } else if len <= self.packing.leaf_len() * 3 / 2 {
             CrossLink::Leaf(Leaf::pack::<M>(batch, &self.shape, self.packing))
         } else {
             let layout = Layout::of::<M, C, T, K>(&batch, level, &self.shape);
-            CrossLink::Group(Group::of(self.nodes::<M, W, C, T>(batch, level, layout), layout))
+            CrossLink::Group(Group::of(self.divide::<M, C, T>(batch, level, layout, 0, schedule), layout))
         };
         Node::new(bounds, len, cross_link)
     }
 
     /// Nodes for a group on `level`, in order.
-    pub fn nodes<M: Meter, W: Schedule<T>, C: Coord, T>(
+    pub fn nodes<M: Meter, C: Coord, T>(
         &self,
         batch: Batch<C, T, K>,
         level: usize,
         layout: Layout,
     ) -> Vec<Node<C, T, K>> {
-        self.divide::<M, W, C, T>(batch, level, layout, 0)
+        self.divide::<M, C, T>(batch, level, layout, 0, &Sequential)
     }
 
     /// `setbacks` counts the cuts so far that have left most of their entries in this one part.
-    fn divide<M: Meter, W: Schedule<T>, C: Coord, T>(
+    #[inline(never)]
+    fn divide<M: Meter, C: Coord, T>(
         &self,
         batch: Batch<C, T, K>,
         level: usize,
         layout: Layout,
         setbacks: u32,
+        schedule: &dyn Schedule<C, T, K>,
     ) -> Vec<Node<C, T, K>> {
         let target = if layout.target <= LEAF_TARGET { self.packing.leaf_len() } else { layout.target };
         match Cut::plan::<M, T, K>(&batch, Layout { target, ..layout }, is_last_level::<K>(level), setbacks) {
             Some(cut) => {
                 let most = batch.len - batch.len / 8;
-                let parts = W::divide(batch, &|chunks| cut.apply::<M, T, K>(chunks));
-                W::build(parts, &|part| {
+                // Dealing in turn depends on all that came before, so it is not shared out.
+                let divider = if matches!(cut, Cut::Evenly(_)) { &Sequential } else { schedule };
+                let parts = divider.divide(batch, &|chunks| cut.apply::<M, T, K>(chunks));
+                schedule.build(parts, &|part, schedule| {
                     let setbacks = setbacks + u32::from(part.len > most);
-                    self.divide::<M, W, C, T>(part, level, layout, setbacks)
+                    self.divide::<M, C, T>(part, level, layout, setbacks, schedule)
                 })
             }
             None if batch.len == 0 => Vec::new(),
-            None => alloc::vec![self.node::<M, W, C, T>(batch, level + 1)],
+            None => alloc::vec![self.node::<M, C, T>(batch, level + 1, schedule)],
         }
     }
 }

@@ -28,11 +28,15 @@ impl<C: Coord, T, const K: usize> Scatter<C, T, K> {
         }
     }
 
-    /// Moves entry i of `chunk` to part `buckets[i]`.
+    /// Moves entry i of `chunk` to part `buckets[i]`. Each part keeps its entries in the order that they came.
     pub fn scatter(&mut self, chunk: Chunk<C, T, K>, buckets: &[u8]) {
         // A chunk with a single home goes there as it is. That is common in ordered input.
         if chunk.len() > 1 && buckets.iter().fold(true, |same, &home| same & (home == buckets[0])) {
-            return self.parts[usize::from(buckets[0])].0.add(chunk);
+            let (part, open) = &mut self.parts[usize::from(buckets[0])];
+            open.points.shrink_to_fit();
+            open.payloads.shrink_to_fit();
+            part.add(core::mem::replace(open, Chunk::with_capacity(0)));
+            return part.add(chunk);
         }
         // One part is written at a time, as writing to all in turn would wait on memory for each.
         let ends = order_by_part(buckets, &mut self.order);

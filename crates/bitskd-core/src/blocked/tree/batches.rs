@@ -3,8 +3,9 @@
 use alloc::vec::Vec;
 
 use super::{BlockedBitsTree, Distances};
-use crate::blocked::batch::{Lists, Question, Runner, Threads};
+use crate::blocked::batch::{BallSearcher, Lists, Radii, Rows, Runner};
 use crate::blocked::distance::Neighbor;
+use crate::blocked::executor::Threads;
 use crate::metric::{Euclidean, Metric};
 use crate::{BatchError, Coord, Window};
 
@@ -20,7 +21,7 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
     /// Queries in batches, with their answers in one flat list and in the order of the queries.
     ///
     /// On a large tree, thousands of queries take less time this way than in a loop: they are
-    /// answered leaf by leaf, so each leaf is fetched once, and nearest-neighbour queries that lie
+    /// answered leaf by leaf, so each leaf is fetched once, and queries by distance that lie
     /// close together share one search. For another metric or a greatest distance, start from
     /// [`by`](Self::by).
     ///
@@ -54,14 +55,14 @@ impl<'a, C: Coord, T: Sync, const K: usize, M: Metric<K>> Batches<'a, C, T, K, M
     /// with each call. The answers are the same. A count of 0 is taken as 1, and one above 1,024 as that.
     #[cfg(feature = "std")]
     pub fn threads(self, count: usize) -> Self {
-        Self { threads: Threads::Scoped(count.clamp(1, 1024)), ..self }
+        Self { threads: Threads::scoped(count), ..self }
     }
 
     /// For each point, its [`count_within`](BlockedBitsTree::count_within).
     pub fn count_within<R: Coord>(&self, points: &[[C; K]], radius: R) -> Vec<usize> {
-        self.finish(|runner| {
-            runner.counts(points, |point| *point, |point| self.view.count_within(point, radius))
-        })
+        let mut counts = alloc::vec![0; points.len()];
+        self.finish(|runner| runner.ball_counts(Rows::from(points), self.radii(radius), &mut counts));
+        counts.into_iter().map(|count| count as usize).collect()
     }
 
     /// For each window, its [`count`](BlockedBitsTree::count).
@@ -91,7 +92,7 @@ impl<'a, C: Coord, T: Sync, const K: usize, M: Metric<K>> Batches<'a, C, T, K, M
         n: usize,
         map: impl Fn(usize, &[Neighbor<'a, C, T, K>]) -> V + Sync,
     ) -> Vec<V> {
-        self.finish(|runner| runner.map_points(points, self.nearest_question(n), map))
+        self.finish(|runner| runner.map_points(points, &runner.nearest_searcher(n, self.view.limit)?, map))
     }
 
     /// [`map_nearest`](Self::map_nearest) with the entries [`within`](BlockedBitsTree::within) `radius` of
@@ -111,7 +112,7 @@ impl<'a, C: Coord, T: Sync, const K: usize, M: Metric<K>> Batches<'a, C, T, K, M
         radius: R,
         map: impl Fn(usize, &[Neighbor<'a, C, T, K>]) -> V + Sync,
     ) -> Vec<V> {
-        self.finish(|runner| runner.map_points(points, self.within_question(radius), map))
+        self.finish(|runner| runner.map_points(points, &self.ball_searcher(radius), map))
     }
 
     /// [`map_nearest`](Self::map_nearest) for the tree's own entries. `map` gets the point and the payload of
@@ -132,7 +133,7 @@ impl<'a, C: Coord, T: Sync, const K: usize, M: Metric<K>> Batches<'a, C, T, K, M
         n: usize,
         map: impl Fn(&[C; K], &'a T, &[Neighbor<'a, C, T, K>]) -> V + Sync,
     ) -> Vec<(&'a T, V)> {
-        self.finish(|runner| runner.map_entries(self.nearest_question(n), map))
+        self.finish(|runner| runner.map_entries(&runner.nearest_searcher(n, self.view.limit)?, map))
     }
 
     /// [`map_own_nearest`](Self::map_own_nearest) with all the other entries within `radius`, in no order.
@@ -149,15 +150,26 @@ impl<'a, C: Coord, T: Sync, const K: usize, M: Metric<K>> Batches<'a, C, T, K, M
         radius: R,
         map: impl Fn(&[C; K], &'a T, &[Neighbor<'a, C, T, K>]) -> V + Sync,
     ) -> Vec<(&'a T, V)> {
-        self.finish(|runner| runner.map_entries(self.within_question(radius), map))
+        self.finish(|runner| runner.map_entries(&self.ball_searcher(radius), map))
     }
 
-    fn nearest_question(&self, wanted: usize) -> Question {
-        Question::Nearest { wanted, limit: self.view.limit }
+    /// [`clusters`](BlockedBitsTree::clusters), with the same answer on any number of threads.
+    ///
+    /// ```
+    /// # use bitskd_core::BlockedBitsTree;
+    /// let tree = BlockedBitsTree::from_iter([([0], 'a'), ([1], 'b'), ([2], 'c'), ([9], 'd')]);
+    /// assert_eq!(tree.batch().threads(2).clusters(1, 3), tree.clusters(1, 3));
+    /// ```
+    pub fn clusters<R: Coord>(&self, radius: R, min_points: usize) -> Vec<(&'a T, Option<usize>)> {
+        self.finish(|runner| runner.labelled_payloads(self.view.radius(radius), min_points))
     }
 
-    fn within_question<R: Coord>(&self, radius: R) -> Question {
-        Question::Within { radius: self.view.radius(radius), is_sorted: false }
+    fn radii<R: Coord>(&self, radius: R) -> Radii<'static> {
+        Radii::Same(self.view.radius(radius))
+    }
+
+    fn ball_searcher<R: Coord>(&self, radius: R) -> impl Fn() -> BallSearcher<'a, C, T, M, K> + Sync {
+        move || BallSearcher::new(self.view.space(), self.view.radius(radius))
     }
 
     /// Runs work that nothing cancels.
@@ -170,28 +182,25 @@ impl<'a, C: Coord, T: Sync, const K: usize, M: Metric<K>> Batches<'a, C, T, K, M
 impl<C: Coord, T: Clone + Send + Sync, const K: usize, M: Metric<K>> Batches<'_, C, T, K, M> {
     /// For each point, the distances and payloads of its [`nearest_n`](BlockedBitsTree::nearest_n).
     ///
-    /// Where there is a query for every few entries, and up to 128 neighbours are wanted by
-    /// Euclidean distance, this is several times as fast as a loop.
+    /// Where there is a query for every few entries, and up to 128 neighbours are wanted under an
+    /// exponent of 1, 2 or infinity, this is several times as fast as a loop.
     pub fn nearest(&self, points: &[[C; K]], n: usize) -> Lists<(f64, T)> {
         self.finish(|runner| runner.nearest_lists(points, n, self.view.limit))
     }
 
-    /// For each point, the payloads [`within`](BlockedBitsTree::within_into) `radius` of it.
+    /// For each point, the payloads [`within`](BlockedBitsTree::within_into) `radius` of it, in no order.
     pub fn within<R: Coord>(&self, points: &[[C; K]], radius: R) -> Lists<T> {
-        let answer = |query: usize, out: &mut Vec<T>| self.view.within_into(&points[query], radius, out);
-        self.finish(|runner| runner.lists(points, |point| *point, T::clone, answer))
+        self.finish(|runner| runner.ball_lists(points, self.radii(radius)))
     }
 
-    /// [`within`](Self::within), with a radius for each point.
+    /// [`within`](Self::within), with a radius for each point. Such queries share no search.
     ///
     /// # Panics
     ///
     /// If there are not as many radii as points.
     pub fn within_radii<R: Coord>(&self, points: &[[C; K]], radii: &[R]) -> Lists<T> {
         assert!(radii.len() == points.len(), "expected {} radii, found {}", points.len(), radii.len());
-        let answer =
-            |query: usize, out: &mut Vec<T>| self.view.within_into(&points[query], radii[query], out);
-        self.finish(|runner| runner.lists(points, |point| *point, T::clone, answer))
+        self.finish(|runner| runner.ball_lists(points, Radii::Each(&|query| self.view.radius(radii[query]))))
     }
 
     /// [`within`](Self::within), with the distance of each payload.
@@ -202,12 +211,7 @@ impl<C: Coord, T: Clone + Send + Sync, const K: usize, M: Metric<K>> Batches<'_,
     /// assert_eq!(tree.batch().within_distances(&[[3, 3]], 2)[0], [(1.0, 'b')]);
     /// ```
     pub fn within_distances<R: Coord>(&self, points: &[[C; K]], radius: R) -> Lists<(f64, T)> {
-        let answer = |query: usize, out: &mut Vec<(f64, T)>| {
-            self.view.for_each_within(&points[query], radius, |distance, payload| {
-                out.push((distance, payload.clone()))
-            });
-        };
-        self.finish(|runner| runner.lists(points, |point| *point, |any| (0.0, any.clone()), answer))
+        self.finish(|runner| runner.measured_ball_lists(points, self.radii(radius)))
     }
 
     /// For each window, the payloads in its [`range`](BlockedBitsTree::range_into).

@@ -4,9 +4,11 @@ use alloc::vec::Vec;
 
 use super::{BlockedBitsTree, Distances};
 use crate::Coord;
-use crate::blocked::batch::{Question, for_each_entry, for_each_pair, for_each_pair_between};
+use crate::blocked::batch::{
+    BallSearcher, NearestSearcher, for_each_entry, for_each_pair, for_each_pair_between,
+};
 use crate::blocked::distance::Neighbor;
-use crate::blocked::join;
+use crate::blocked::join::Clustering;
 use crate::metric::{Euclidean, Metric};
 
 impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
@@ -105,7 +107,8 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
     /// lowest-numbered cluster that has a core within `radius`, or is noise. With `min_points` of 1
     /// every entry is a core, and the clusters are those of friends of friends.
     ///
-    /// It needs O(n) memory, however many pairs are within the radius.
+    /// It needs O(n) memory, however many pairs are within the radius. For many threads, see
+    /// [`Batches::clusters`](crate::blocked::Batches::clusters).
     ///
     /// ```
     /// # use bitskd_core::BlockedBitsTree;
@@ -157,7 +160,7 @@ impl<'a, C: Coord, T, const K: usize, M: Metric<K>> Distances<'a, C, T, K, M> {
 
     /// See [`BlockedBitsTree::for_each_nearest`].
     pub fn for_each_nearest(&self, n: usize, visit: impl FnMut(&'a T, &[Neighbor<'a, C, T, K>])) {
-        for_each_entry(self.space(), Question::Nearest { wanted: n, limit: self.limit }, visit);
+        for_each_entry(self.space(), &mut NearestSearcher::new(self.space(), n, self.limit, None), visit);
     }
 
     /// See [`BlockedBitsTree::for_each_neighborhood`].
@@ -168,14 +171,15 @@ impl<'a, C: Coord, T, const K: usize, M: Metric<K>> Distances<'a, C, T, K, M> {
     ) {
         for_each_entry(
             self.space(),
-            Question::Within { radius: self.radius(radius), is_sorted: true },
+            &mut BallSearcher::new(self.space(), self.radius(radius)).nearest_first(),
             visit,
         );
     }
 
     /// See [`BlockedBitsTree::clusters`].
     pub fn clusters<R: Coord>(&self, radius: R, min_points: usize) -> Vec<(&'a T, Option<usize>)> {
-        join::labelled_payloads(self.space(), self.radius(radius), min_points)
+        Clustering::new(self.space(), self.radius(radius), min_points, 1)
+            .and_then(|clustering| clustering.labelled_payloads(&Clustering::each_leaf_in_turn))
             .unwrap_or_else(|error| error.raise())
     }
 }

@@ -25,6 +25,13 @@ pub struct TouchedBlock<C, const K: usize> {
 }
 
 impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
+    /// The two corners of a box around all the entries. After removals it may be wider than they are.
+    #[doc(hidden)]
+    pub fn loose_bounds(&self) -> [[C; K]; 2] {
+        let Bounds { min, max } = self.root.bounds();
+        [min, max]
+    }
+
     pub(crate) fn set_backend(&mut self, backend: Backend) {
         self.backend = backend;
     }

@@ -184,7 +184,7 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
     /// assert_eq!((tree.shape(), tree.len()), (Shape::cube(), 1000));
     /// ```
     pub fn reshape(&mut self, shape: Shape<K>) {
-        self.root = Builder::tight(shape).root::<Unmetered, Sequential, C, T>(self.root.take_all());
+        self.root = Builder::tight(shape).root::<Unmetered, C, T>(self.root.take_all(), &Sequential);
     }
 
     pub(crate) fn load<M: Meter>(entries: impl IntoIterator<Item = ([C; K], T)>) -> Result<Self, NanError> {
@@ -195,7 +195,7 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
         entries: impl IntoIterator<Item = ([C; K], T)>,
         shape: Shape<K>,
     ) -> Result<Self, NanError> {
-        let root = Builder::tight(shape).root::<M, Sequential, C, T>(Batch::read(entries, 0)?);
+        let root = Builder::tight(shape).root::<M, C, T>(Batch::read(entries, 0)?, &Sequential);
         Ok(Self { root, ..Self::new() })
     }
 }

@@ -5,7 +5,8 @@ use alloc::vec::Vec;
 use rayon::prelude::*;
 
 use super::BlockedBitsTree;
-use crate::blocked::load::{self, Parallel};
+use crate::blocked::executor::Threads;
+use crate::blocked::load;
 use crate::{Coord, NanError, Window};
 
 impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
@@ -49,7 +50,8 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
         I: IntoParallelIterator<Item = ([C; K], T), Iter: IndexedParallelIterator>,
         T: Send,
     {
-        load::read(entries.into_par_iter()).map(|batch| self.root.add_batch::<Parallel>(self.backend, batch))
+        load::read(entries.into_par_iter())
+            .map(|batch| self.root.add_batch(self.backend, batch, &Threads::Pool))
     }
 
     /// For each window, the payloads that [`range_into`](Self::range_into) gives, in parallel.

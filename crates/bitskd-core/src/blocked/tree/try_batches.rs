@@ -3,11 +3,13 @@
 
 use alloc::vec::Vec;
 use core::fmt;
+use core::marker::PhantomData;
 
 use super::Batches;
 use crate::blocked::batch::{
-    Buffer, Columns, ListOrder, Outcome, Output, PairWeights, Query, Refine, Rows, Runner,
+    Buffer, Centres, Columns, ListOrder, Output, PairWeights, Query, Radii, Refine, Rows, Runner,
 };
+use crate::blocked::executor::Outcome;
 use crate::metric::{Distance, Euclidean, Metric};
 use crate::{BatchError, Coord};
 
@@ -26,13 +28,15 @@ use crate::{BatchError, Coord};
 /// Each method panics if a slice that it is given has the wrong length.
 #[doc(hidden)]
 #[must_use = "a batch does nothing until it is asked"]
-pub struct TryBatches<'a, 's, C, T, const K: usize, M = Euclidean> {
+pub struct TryBatches<'a, 's, C, T, const K: usize, M = Euclidean, O = T> {
     batches: Batches<'a, C, T, K, M>,
     stop: &'s (dyn Fn() -> bool + Sync),
     refine: Option<Refine<'s, T>>,
+    /// What the buffers hold for each payload.
+    output: PhantomData<fn() -> O>,
 }
 
-impl<C, T, const K: usize, M> fmt::Debug for TryBatches<'_, '_, C, T, K, M> {
+impl<C, T, const K: usize, M, O> fmt::Debug for TryBatches<'_, '_, C, T, K, M, O> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("TryBatches").finish_non_exhaustive()
     }
@@ -57,13 +61,21 @@ impl<'a, C: Coord, T: Sync, const K: usize, M: Metric<K>> Batches<'a, C, T, K, M
     /// ```
     #[doc(hidden)]
     pub fn until<'s>(self, stop: &'s (dyn Fn() -> bool + Sync)) -> TryBatches<'a, 's, C, T, K, M> {
-        TryBatches { batches: self, stop, refine: None }
+        TryBatches { batches: self, stop, refine: None, output: PhantomData }
     }
 }
 
-impl<'a, 's, C: Coord, T: Clone + Ord + Send + Sync, const K: usize, M: Metric<K>>
-    TryBatches<'a, 's, C, T, K, M>
+impl<'a, 's, C: Coord, T, const K: usize, M: Metric<K>, O> TryBatches<'a, 's, C, T, K, M, O>
+where
+    T: Clone + Ord + Send + Sync + Into<O>,
+    O: Clone + Ord + Send + Sync,
 {
+    /// Batches that turn each payload into a `W` as they write it. That must keep their order.
+    #[cfg(feature = "unstable-internals")]
+    pub fn writing<W>(self) -> TryBatches<'a, 's, C, T, K, M, W> {
+        TryBatches { batches: self.batches, stop: self.stop, refine: self.refine, output: PhantomData }
+    }
+
     /// Searches by a distance that the tree only bounds from below, as when it holds a few of many
     /// coordinates. `distance` gives the true one from a query to a payload. Answers are exact if it
     /// is symmetric, and never less than the distance between their points in the tree.
@@ -96,12 +108,12 @@ impl<'a, 's, C: Coord, T: Clone + Ord + Send + Sync, const K: usize, M: Metric<K
         &self,
         points: Rows<'_, C>,
         n: usize,
-        missing: &T,
+        missing: &O,
         distances: &mut [f64],
-        payloads: &mut [T],
+        payloads: &mut [O],
     ) -> Outcome {
         let table = Columns::new(points.len(), n, missing, distances, payloads);
-        self.runner().nearest_table(points, self.batches.view.limit, table)
+        self.runner().nearest_table(Centres::Points(points), self.batches.view.limit, table)
     }
 
     /// [`nearest`](Self::nearest) for the tree's own entries, of which none is its own neighbour.
@@ -109,12 +121,12 @@ impl<'a, 's, C: Coord, T: Clone + Ord + Send + Sync, const K: usize, M: Metric<K
         &self,
         row: &(dyn Fn(&T) -> usize + Sync),
         n: usize,
-        missing: &T,
+        missing: &O,
         distances: &mut [f64],
-        payloads: &mut [T],
+        payloads: &mut [O],
     ) -> Outcome {
         let table = Columns::new(self.batches.view.tree.len(), n, missing, distances, payloads);
-        self.runner().nearest_graph(row, self.batches.view.limit, table)
+        self.runner().nearest_table(Centres::Entries(row), self.batches.view.limit, table)
     }
 
     /// Appends the payloads within a radius of each point, in no order, and their distances if asked.
@@ -125,10 +137,10 @@ impl<'a, 's, C: Coord, T: Clone + Ord + Send + Sync, const K: usize, M: Metric<K
         points: Rows<'_, C>,
         radii: &[f64],
         offsets: &mut [i64],
-        payloads: &mut dyn Buffer<T>,
+        payloads: &mut dyn Buffer<O>,
         distances: Option<&mut dyn Buffer<f64>>,
     ) -> Outcome {
-        self.runner().balls(points, radii, ListOrder::Any, Output::new(Some(offsets), payloads, distances))
+        self.balls(points, radii, ListOrder::Any, Output::new(Some(offsets), payloads, distances))
     }
 
     /// [`within`](Self::within) without distances, and with the payloads of each list in order.
@@ -137,9 +149,9 @@ impl<'a, 's, C: Coord, T: Clone + Ord + Send + Sync, const K: usize, M: Metric<K
         points: Rows<'_, C>,
         radii: &[f64],
         offsets: &mut [i64],
-        payloads: &mut dyn Buffer<T>,
+        payloads: &mut dyn Buffer<O>,
     ) -> Outcome {
-        self.runner().balls(points, radii, ListOrder::Sorted, Output::new(Some(offsets), payloads, None))
+        self.balls(points, radii, ListOrder::Sorted, Output::new(Some(offsets), payloads, None))
     }
 
     /// [`within`](Self::within) with each list nearest first, and equal distances in the order of
@@ -149,15 +161,10 @@ impl<'a, 's, C: Coord, T: Clone + Ord + Send + Sync, const K: usize, M: Metric<K
         points: Rows<'_, C>,
         radii: &[f64],
         offsets: &mut [i64],
-        payloads: &mut dyn Buffer<T>,
+        payloads: &mut dyn Buffer<O>,
         distances: &mut dyn Buffer<f64>,
     ) -> Outcome {
-        self.runner().balls(
-            points,
-            radii,
-            ListOrder::Sorted,
-            Output::new(Some(offsets), payloads, Some(distances)),
-        )
+        self.balls(points, radii, ListOrder::Sorted, Output::new(Some(offsets), payloads, Some(distances)))
     }
 
     /// [`within`](Self::within) for the tree's own entries, of which none is its own neighbour. Each
@@ -167,15 +174,21 @@ impl<'a, 's, C: Coord, T: Clone + Ord + Send + Sync, const K: usize, M: Metric<K
         row: &(dyn Fn(&T) -> usize + Sync),
         radius: f64,
         offsets: &mut [i64],
-        payloads: &mut dyn Buffer<T>,
+        payloads: &mut dyn Buffer<O>,
         distances: &mut dyn Buffer<f64>,
     ) -> Outcome {
-        self.runner().ball_graph(row, radius, Output::new(Some(offsets), payloads, Some(distances)))
+        let out = Output::new(Some(offsets), payloads, Some(distances));
+        self.runner().balls(
+            Centres::Entries(row),
+            Radii::Same(self.batches.view.radius(radius)),
+            ListOrder::Sorted,
+            out,
+        )
     }
 
     /// The number of entries within a radius of each point. There is one radius, or one for each point.
     pub fn count_within(&self, points: Rows<'_, C>, radii: &[f64], counts: &mut [i64]) -> Outcome {
-        self.runner().ball_counts(points, radii, counts)
+        self.with_radii(points, radii, |radii| self.runner().ball_counts(points, radii, counts))
     }
 
     /// Appends the two payloads of each pair within `radius`, the lesser first, and their distance if
@@ -183,7 +196,7 @@ impl<'a, 's, C: Coord, T: Clone + Ord + Send + Sync, const K: usize, M: Metric<K
     pub fn pairs(
         &self,
         radius: f64,
-        payloads: &mut dyn Buffer<T>,
+        payloads: &mut dyn Buffer<O>,
         distances: Option<&mut dyn Buffer<f64>>,
     ) -> Outcome {
         self.runner().pairs(radius, Output::new(None, payloads, distances))
@@ -222,7 +235,7 @@ impl<'a, 's, C: Coord, T: Clone + Ord + Send + Sync, const K: usize, M: Metric<K
     }
 
     /// The [cluster](crate::BlockedBitsTree::clusters) of each entry, or -1 for noise. Clusters are
-    /// numbered in the order of the rows of their first cores. It runs on one thread.
+    /// numbered in the order of the rows of their first cores.
     pub fn clusters(
         &self,
         row: &(dyn Fn(&T) -> usize + Sync),
@@ -250,8 +263,8 @@ impl<'a, 's, C: Coord, T: Clone + Ord + Send + Sync, const K: usize, M: Metric<K
         &self,
         anchors: Rows<'_, C>,
         offsets: &mut [i64],
-        payloads: &mut dyn Buffer<T>,
-        answer: &(dyn Fn(usize, &mut Vec<T>) + Sync),
+        payloads: &mut dyn Buffer<O>,
+        answer: &(dyn Fn(usize, &mut Vec<O>) + Sync),
     ) -> Outcome {
         self.runner().fill_lists(anchors, Output::new(Some(offsets), payloads, None), &|query, list| {
             list.try_reserve(self.batches.view.tree.len() + 128)?;
@@ -266,10 +279,37 @@ impl<'a, 's, C: Coord, T: Clone + Ord + Send + Sync, const K: usize, M: Metric<K
         &self,
         anchors: Rows<'_, C>,
         offsets: &mut [i64],
-        payloads: &mut dyn Buffer<T>,
-        answer: &(dyn Fn(usize, &mut Vec<T>) -> Outcome + Sync),
+        payloads: &mut dyn Buffer<O>,
+        answer: &(dyn Fn(usize, &mut Vec<O>) -> Outcome + Sync),
     ) -> Outcome {
         self.runner().fill_lists(anchors, Output::new(Some(offsets), payloads, None), answer)
+    }
+
+    fn balls(&self, points: Rows<'_, C>, radii: &[f64], order: ListOrder, out: Output<'_, O>) -> Outcome {
+        self.with_radii(points, radii, |radii| {
+            self.runner().balls(Centres::Points(points), radii, order, out)
+        })
+    }
+
+    fn with_radii(
+        &self,
+        points: Rows<'_, C>,
+        radii: &[f64],
+        work: impl FnOnce(Radii<'_>) -> Outcome,
+    ) -> Outcome {
+        assert!(
+            radii.len() == 1 || radii.len() == points.len(),
+            "expected {} radii, found {}",
+            points.len(),
+            radii.len()
+        );
+        let view = self.batches.view;
+        match radii {
+            [first, others @ ..] if others.iter().all(|other| other == first) => {
+                work(Radii::Same(view.radius(*first)))
+            }
+            _ => work(Radii::Each(&|query| view.radius(radii[query]))),
+        }
     }
 
     fn runner(&self) -> Runner<'a, 's, C, T, M, K> {

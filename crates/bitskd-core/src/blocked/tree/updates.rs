@@ -82,11 +82,32 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
     /// assert_eq!((error.entry(), tree.len()), (Some(1), 1));
     /// ```
     pub fn try_extend(&mut self, entries: impl IntoIterator<Item = ([C; K], T)>) -> Result<(), NanError> {
-        Batch::read(entries, 0).map(|batch| self.root.add_batch::<Sequential>(self.backend, batch))
+        Batch::read(entries, 0).map(|batch| self.root.add_batch(self.backend, batch, &Sequential))
+    }
+
+    /// [`try_extend`](Self::try_extend) for `len` entries that `read` gives a piece at a time. Reading them and
+    /// a bulk load use `threads` threads, which end with the call. The tree is the same on any number.
+    #[cfg(feature = "unstable-internals")]
+    #[doc(hidden)]
+    pub fn try_extend_in_pieces(
+        &mut self,
+        len: usize,
+        threads: usize,
+        read: &crate::blocked::load::ReadPiece<'_, C, T, K>,
+    ) -> Result<(), NanError>
+    where
+        T: Send,
+    {
+        let threads = crate::blocked::executor::Threads::scoped(threads);
+        crate::blocked::load::read_pieces(threads, len, read)
+            .map(|batch| self.root.add_batch(self.backend, batch, &threads))
     }
 
     /// [`remove`](Self::remove) for each point and payload, faster on a large tree. Returns how many
     /// entries were there. Payloads may be given by value or by reference.
+    ///
+    /// Where many of the entries share a point, payloads that are primitive integers are looked up. Any
+    /// others can only be compared one by one, and [`retain_in`](Self::retain_in) is the fast way for those.
     ///
     /// ```
     /// # use bitskd_core::BlockedBitsTree;

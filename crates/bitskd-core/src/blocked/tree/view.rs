@@ -127,6 +127,21 @@ impl<'a, C: Coord, T, const K: usize, M: Metric<K>> Distances<'a, C, T, K, M> {
         }
     }
 
+    /// [`within_into`](Self::within_into), which fails where that would abort for want of memory.
+    #[cfg(feature = "unstable-internals")]
+    #[doc(hidden)]
+    pub fn try_within_into(
+        &self,
+        point: &[C; K],
+        radius: f64,
+        out: &mut Vec<T>,
+    ) -> Result<(), crate::BatchError>
+    where
+        T: Clone,
+    {
+        self.radius(radius).map_or(Ok(()), |radius| self.space().try_within_into(point, &radius, out))
+    }
+
     /// See [`BlockedBitsTree::for_each_within`].
     #[inline]
     pub fn for_each_within<R: Coord>(&self, point: &[C; K], radius: R, mut visit: impl FnMut(f64, &'a T)) {

@@ -18,10 +18,11 @@ use crate::{Coord, NanError};
 const METER: PhantomData<Unmetered> = PhantomData;
 
 impl<C: Coord, T, const K: usize> Root<C, T, K> {
-    pub fn add_batch<W: Schedule<T>>(&mut self, backend: Backend, batch: Batch<C, T, K>) {
+    pub fn add_batch(&mut self, backend: Backend, batch: Batch<C, T, K>, schedule: &dyn Schedule<C, T, K>) {
         // From here on, loading everything is cheaper than inserting the new entries.
         if batch.len > self.len() / 2 {
-            *self = Builder::tight(self.shape()).root::<Unmetered, W, C, T>(self.take_all().join(batch));
+            *self =
+                Builder::tight(self.shape()).root::<Unmetered, C, T>(self.take_all().join(batch), schedule);
         } else {
             self.insert_all(backend, batch.into_chunk());
         }
@@ -33,15 +34,17 @@ impl<C: Coord, T, const K: usize> Root<C, T, K> {
         backend: Backend,
         entries: impl Iterator<Item = ([C; K], T)>,
     ) -> Result<(), NanError> {
-        let finish = |reading: &mut Reading<C, T, K>| self.add_batch::<Sequential>(backend, reading.take());
+        let finish = |reading: &mut Reading<C, T, K>| self.add_batch(backend, reading.take(), &Sequential);
         Finally(Reading::new(0), finish).0.read(entries)
     }
 
-    pub fn remove_all(&mut self, backend: Backend, entries: Vec<([C; K], impl Borrow<T>)>) -> usize
+    pub fn remove_all(&mut self, backend: Backend, mut entries: Vec<([C; K], impl Borrow<T>)>) -> usize
     where
         T: PartialEq,
     {
-        let mut removed = 0;
+        let crowds = self.take_crowds(backend, entries.len(), &|at| (&entries[at].0, entries[at].1.borrow()));
+        crowds.remove_from(&mut entries);
+        let mut removed = crowds.taken.len();
         for (point, payload) in &self.in_leaf_order(backend, entries, |entry| &entry.0) {
             removed += usize::from(self.remove::<Unmetered, T>(backend, point, payload.borrow()).is_some());
         }
@@ -49,16 +52,25 @@ impl<C: Coord, T, const K: usize> Root<C, T, K> {
     }
 
     /// No target has a NaN.
-    pub fn relocate_all(&mut self, backend: Backend, moves: Vec<([C; K], [C; K], impl Borrow<T>)>) -> usize
+    pub fn relocate_all(
+        &mut self,
+        backend: Backend,
+        mut moves: Vec<([C; K], [C; K], impl Borrow<T>)>,
+    ) -> usize
     where
         T: PartialEq,
     {
-        let (moves, mut moved) = (self.in_leaf_order(backend, moves, |step| &step.0), 0);
+        let mut crowds = self.take_crowds(backend, moves.len(), &|at| (&moves[at].0, moves[at].2.borrow()));
+        let mut moved = crowds.taken.len();
+        let mut taken = Chunk::with_capacity(moved);
+        crowds.taken.drain(..).for_each(|(at, payload)| taken.push(moves[at].1, payload));
+        crowds.remove_from(&mut moves);
+        let moves = self.in_leaf_order(backend, moves, |step| &step.0);
         // Those that change leaf go back in together, even if a comparison of payloads panics.
         let finish = |(root, taken): &mut (&mut Self, Chunk<C, T, K>)| {
             root.insert_all(backend, core::mem::replace(taken, Chunk::with_capacity(0)))
         };
-        let Finally((root, taken), _) = &mut Finally((self, Chunk::with_capacity(0)), finish);
+        let Finally((root, taken), _) = &mut Finally((self, taken), finish);
         for (point, to, payload) in &moves {
             match root.move_or_take(backend, point, to, payload.borrow()) {
                 Sought::Missing => continue,
@@ -113,7 +125,7 @@ impl<C: Coord, T, const K: usize> Node<C, T, K> {
             if node.leaf().is_some() && part.len() > node.len() / 10 {
                 let join = |old: Batch<C, T, K>| Batch::of([part]).join(old);
                 group.replace(index..index + 1, |old| {
-                    builder.nodes::<Unmetered, Sequential, C, T>(join(old), level, layout)
+                    builder.nodes::<Unmetered, C, T>(join(old), level, layout)
                 });
             } else {
                 node.insert_bulk(level + 1, part, (backend, builder), singles);

@@ -39,7 +39,7 @@ impl<C: Coord, T, const K: usize> Root<C, T, K> {
     }
 
     /// Takes out what `listed` picks in the list, and `choose` in the leaves that meet `window`.
-    fn extract(
+    pub(super) fn extract(
         &mut self,
         window: &Window<C, K>,
         listed: impl Fn(usize, &[C; K]) -> bool,

@@ -3,6 +3,7 @@
 //! It offers the jobs [`Insert`] and [`RemoveOrMove`], and methods on the root for many entries at once.
 
 mod bulk;
+mod crowds;
 mod extract;
 mod rebalance;
 mod single;

@@ -61,7 +61,7 @@ impl<C: Coord, T, const K: usize> Node<C, T, K> {
 
     fn rebuild<M: Meter>(&mut self, level: usize, builder: &Builder<K>) {
         let batch = Self::into_batch([core::mem::replace(self, Self::empty())]);
-        *self = builder.node::<M, Sequential, C, T>(batch, level);
+        *self = builder.node::<M, C, T>(batch, level, &Sequential);
     }
 
     /// Fits a leaf's quantizer anew if it needs that. Returns whether it needs packing instead.
@@ -79,7 +79,7 @@ impl<C: Coord, T, const K: usize> Group<C, T, K> {
     #[cold]
     fn rebuild<M: Meter>(&mut self, range: Range<usize>, level: usize, builder: &Builder<K>) -> Range<usize> {
         let layout = self.layout();
-        self.replace(range, |batch| builder.nodes::<M, Sequential, C, T>(batch, level, layout))
+        self.replace(range, |batch| builder.nodes::<M, C, T>(batch, level, layout))
     }
 
     /// Repairs node `index` after an update below it: drops it if it is empty, and packs its leaf

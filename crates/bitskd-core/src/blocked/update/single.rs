@@ -71,7 +71,7 @@ impl<C: Coord, T, M: Meter, const K: usize> Job for Widen<'_, C, T, M, K> {
             let Some(index) = group.route::<V, M>(v, level, point) else {
                 let batch =
                     Batch::of([Chunk { payloads: alloc::vec![payload], points: alloc::vec![*point] }]);
-                group.link_outermost(Builder::loose(shape).node::<M, Sequential, C, T>(batch, level + 1));
+                group.link_outermost(Builder::loose(shape).node::<M, C, T>(batch, level + 1, &Sequential));
                 return root.repair::<M>(&path[..level]);
             };
             path[level] = index;
@@ -200,7 +200,7 @@ impl<C: Coord, T, const K: usize> Root<C, T, K> {
         }
         list.push((point, payload));
         if list.len() > MAX_LIST {
-            *self = Builder::loose(self.shape()).root::<M, Sequential, C, T>(self.take_all());
+            *self = Builder::loose(self.shape()).root::<M, C, T>(self.take_all(), &Sequential);
         }
     }
 

@@ -1,4 +1,4 @@
-//! The n nearest entries of each query of a tile, by Euclidean distance.
+//! The n nearest entries of each query of a tile, by any metric whose exponent is 1, 2 or infinity.
 //!
 //! ```text
 //! for each packet of the tile:
@@ -14,6 +14,11 @@
 //! every true neighbour has one. A box is measured by the same steps as an entry, and each step is
 //! monotone, so a box is never further than what it holds. Where places say too little, because of
 //! overflow or of thousands of ties, a query gets no answer here, and the caller searches for it alone.
+//!
+//! On a periodic axis, places are those of the images nearest to the grid's origin, and the lanes never wrap
+//! a gap. Their gap to an entry is the true one unless it is over half a period. The true one then goes the
+//! other way round, and is no shorter than the query's way to the end of the places. So a list is exact if its
+//! limit is short of that end, and otherwise the query gets no answer here.
 
 mod search;
 mod settle;
@@ -23,14 +28,15 @@ use alloc::vec::Vec;
 
 use super::blocks::{BlockRef, Entry};
 use super::cache::Cache;
+use super::grid::UNDERFLOW;
 use super::packets::Packets;
-use crate::blocked::directory::Root;
-use crate::blocked::distance::{BestFirst, Found, Reported};
+use crate::blocked::distance::{BestFirst, Found, Reported, Space};
 use crate::blocked::entries::bounds_of;
+use crate::blocked::leaf::Form;
 use crate::bounds::Bounds;
-use crate::coord::Coord;
-use crate::kernel::{Backend, Bits, PACKET, first_lanes};
-use crate::metric::{Euclidean, Radius};
+use crate::coord::{Coord, lesser};
+use crate::kernel::{Bits, PACKET, first_lanes};
+use crate::metric::{Metric, Norm, Radius};
 use crate::trace::{self, Event};
 use search::{Home, SearchPacket};
 use settle::Settle;
@@ -40,6 +46,10 @@ use shortlist::Shortlist;
 pub(crate) const MAX_NEIGHBORS: usize = 128;
 /// Once this many packets of a tile have overflowed their logs, the others are not tried.
 const MAX_OVERFLOWS: usize = 2;
+/// A limit that stands for a greater length in places may rest on some that were clamped.
+const MAX_LENGTH: f64 = 1e14;
+/// With more axes than this, the square of a sum of clamped gaps could overflow.
+const MAX_AXES: usize = 4096;
 
 /// What fails in one tile will mostly fail next door too. So after a failure some tiles are passed over,
 /// and each failure in a row doubles their number.
@@ -78,13 +88,16 @@ struct ListedLeaf {
     position: usize,
 }
 
-pub(crate) struct NearestJoin<'a, C, T, const K: usize> {
-    root: &'a Root<C, T, K>,
-    backend: Backend,
+pub(crate) struct NearestJoin<'a, C, T, M, const K: usize> {
+    space: Space<'a, C, T, M, K>,
     max_key: f64,
     cache: Cache<'a, C, T, K>,
     /// The box of the tile at hand.
     from: Bounds<C, K>,
+    /// The most by which a distance between places is off, beyond the share of their sizes.
+    place_error: f64,
+    /// The greatest limit under which the list of one of its queries is exact.
+    max_limit: f32,
     packets: Packets<K>,
     traversal: BestFirst<'a, C, T, K>,
     /// The leaves that the traversal has given so far, nearest first. The packets of a tile share them.
@@ -97,15 +110,34 @@ pub(crate) struct NearestJoin<'a, C, T, const K: usize> {
     backoff: Backoff,
 }
 
-impl<'a, C: Coord, T, const K: usize> NearestJoin<'a, C, T, K> {
-    /// For 1 to [`MAX_NEIGHBORS`] neighbours, in a tree that has leaves and more entries than that.
-    pub fn new(root: &'a Root<C, T, K>, backend: Backend, wanted: usize, limit: &Radius) -> Self {
+impl<'a, C: Coord, T, M: Metric<K>, const K: usize> NearestJoin<'a, C, T, M, K> {
+    /// The entries for each query up to which packets are faster than single searches, as measured. It is
+    /// zero if packets cannot answer.
+    pub fn sparseness(space: &Space<'a, C, T, M, K>, wanted: usize) -> usize {
+        let is_in_lanes = !matches!(space.metric.norm(), Norm::Powers(_)) && K <= MAX_AXES;
+        match K {
+            _ if !is_in_lanes
+                || !(1..=MAX_NEIGHBORS).contains(&wanted)
+                || space.root.node().len() <= wanted =>
+            {
+                0
+            }
+            ..=3 if wanted <= 2 => 5,
+            ..=3 => 12,
+            4 => 4,
+            _ => 2,
+        }
+    }
+
+    /// For a question whose [`sparseness`](Self::sparseness) is not zero.
+    pub fn new(space: Space<'a, C, T, M, K>, wanted: usize, limit: &Radius) -> Self {
         Self {
-            root,
-            backend,
+            space,
             max_key: limit.max_key,
-            cache: Cache::new(backend),
+            cache: Cache::new(space.backend),
             from: Bounds::EMPTY,
+            place_error: 0.0,
+            max_limit: 0.0,
             packets: Packets::EMPTY,
             traversal: BestFirst::new(),
             leaves: Vec::new(),
@@ -145,10 +177,10 @@ impl<'a, C: Coord, T, const K: usize> NearestJoin<'a, C, T, K> {
                 *slot = row(query.into());
             }
             let is_done = overflows < MAX_OVERFLOWS
-                && self.backend.run_packets(SearchPacket { join: self, packet, home });
+                && self.space.backend.run_packets(SearchPacket { join: self, packet, home });
             let members = self.packets.members(packet);
             let failed = if is_done {
-                self.backend.run_packets(Settle { join: self, members, points, rows: &rows, found })
+                self.space.backend.run_packets(Settle { join: self, members, points, rows: &rows, found })
             } else {
                 overflows += 1;
                 first_lanes(members.len())
@@ -166,17 +198,31 @@ impl<'a, C: Coord, T, const K: usize> NearestJoin<'a, C, T, K> {
     }
 
     /// Returns false if places can say nothing about these points.
+    #[inline(never)]
     fn start(&mut self, points: &[[C; K]]) -> bool {
         self.from = bounds_of(points);
-        self.cache.focus(Euclidean, &self.from, 0.0);
-        if !(1e-100..1e100).contains(&self.cache.grid.per_unit()) {
+        self.cache.focus(self.space.metric, &self.from, 0.0);
+        let grid = &self.cache.grid;
+        let mut all = self.from;
+        all.merge(self.space.root.node().bounds());
+        self.place_error = K as f64 * grid.wrapping_error(self.space.metric, &all) + UNDERFLOW;
+        let to_end = |axis| Some(0.999 * grid.period(axis)? / 2.0 - grid.magnitude_on(axis, &self.from));
+        let length = (0..K).filter_map(to_end).fold(MAX_LENGTH, lesser) - self.place_error;
+        if !(1e-100..1e100).contains(&grid.per_unit()) || length <= 0.0 {
             return false;
         }
-        self.packets.split(self.backend, &self.cache.grid, points);
-        self.traversal.start(self.root.node());
+        self.max_limit = (length * length) as f32;
+        self.packets.split(self.space.backend, &self.cache.grid, points);
+        self.traversal.start(self.space.root.node());
         self.leaves.clear();
         self.horizon = 0.0;
         true
+    }
+
+    /// How the lanes add their gaps up. It is a constant if the metric's norm is.
+    #[inline(always)]
+    fn form(&self) -> Form {
+        Form::general(self.space.metric.norm())
     }
 
     /// Lane keys in one unit of squared length.
@@ -198,7 +244,8 @@ impl<'a, C: Coord, T, const K: usize> NearestJoin<'a, C, T, K> {
     #[inline(never)]
     fn list_leaf(&mut self, limit: f32) {
         let per_square = self.per_square();
-        if let Some(near) = self.traversal.next(Euclidean, &self.from, f64::from(limit) / per_square) {
+        if let Some(near) = self.traversal.next(self.space.metric, &self.from, f64::from(limit) / per_square)
+        {
             let min_key = (near.min_key * per_square) as f32;
             self.leaves.push(ListedLeaf { min_key, position: self.cache.add(near.into()) });
         }

@@ -5,10 +5,13 @@ use alloc::vec::Vec;
 use super::NearestJoin;
 use super::shortlist::{LOG_LEN, Shortlist};
 use crate::blocked::join::blocks::{BlockRef, Entry};
+use crate::blocked::join::gaps::{Interval, add_difference, add_gap};
 use crate::blocked::join::grid::Boxes;
 use crate::blocked::join::packets::Packets;
+use crate::blocked::leaf::Form;
 use crate::coord::{Coord, lesser};
 use crate::kernel::{Bits, LANES, PACKET, PacketJob, PacketKernel, Reals, first_lanes};
+use crate::metric::Metric;
 use crate::trace::{self, Event};
 
 /// Where the queries are, if they are a block of the tree.
@@ -34,13 +37,13 @@ enum Turn {
 }
 
 /// It returns false if the log overflowed.
-pub(super) struct SearchPacket<'j, 'a, C, T, const K: usize> {
-    pub join: &'j mut NearestJoin<'a, C, T, K>,
+pub(super) struct SearchPacket<'j, 'a, C, T, M, const K: usize> {
+    pub join: &'j mut NearestJoin<'a, C, T, M, K>,
     pub packet: usize,
     pub home: Option<Home>,
 }
 
-impl<C: Coord, T, const K: usize> PacketJob for SearchPacket<'_, '_, C, T, K> {
+impl<C: Coord, T, M: Metric<K>, const K: usize> PacketJob for SearchPacket<'_, '_, C, T, M, K> {
     type Output = bool;
 
     /// The packet's own leaf goes first, if it has one. The others follow by their distance from the whole
@@ -49,9 +52,9 @@ impl<C: Coord, T, const K: usize> PacketJob for SearchPacket<'_, '_, C, T, K> {
     #[inline(always)]
     fn run<V: PacketKernel>(self, v: V) -> bool {
         let Self { join, packet, home } = self;
-        let packet = Packet::load(v, &join.packets, packet);
+        let packet = Packet::load(v, join.form(), &join.packets, packet);
         let greatest = (join.max_key * join.per_square()) as f32;
-        join.shortlist.start(v, &packet.places, greatest);
+        join.shortlist.start(v, K, packet.to_point(&[0.0; K]), join.place_error, greatest);
 
         let home_address = home.map(|home| join.cache.leaves[home.position].leaf.address());
         let mut unvisited_home = home;
@@ -63,7 +66,7 @@ impl<C: Coord, T, const K: usize> PacketJob for SearchPacket<'_, '_, C, T, K> {
                 rank += 1;
                 let cached = &join.cache.leaves[position];
                 let is_home = home_address == Some(cached.leaf.address());
-                if is_home || !packet.has_use(&join.shortlist, |axis| cached.corners[axis]) {
+                if is_home || !packet.has_use(&join.shortlist, &cached.ends) {
                     continue;
                 }
                 (position, Turn::Nearest)
@@ -79,25 +82,40 @@ impl<C: Coord, T, const K: usize> PacketJob for SearchPacket<'_, '_, C, T, K> {
     }
 }
 
+/// Evaluates `$body` with `$form` as a constant. Packets use only the general forms.
+macro_rules! with_norm {
+    ($value:expr, |$form:ident| $body:expr) => {
+        match $value {
+            Form::Sum => with_norm!(Sum, $form, $body),
+            Form::Greatest => with_norm!(Greatest, $form, $body),
+            _ => with_norm!(Squares, $form, $body),
+        }
+    };
+    ($variant:ident, $form:ident, $body:expr) => {{
+        let $form = Form::$variant;
+        $body
+    }};
+}
+
 /// Eight queries in registers, and their box.
 struct Packet<V: PacketKernel, const K: usize> {
     v: V,
+    form: Form,
     /// Which of its tile's packets it is.
     number: usize,
     places: [V::Floats; K],
-    low: [f32; K],
-    high: [f32; K],
+    ends: [Interval<f32>; K],
 }
 
 impl<V: PacketKernel, const K: usize> Packet<V, K> {
     #[inline(always)]
-    fn load(v: V, packets: &Packets<K>, number: usize) -> Self {
+    fn load(v: V, form: Form, packets: &Packets<K>, number: usize) -> Self {
         let number = number % (LANES / PACKET);
-        let mut packet = Self { v, number, places: [v.float(0.0); K], low: [0.0; K], high: [0.0; K] };
+        let mut packet = Self { v, form, number, places: [v.float(0.0); K], ends: [Interval::ZERO; K] };
         for axis in 0..K {
             packet.places[axis] = v.floats(&packets.places[number][axis].0);
-            packet.low[axis] = packets.low[axis].0[number];
-            packet.high[axis] = packets.high[axis].0[number];
+            packet.ends[axis] =
+                Interval { low: packets.low[axis].0[number], high: packets.high[axis].0[number] };
         }
         packet
     }
@@ -105,9 +123,9 @@ impl<V: PacketKernel, const K: usize> Packet<V, K> {
     /// Visits the blocks of a cached leaf that some query has a use for. The nearest go first, and go
     /// alone until every query has a limit.
     #[inline(always)]
-    fn search_leaf<C: Coord, T>(
+    fn search_leaf<C: Coord, T, M>(
         &self,
-        join: &mut NearestJoin<'_, C, T, K>,
+        join: &mut NearestJoin<'_, C, T, M, K>,
         position: usize,
         mut turn: Turn,
     ) -> Result<(), Overflow> {
@@ -137,10 +155,7 @@ impl<V: PacketKernel, const K: usize> Packet<V, K> {
             turn = Turn::Rest;
             for block in Bits(blocks) {
                 gaps.0[block % LANES] = f32::INFINITY;
-                let boxes = &join.cache.leaves[position].blocks;
-                let corners =
-                    |axis: usize| (boxes.low[axis].0[block % LANES], boxes.high[axis].0[block % LANES]);
-                if self.has_use(&join.shortlist, corners) {
+                if self.has_use(&join.shortlist, &join.cache.leaves[position].blocks.ends(block)) {
                     let places = join.cache.places(position, block);
                     self.visit(&mut join.shortlist, &mut join.names, places, &leaf.block(block), own_lanes)?;
                 }
@@ -149,20 +164,35 @@ impl<V: PacketKernel, const K: usize> Packet<V, K> {
         Ok(())
     }
 
-    /// Whether a box with these ends is within the limit of any query.
+    /// The lane keys of gaps that have been added up. Under any norm they are squared distances.
     #[inline(always)]
-    fn has_use(&self, shortlist: &Shortlist, corners: impl Fn(usize) -> (f32, f32)) -> bool {
-        let v = self.v;
-        let mut sum = v.float(0.0);
-        for (axis, &place) in self.places.iter().enumerate() {
-            let (low, high) = corners(axis);
-            let gap = v.minus(place, v.lower(v.higher(place, v.float(low)), v.float(high)));
-            sum = v.multiply_add(gap, gap, sum);
-        }
-        v.at_most(sum, v.floats(&shortlist.limit.0)) != 0
+    fn keys(&self, sums: V::Floats) -> V::Floats {
+        if matches!(self.form, Form::Sum | Form::Greatest) { self.v.times(sums, sums) } else { sums }
     }
 
-    /// The squared gaps from the packet's box to the first `len` of the `boxes`.
+    /// The keys from the queries to a point.
+    #[inline(always)]
+    fn to_point(&self, point: &[f32; K]) -> V::Floats {
+        let v = self.v;
+        let mut sum = v.float(if matches!(self.form, Form::Greatest) { 0.0 } else { -0.0 });
+        with_norm!(self.form, |form| for (&place, &other) in self.places.iter().zip(point) {
+            sum = add_difference(v, form, sum, v.minus(place, v.float(other)));
+        });
+        self.keys(sum)
+    }
+
+    /// Whether a box is within the limit of any query.
+    #[inline(always)]
+    fn has_use(&self, shortlist: &Shortlist, ends: &[Interval<f32>; K]) -> bool {
+        let v = self.v;
+        let mut sum = v.float(0.0);
+        with_norm!(self.form, |form| for (&place, ends) in self.places.iter().zip(ends) {
+            sum = add_difference(v, form, sum, ends.in_every_lane(v).difference(v, place));
+        });
+        v.at_most(self.keys(sum), v.floats(&shortlist.limit.0)) != 0
+    }
+
+    /// The keys from the packet's box to the first `len` of the `boxes`.
     #[inline(always)]
     fn to_boxes(&self, boxes: &Boxes<K>, len: usize) -> Reals {
         let v = self.v;
@@ -170,32 +200,31 @@ impl<V: PacketKernel, const K: usize> Packet<V, K> {
         let mut start = 0;
         while start < len.min(LANES) {
             let mut sum = v.padding(start, len);
-            for axis in 0..K {
-                let above = v.minus(v.floats(&boxes.low[axis].0[start..]), v.float(self.high[axis]));
-                let below = v.minus(v.float(self.low[axis]), v.floats(&boxes.high[axis].0[start..]));
-                let gap = v.higher(v.higher(above, below), v.float(0.0));
-                sum = v.multiply_add(gap, gap, sum);
-            }
-            v.store(sum, &mut gaps.0[start..]);
+            with_norm!(self.form, |form| for (axis, ends) in self.ends.iter().enumerate() {
+                let others = Interval {
+                    low: v.floats(&boxes.low[axis].0[start..]),
+                    high: v.floats(&boxes.high[axis].0[start..]),
+                };
+                sum = add_gap(v, form, sum, v.higher(others.near(v, ends.in_every_lane(v)), v.float(0.0)));
+            });
+            v.store(self.keys(sum), &mut gaps.0[start..]);
             start += PACKET;
         }
         gaps
     }
 
-    /// The squared gaps from the packet's box to the entries of a block.
+    /// The keys from the packet's box to the entries of a block.
     #[inline(always)]
     fn to_entries(&self, places: &[Reals; K]) -> Reals {
         let v = self.v;
         let mut sums = [v.float(0.0); LANES / PACKET];
-        for (axis, column) in places.iter().enumerate() {
+        with_norm!(self.form, |form| for (column, ends) in places.iter().zip(&self.ends) {
             for (sum, places) in sums.iter_mut().zip(column.0.as_chunks::<PACKET>().0) {
-                let place = v.floats(places);
-                let gap = v.minus(
-                    place,
-                    v.lower(v.higher(place, v.float(self.low[axis])), v.float(self.high[axis])),
-                );
-                *sum = v.multiply_add(gap, gap, *sum);
+                *sum = add_difference(v, form, *sum, ends.in_every_lane(v).difference(v, v.floats(places)));
             }
+        });
+        for sum in &mut sums {
+            *sum = self.keys(*sum);
         }
         Reals::of_packets(v, &sums)
     }
@@ -266,11 +295,11 @@ impl<V: PacketKernel, const K: usize> Packet<V, K> {
         let mut rest = lanes;
         for (keys, entry) in log.iter_mut().zip(&mut names[..count]) {
             let lane = rest.trailing_zeros() as usize % LANES;
-            let mut sum = v.float(-0.0);
-            for (&place, column) in self.places.iter().zip(places) {
-                let gap = v.minus(place, v.float(column.0[lane]));
-                sum = v.multiply_add(gap, gap, sum);
+            let mut point = [0.0; K];
+            for (place, column) in point.iter_mut().zip(places) {
+                *place = column.0[lane];
             }
+            let sum = self.to_point(&point);
             v.store(Shortlist::named(v, sum, name), &mut keys.0);
             *entry = Entry { point: &points[lane], payload: &payloads[lane] };
             useful = 2 * useful + u64::from(v.at_most(sum, limits) != 0);

@@ -6,15 +6,12 @@ use crate::blocked::distance::{Found, Reported};
 use crate::blocked::join::blocks::Entry;
 use crate::coord::Coord;
 use crate::kernel::{Bits, Eight, PACKET, PacketJob, PacketKernel, first_lanes};
-use crate::metric::Euclidean;
+use crate::metric::Metric;
 use crate::metric::key::{is_trusted, key_from_finite};
 
-/// A greater limit may rest on places that were clamped.
-const MAX_LIMIT: f32 = 1e28;
-
 /// Adds a list to `found` for each query of a packet. It returns the lanes where that cannot be done.
-pub(super) struct Settle<'j, 'a, C, T, E, const K: usize> {
-    pub join: &'j NearestJoin<'a, C, T, K>,
+pub(super) struct Settle<'j, 'a, C, T, M, E, const K: usize> {
+    pub join: &'j NearestJoin<'a, C, T, M, K>,
     /// Which of the tile's `points` is in each lane.
     pub members: &'j [u8],
     pub points: &'j [[C; K]],
@@ -22,15 +19,18 @@ pub(super) struct Settle<'j, 'a, C, T, E, const K: usize> {
     pub found: &'j mut Found<E>,
 }
 
-impl<'a, C: Coord, T, E: Reported<'a, C, T, K>, const K: usize> PacketJob for Settle<'_, 'a, C, T, E, K> {
+impl<'a, C: Coord, T, M: Metric<K>, E: Reported<'a, C, T, K>, const K: usize> PacketJob
+    for Settle<'_, 'a, C, T, M, E, K>
+{
     type Output = u64;
 
     /// It makes room for full lists, lets each query fill its own in turn, and gives back what is unused.
     #[inline(always)]
     fn run<V: PacketKernel>(self, v: V) -> u64 {
-        let Self { join: NearestJoin { shortlist, names, max_key, .. }, members, points, rows, found } = self;
+        let Self { join, members, points, rows, found } = self;
+        let NearestJoin { space, shortlist, names, max_key, max_limit, .. } = join;
         let in_use = first_lanes(members.len());
-        let mut failed = in_use & !v.at_most(v.floats(&shortlist.limit.0), v.float(MAX_LIMIT));
+        let mut failed = in_use & !v.at_most(v.floats(&shortlist.limit.0), v.float(*max_limit));
         let Some(names) = names.first_chunk::<LOG_LEN>() else {
             // No entry has come near enough to be named.
             Bits(in_use & !failed).for_each(|lane| found.end_list(rows[lane]));
@@ -48,7 +48,8 @@ impl<'a, C: Coord, T, E: Reported<'a, C, T, K>, const K: usize> PacketJob for Se
             if full >> lane & 1 == 0 {
                 slots = &slots[..slots.partition_point(|slot| slot.0[lane] < f32::INFINITY)];
             }
-            let query = Query { from: points[usize::from(members[lane])], lane, slots, names };
+            let query =
+                Query { metric: space.metric, from: points[usize::from(members[lane])], lane, slots, names };
             let keys = &mut found.keys[start..][..slots.len()];
             let entries = &mut found.entries[start..][..slots.len()];
             let Some(worst) = query.list(shortlist, keys, entries) else {
@@ -65,14 +66,15 @@ impl<'a, C: Coord, T, E: Reported<'a, C, T, K>, const K: usize> PacketJob for Se
 }
 
 /// One lane of a packet, with those of its slots that are filled.
-struct Query<'s, 'a, C, T, const K: usize> {
+struct Query<'s, 'a, C, T, M, const K: usize> {
+    metric: M,
     from: [C; K],
     lane: usize,
     slots: &'s [Eight],
     names: &'s [Entry<'a, C, T, K>; LOG_LEN],
 }
 
-impl<'a, C: Coord, T, const K: usize> Query<'_, 'a, C, T, K> {
+impl<'a, C: Coord, T, M: Metric<K>, const K: usize> Query<'_, 'a, C, T, M, K> {
     /// Writes the nearest in order, and returns the worst key. `None` if some key cannot be trusted.
     ///
     /// 1. The slots are measured. They are nearly in order, so the few that are not sink to their places.
@@ -88,7 +90,7 @@ impl<'a, C: Coord, T, const K: usize> Query<'_, 'a, C, T, K> {
         let mut worst = 0.0;
         for (place, slot) in self.slots.iter().enumerate() {
             let entry = self.entry(slot);
-            let key = key_from_finite(&self.from, entry.point);
+            let key = key_from_finite(self.metric, &self.from, entry.point);
             keys[place] = key;
             entries[place] = E::of(key, entry.point, entry.payload);
             if key < worst {
@@ -98,7 +100,7 @@ impl<'a, C: Coord, T, const K: usize> Query<'_, 'a, C, T, K> {
             }
         }
         for tie in shortlist.ties(self.lane).map(|name| self.names[name % LOG_LEN]) {
-            let key = key_from_finite(&self.from, tie.point);
+            let key = key_from_finite(self.metric, &self.from, tie.point);
             if key < worst {
                 if !self.is_sure(key, tie) {
                     return None;
@@ -110,16 +112,17 @@ impl<'a, C: Coord, T, const K: usize> Query<'_, 'a, C, T, K> {
                 worst = keys[last];
             }
         }
-        (self.has_sure_start(keys) && (worst == 0.0 || Self::is_trusted(worst))).then_some(worst)
+        (self.has_sure_start(keys) && (worst == 0.0 || self.is_trusted(worst))).then_some(worst)
     }
 
     /// Whether the least keys are trusted, or are the zeros of entries at the query. Those mostly come first
     /// in the slots too, and then no other slot needs a look.
     #[inline(always)]
     fn has_sure_start(&self, keys: &[f64]) -> bool {
-        let mut doubtful = keys.iter().zip(self.slots).take_while(|(key, _)| !Self::is_trusted(**key));
-        let is_sure =
-            |entry: Entry<'a, C, T, K>| self.is_sure(key_from_finite(&self.from, entry.point), entry);
+        let mut doubtful = keys.iter().zip(self.slots).take_while(|(key, _)| !self.is_trusted(**key));
+        let is_sure = |entry: Entry<'a, C, T, K>| {
+            self.is_sure(key_from_finite(self.metric, &self.from, entry.point), entry)
+        };
         doubtful.all(|(_, slot)| self.is_at(self.entry(slot)))
             || self.slots.iter().all(|slot| is_sure(self.entry(slot)))
     }
@@ -130,8 +133,8 @@ impl<'a, C: Coord, T, const K: usize> Query<'_, 'a, C, T, K> {
     }
 
     #[inline(always)]
-    fn is_trusted(key: f64) -> bool {
-        is_trusted::<C, _, K>(Euclidean, key)
+    fn is_trusted(&self, key: f64) -> bool {
+        is_trusted::<C, M, K>(self.metric, key)
     }
 
     #[inline(always)]
@@ -141,7 +144,7 @@ impl<'a, C: Coord, T, const K: usize> Query<'_, 'a, C, T, K> {
 
     #[inline(always)]
     fn is_sure(&self, key: f64, entry: Entry<'a, C, T, K>) -> bool {
-        Self::is_trusted(key) || self.is_at(entry)
+        self.is_trusted(key) || self.is_at(entry)
     }
 }
 

@@ -12,7 +12,7 @@
 
 use alloc::vec::Vec;
 
-use crate::blocked::join::grid::{PLACE_ERROR, UNDERFLOW};
+use crate::blocked::join::grid::PLACE_ERROR;
 use crate::kernel::{Bits, Eight, LANES, PACKET, PacketKernel};
 
 const NAME_BITS: u32 = 11;
@@ -32,16 +32,17 @@ struct Margin<Floats> {
     term: Floats,
 }
 
-/// The margin for queries whose places have the squared lengths `squares`.
+/// The margin for queries whose places have the squared lengths `squares`. A distance between places may be off
+/// by a further `error`, from underflow and from wrapping.
 ///
 /// # Proof
 ///
 /// Let D be the true distance in places from a query q to a candidate c, and m its square as the
-/// lanes work it out. With u = 2^-24:
+/// lanes work it out. All lengths are in the metric's own norm. With u = 2^-24:
 ///
 /// 1. The places of q and c are off by at most `PLACE_ERROR` times their lengths, and |c| ≤ |q| + D.
-///    Subtracting, squaring and adding cost another (K/2 + 2)u of D. So √m = D(1 ± r) ± e, where
-///    r = (K/2 + 4)u and e = 2|q| `PLACE_ERROR` + `UNDERFLOW`.
+///    Each norm grows with every gap, so this holds in all three. Subtracting, adding and squaring cost at
+///    most another (K + 2)u of D. So √m = D(1 ± r) ± e, where r = (K + 4)u and e = 2|q| `PLACE_ERROR` + `error`.
 /// 2. A name moves m by less than t = `NAMING` of itself. Let κ be the n-th least key. Then n
 ///    candidates have m ≤ κ(1 + t), and the n-th true distance is at most (√(κ(1 + t)) + e) / (1 − r).
 /// 3. By step 1 again, each true neighbour has √m ≤ (√(κ(1 + t)) + 2e) s, with s = (1 + r) / (1 − r).
@@ -49,14 +50,14 @@ struct Margin<Floats> {
 ///    key at most (1 + t) times that.
 ///
 /// The factor below is more than (1 + t)³ s², with room for its own rounding, and the term is the
-/// factor times 4e²(1 + 1/t), where e² ≤ (4|q|² `PLACE_ERROR`² + `UNDERFLOW`² / t)(1 + t).
+/// factor times 4e²(1 + 1/t), where e² ≤ (4|q|² `PLACE_ERROR`² + `error`² / t)(1 + t).
 #[inline(always)]
-fn margin<V: PacketKernel>(v: V, axes: usize, squares: V::Floats) -> Margin<V::Floats> {
+fn margin<V: PacketKernel>(v: V, axes: usize, squares: V::Floats, error: f64) -> Margin<V::Floats> {
     let rounding = 1.0 + (4 * axes + 32) as f64 * PLACE_ERROR;
     let factor = (1.0 + NAMING) * (1.0 + NAMING) * (1.0 + NAMING) * rounding * rounding;
     let spread = factor * 4.0 * (1.0 + 1.0 / NAMING) * (1.0 + NAMING);
     let relative = 4.0 * PLACE_ERROR * PLACE_ERROR;
-    let absolute = UNDERFLOW * UNDERFLOW / NAMING;
+    let absolute = error * error / NAMING;
     let term =
         v.multiply_add(squares, v.float((spread * relative) as f32), v.float((spread * absolute) as f32));
     Margin { factor: factor as f32, term }
@@ -122,17 +123,21 @@ impl Shortlist {
         &self.slots.as_flattened()[..self.wanted]
     }
 
-    /// Starts on a packet with these places. Nothing is wanted beyond the squared distance `greatest`.
+    /// Starts on a packet. The first three arguments are those of its [`margin`]. Nothing is wanted beyond the
+    /// squared distance `greatest`.
     #[inline(always)]
-    pub fn start<V: PacketKernel, const K: usize>(&mut self, v: V, places: &[V::Floats; K], greatest: f32) {
+    pub fn start<V: PacketKernel>(
+        &mut self,
+        v: V,
+        axes: usize,
+        squares: V::Floats,
+        error: f64,
+        greatest: f32,
+    ) {
         self.slots.fill([Eight::INFINITE; RUN]);
         self.dropped = Eight::INFINITE;
         self.len = 0;
-        let mut squares = v.float(0.0);
-        for &place in places {
-            squares = v.multiply_add(place, place, squares);
-        }
-        let margin = margin(v, K, squares);
+        let margin = margin(v, axes, squares, error);
         self.factor = margin.factor;
         v.store(margin.term, &mut self.term.0);
         v.store(limit(v, v.float(greatest), margin), &mut self.limit.0);
@@ -236,6 +241,7 @@ mod tests {
     use rand::{RngExt, SeedableRng};
 
     use super::*;
+    use crate::blocked::join::grid::UNDERFLOW;
     use crate::kernel::{Backend, PacketJob};
 
     /// Two candidates on either side of a query, on one axis, with the names that do most harm. It
@@ -255,7 +261,7 @@ mod tests {
                 let gap = v.minus(query, v.float(candidate as f32));
                 Shortlist::named(v, v.times(gap, gap), v.float(f32::from_bits(name as u32)))
             };
-            let limit = limit(v, key(self.further, 0), margin(v, 1, v.times(query, query)));
+            let limit = limit(v, key(self.further, 0), margin(v, 1, v.times(query, query), UNDERFLOW));
             (v.least(key(self.nearer, LOG_LEN - 1)), v.least(limit))
         }
     }

@@ -9,49 +9,9 @@ mod nearest;
 
 pub(crate) use nearest::{Collector, Demand};
 
+use super::form::{Form, with_form};
 use super::margins::Margins;
 use crate::kernel::{Backend, FloatKernel, LANES, Lanes, Reals, first_lanes, prefetch_far};
-use crate::metric::Norm;
-
-/// The loop that adds the gaps up. The plain ones are for Euclidean distances that neither wrap round nor
-/// leave out a base, which is nearly all of them. Two of those are unrolled, for two and three axes.
-#[derive(Clone, Copy)]
-pub(crate) enum Form {
-    PlainSquares2,
-    PlainSquares3,
-    PlainSquares,
-    Squares,
-    Sum,
-    Greatest,
-}
-
-impl Form {
-    /// For axes that are all [`plain`](Axis::plain).
-    #[inline(always)]
-    pub fn of(norm: Norm, axes: usize) -> Self {
-        match (norm, axes) {
-            (Norm::Squares, 2) => Self::PlainSquares2,
-            (Norm::Squares, 3) => Self::PlainSquares3,
-            (Norm::Squares, _) => Self::PlainSquares,
-            _ => Self::general(norm),
-        }
-    }
-
-    /// For any axes.
-    #[inline(always)]
-    pub fn general(norm: Norm) -> Self {
-        match norm {
-            Norm::Squares => Self::Squares,
-            Norm::Sum => Self::Sum,
-            _ => Self::Greatest,
-        }
-    }
-
-    #[inline(always)]
-    fn is_plain(self) -> bool {
-        matches!(self, Self::PlainSquares2 | Self::PlainSquares3 | Self::PlainSquares)
-    }
-}
 
 /// How the lanes turn a digit on one axis into a gap: `digit * weight - place`.
 #[derive(Clone, Copy)]
@@ -145,21 +105,6 @@ pub(crate) struct Probe<'a> {
     pub(super) block_count: usize,
 }
 
-/// Evaluates `$body` with `$form` as a constant, so that no loop in it asks which form it is.
-macro_rules! with_form {
-    ($probe:expr, |$form:ident| $body:expr) => {
-        with_form!($probe, $form, $body; PlainSquares2 PlainSquares3 PlainSquares Squares Sum Greatest)
-    };
-    ($probe:expr, $form:ident, $body:expr; $($variant:ident)*) => {
-        match $probe.form {
-            $(Form::$variant => {
-                let $form = Form::$variant;
-                $body
-            })*
-        }
-    };
-}
-
 /// The measures to the nearest and to the furthest corners of one register of boxes.
 struct Corners<Floats> {
     nearest: Floats,
@@ -190,23 +135,13 @@ impl Probe<'_> {
         }
     }
 
-    /// The number of axes, as a constant if the form has one.
-    #[inline(always)]
-    fn axis_count(&self, form: Form) -> usize {
-        match form {
-            Form::PlainSquares2 => 2,
-            Form::PlainSquares3 => 3,
-            _ => self.axes.len(),
-        }
-    }
-
     /// For the register of blocks from `start` on. Beyond the last block, the nearest corner is infinite.
     #[inline(always)]
     fn corners<V: FloatKernel>(&self, v: V, form: Form, start: usize) -> Corners<V::Floats> {
         let zero = v.float(0.0);
         let mut nearest = v.padding(start, self.block_count);
         let mut furthest = zero;
-        let count = self.axis_count(form);
+        let count = form.axes(self.axes.len());
         for (axis, (min, max)) in
             self.axes[..count].iter().zip(self.min[..count].iter().zip(&self.max[..count]))
         {
@@ -233,7 +168,7 @@ impl Probe<'_> {
     fn measure_blocks<V: FloatKernel>(&self, v: V) -> Reals {
         let mut measures = Reals::UNUSED;
         let mut start = 0;
-        with_form!(self, |form| while start < self.block_count.min(LANES) {
+        with_form!(self.form, |form| while start < self.block_count.min(LANES) {
             v.store(self.corners(v, form, start).nearest, &mut measures.0[start..]);
             start += V::WIDTH;
         });
@@ -246,7 +181,7 @@ impl Probe<'_> {
         let mut covered = 0;
         let mut met = 0;
         let mut start = 0;
-        with_form!(self, |form| while start < self.block_count.min(LANES) {
+        with_form!(self.form, |form| while start < self.block_count.min(LANES) {
             let corners = self.corners(v, form, start);
             covered |= v.at_most(corners.furthest, v.float(inner)) << start;
             met |= v.at_most(corners.nearest, v.float(outer)) << start;
@@ -258,7 +193,7 @@ impl Probe<'_> {
     /// The measure to each entry of a block.
     #[inline(always)]
     fn measure_entries<V: FloatKernel>(&self, v: V, block: usize) -> Reals {
-        with_form!(self, |form| self.measure_entries_in(v, form, block))
+        with_form!(self.form, |form| self.measure_entries_in(v, form, block))
     }
 
     /// The sums stay in registers while the axes go by.
@@ -269,7 +204,7 @@ impl Probe<'_> {
         for (part, sum) in sums.iter_mut().enumerate() {
             *sum = v.padding(part * V::WIDTH, self.len(block));
         }
-        let count = self.axis_count(form);
+        let count = form.axes(self.axes.len());
         for (axis, digits) in self.axes[..count].iter().zip(&self.digits[block * count..][..count]) {
             let register = |part: usize| &digits.0[part * V::WIDTH..];
             if axis.wraps(form) {

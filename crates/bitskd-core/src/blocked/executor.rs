@@ -1,4 +1,4 @@
-//! Running the tasks of a batch on one thread or many, until they are done or one fails.
+//! Running tasks on one thread or many, until they are done or one fails.
 
 use core::sync::atomic::AtomicBool;
 use core::sync::atomic::Ordering::Relaxed;
@@ -20,6 +20,27 @@ pub(crate) enum Threads {
     Pool,
 }
 
+impl Threads {
+    /// A `count` of 0 is taken as 1, and one above 1,024 as that.
+    #[cfg(feature = "std")]
+    pub fn scoped(count: usize) -> Self {
+        Self::Scoped(count.clamp(1, 1024))
+    }
+
+    pub fn count(self) -> usize {
+        match self {
+            Self::One => 1,
+            #[cfg(feature = "std")]
+            Self::Scoped(count) => count,
+            #[cfg(feature = "rayon")]
+            Self::Pool => rayon::current_num_threads(),
+        }
+    }
+}
+
+/// Fails if the work should end.
+pub(crate) type Check<'c> = &'c dyn Fn() -> Outcome;
+
 pub(crate) struct Executor<'s> {
     threads: Threads,
     stop: &'s (dyn Fn() -> bool + Sync),
@@ -32,13 +53,7 @@ impl<'s> Executor<'s> {
     }
 
     pub fn workers(&self) -> usize {
-        match self.threads {
-            Threads::One => 1,
-            #[cfg(feature = "std")]
-            Threads::Scoped(count) => count,
-            #[cfg(feature = "rayon")]
-            Threads::Pool => rayon::current_num_threads(),
-        }
+        self.threads.count()
     }
 
     /// Fails if the work should end.
@@ -60,6 +75,20 @@ impl<'s> Executor<'s> {
             let mut state = init();
             core::iter::from_fn(|| tasks.with(Iterator::next)).try_for_each(|task| work(&mut state, task))
         })
+    }
+
+    /// [`for_each`](Self::for_each) on the numbers below `count`. The threads work far apart among them, so
+    /// that they seldom write to the same part of an answer.
+    pub fn for_each_apart<State>(
+        &self,
+        count: usize,
+        init: impl Fn() -> State + Shared,
+        work: impl Fn(&mut State, usize) -> Outcome + Shared,
+    ) -> Outcome {
+        let workers = self.workers().min(count);
+        let share = count.div_ceil(workers.max(1));
+        let tasks = (0..share * workers).map(|turn| turn % workers * share + turn / workers);
+        self.for_each(tasks, init, |state, task| if task < count { work(state, task) } else { Ok(()) })
     }
 
     /// Runs `worker` on `count` threads, and returns the first failure.
