@@ -73,8 +73,7 @@ jobs:
           working-directory: crates/bitskd-python
           args: --release --locked --out dist
           manylinux: auto
-      - run: pip install dist/*.whl pytest scipy
-      - run: pytest tests/test_index.py tests/test_kdtree.py tests/test_geo.py tests/test_stored.py tests/test_threads.py
+      - run: ./check-wheel
       - uses: actions/upload-artifact@v7
         with:
           name: wheel-${{ matrix.os }}
@@ -87,7 +86,7 @@ jobs:
       - uses: actions/setup-python@v6
         with:
           python-version: "3.10"
-      - run: pip install maturin && maturin sdist --manifest-path crates/bitskd-python/Cargo.toml --out dist
+      - run: pip install "maturin>=1.13" && maturin sdist --manifest-path crates/bitskd-python/Cargo.toml --out dist
       - run: pip install dist/*.tar.gz && python -c "import bitskd; assert len(bitskd.Index([[0]])) == 1"
       - uses: actions/upload-artifact@v7
         with:

@@ -7,10 +7,11 @@ use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
 use pyo3::types::IntoPyDict;
 
-use crate::engine::Lists;
+use crate::batch::Lists;
 use crate::error::{Error, Outcome};
+use crate::source::{Array, Source};
 
-pub type Points<'py> = PyReadonlyArray2<'py, f64>;
+pub type Doubles<'py> = PyReadonlyArray2<'py, f64>;
 pub type Flat<'py, T> = Bound<'py, PyArray1<T>>;
 /// The ids, the offsets and the distances.
 pub type ListArrays<'py> = (Flat<'py, i64>, Flat<'py, i64>, Flat<'py, f64>);
@@ -18,7 +19,28 @@ pub type ListArrays<'py> = (Flat<'py, i64>, Flat<'py, i64>, Flat<'py, f64>);
 /// The queries from which the size of an answer is guessed.
 const SAMPLE: usize = 128;
 
-pub fn rows<'a>(points: &'a Points) -> PyResult<Rows<'a, f64>> {
+macro_rules! points {
+    ($($variant:ident($number:ty)),*) => {
+        /// Rows of any type that can be read in place.
+        #[derive(FromPyObject)]
+        pub enum Points<'py> {
+            $($variant(PyReadonlyArray2<'py, $number>),)*
+        }
+
+        impl Points<'_> {
+            pub fn source(&self) -> Box<dyn Source + '_> {
+                match self {
+                    $(Self::$variant(array) => Box::new(Array::new(array.as_array())),)*
+                }
+            }
+        }
+    };
+}
+
+points!(F64(f64), F32(f32), I64(i64), I32(i32), I16(i16), I8(i8), U64(u64), U32(u32), U16(u16), U8(u8));
+
+/// For an array whose rows lie end to end.
+pub fn rows<'a>(points: &'a Doubles) -> PyResult<Rows<'a, f64>> {
     Ok(Rows::new(points.as_slice()?, points.shape()[1]))
 }
 
@@ -42,6 +64,28 @@ pub fn filled<'py, T: Element>(
     Ok(array)
 }
 
+/// A new array of these values.
+#[inline]
+pub fn copied<'py, T: Element + Copy>(
+    py: Python<'py>,
+    values: impl ExactSizeIterator<Item = T>,
+) -> PyResult<Flat<'py, T>> {
+    filled(py, values.len(), |out| {
+        out.iter_mut().zip(values).for_each(|(out, value)| *out = value);
+        Ok(())
+    })
+}
+
+/// [`copied`], and quicker for a few.
+#[inline]
+pub fn to_array<'py, T: Element + Copy>(py: Python<'py>, values: &[T]) -> PyResult<Flat<'py, T>> {
+    if values.len() <= 4096 {
+        Ok(PyArray1::from_slice(py, values))
+    } else {
+        copied(py, values.iter().copied())
+    }
+}
+
 /// Two new arrays that `fill` has written.
 pub fn table<'py>(
     py: Python<'py>,
@@ -56,8 +100,8 @@ pub fn table<'py>(
 /// The lists of `queries` queries, as `fill` finds them. There is a distance for every
 /// `ids_per_distance` ids, or none if that is `None`.
 ///
-/// `count` gives the ids of every so many queries. The arrays get a little more room than that
-/// suggests. If so much cannot be had, a count of them all settles whether the answer fits.
+/// `count` gives the ids of every so many queries. The arrays get twice the room that this
+/// suggests, which costs nothing until it is written. If so much cannot be had, a count of them all settles whether the answer fits.
 pub fn lists<'py>(
     py: Python<'py>,
     (queries, ids_per_distance): (usize, Option<usize>),
@@ -72,14 +116,16 @@ pub fn lists<'py>(
     };
     let step = (queries / SAMPLE).max(16);
     let guess = count(step)?.saturating_mul(step);
-    let (ids, distances) = match allocate(guess.saturating_add(guess / 4)) {
+    let (ids, distances) = match allocate(guess.saturating_mul(2)) {
         Err(error) if error.is_instance_of::<PyMemoryError>(py) => allocate(count(1)?)?,
         arrays => arrays?,
     };
     let mut spills = None;
     let offsets = filled(py, queries + 1, |offsets| {
-        let (mut ids, mut distances) = (ids.readwrite(), distances.readwrite());
-        let (mut ids, mut distances) = (Room::new(ids.as_slice_mut()?), Room::new(distances.as_slice_mut()?));
+        let mut ids = ids.readwrite();
+        let mut ids = Room::new(ids.as_slice_mut()?);
+        let mut distances = distances.readwrite();
+        let mut distances = Room::new(distances.as_slice_mut()?);
         fill(Lists { offsets, ids: &mut ids, distances: &mut distances })?;
         spills = Some(((ids.used, ids.spill), (distances.used, distances.spill)));
         Ok(())
@@ -93,6 +139,9 @@ fn trimmed<'py, T: Element + Copy>(
     array: Flat<'py, T>,
     (used, spill): (usize, Vec<T>),
 ) -> PyResult<Flat<'py, T>> {
+    if used == 0 && !spill.is_empty() {
+        return Ok(PyArray1::from_vec(array.py(), spill));
+    }
     if array.len() != used || !spill.is_empty() {
         array.call_method(
             "resize",

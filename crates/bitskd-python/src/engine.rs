@@ -1,151 +1,83 @@
-//! One interface to the trees of each compiled dimension. Points with fewer are padded with zeros.
+//! One interface to the trees of each compiled dimension and type. Points with fewer axes are padded with zeros.
 
-use bitskd_core::blocked::{Buffer, Distances, Query, Rows};
-use bitskd_core::metric::{self, Distance, Euclidean};
+use bitskd_core::blocked::{Distances, Query, Rows};
+use bitskd_core::metric::{self, Euclidean};
 use bitskd_core::{BatchError, BlockedBitsTree, NanError, Shape, Window};
 
-use crate::crowds::take_crowded;
+use crate::batch::{Batch, Keep, Settings};
+use crate::ids::Ids;
 use crate::metric::Metric;
+use crate::source::Source;
+use crate::stored::{Id, Real};
 
 /// The most dimensions of a tree.
 pub const MAX_AXES: usize = 32;
 
-/// An empty engine. Each dimension in the list adds to the time that an install from source takes.
-pub fn new(k: usize, sides: Option<&[f64]>) -> Box<dyn Engine> {
+/// An empty engine. With `is_narrow` it has `f32` and `u32`, if it is compiled for those in this dimension.
+/// Each form in the list adds to the time that an install from source takes.
+pub fn new(k: usize, sides: Option<&[f64]>, is_narrow: bool) -> Box<dyn Engine> {
     match k {
-        ..=2 => Box::new(empty::<2>(sides)),
-        3 => Box::new(empty::<3>(sides)),
-        4 => Box::new(empty::<4>(sides)),
-        5..=8 => Box::new(empty::<8>(sides)),
-        9..=16 => Box::new(empty::<16>(sides)),
-        _ => Box::new(empty::<MAX_AXES>(sides)),
+        ..=2 if is_narrow => Box::new(empty::<f32, u32, 2>(sides)),
+        3 if is_narrow => Box::new(empty::<f32, u32, 3>(sides)),
+        ..=2 => Box::new(empty::<f64, i64, 2>(sides)),
+        3 => Box::new(empty::<f64, i64, 3>(sides)),
+        4 => Box::new(empty::<f64, i64, 4>(sides)),
+        5..=8 => Box::new(empty::<f64, i64, 8>(sides)),
+        9..=16 => Box::new(empty::<f64, i64, 16>(sides)),
+        _ => Box::new(empty::<f64, i64, MAX_AXES>(sides)),
     }
 }
 
-fn empty<const K: usize>(sides: Option<&[f64]>) -> BlockedBitsTree<f64, i64, K> {
+fn empty<C: Real, T, const K: usize>(sides: Option<&[f64]>) -> BlockedBitsTree<C, T, K> {
     let padded = |sides: &[f64]| Shape::sides(std::array::from_fn(|axis| *sides.get(axis).unwrap_or(&1.0)));
     // A shape changes no answer, and the Python side has refused a bad one.
     BlockedBitsTree::with_shape(sides.and_then(|sides| padded(sides).ok()).unwrap_or_default())
-}
-
-pub type Refine<'a> = &'a (dyn Fn(Query<'_, i64>, &i64) -> Distance + Sync);
-/// The row of the answer that belongs to an id.
-pub type RowOf<'a> = &'a (dyn Fn(&i64) -> usize + Sync);
-/// Rows of `n` distances and `n` ids.
-pub type Table<'a> = (&'a mut [f64], &'a mut [i64]);
-
-/// How a batch is to be run.
-#[derive(Clone, Copy)]
-pub struct Settings<'a> {
-    pub metric: &'a Metric,
-    pub workers: usize,
-    pub stop: &'a (dyn Fn() -> bool + Sync),
-    pub refine: Option<Refine<'a>>,
-}
-
-/// Lists end to end.
-pub struct Lists<'a, 'b> {
-    pub offsets: &'a mut [i64],
-    pub ids: &'a mut (dyn Buffer<i64> + Send + 'b),
-    pub distances: &'a mut (dyn Buffer<f64> + Send + 'b),
-}
-
-/// What is kept of the entries in a ball.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Keep {
-    Ids,
-    SortedIds,
-    Distances,
-    SortedDistances,
-}
-
-/// A method of the library's `TryBatches`, with its arguments but for the points.
-pub enum Batch<'a, 'b> {
-    Nearest {
-        n: usize,
-        limit: f64,
-        missing: i64,
-        out: Table<'a>,
-    },
-    NearestGraph {
-        row: RowOf<'a>,
-        n: usize,
-        limit: f64,
-        out: Table<'a>,
-    },
-    Within {
-        radii: &'a [f64],
-        keep: Keep,
-        out: Lists<'a, 'b>,
-    },
-    WithinGraph {
-        row: RowOf<'a>,
-        radius: f64,
-        out: Lists<'a, 'b>,
-    },
-    CountWithin {
-        radii: &'a [f64],
-        out: &'a mut [i64],
-    },
-    Pairs {
-        radius: f64,
-        keep: Keep,
-        out: Lists<'a, 'b>,
-    },
-    PairCounts {
-        radii: &'a [f64],
-        out: &'a mut Vec<u64>,
-    },
-    PairSums {
-        radii: &'a [f64],
-        weights: [Option<&'a [f64]>; 2],
-        out: &'a mut Vec<f64>,
-    },
-    Clusters {
-        row: RowOf<'a>,
-        radius: f64,
-        min_points: usize,
-        out: &'a mut [i64],
-    },
-    Map {
-        answer: &'a (dyn Fn(usize) -> i64 + Sync),
-        out: &'a mut [i64],
-    },
-    MapLists {
-        answer: &'a (dyn Fn(usize, &mut Vec<i64>) -> Result<(), BatchError> + Sync),
-        out: Lists<'a, 'b>,
-    },
 }
 
 pub trait Engine: Send + Sync {
     fn len(&self) -> usize;
     fn node_count(&self) -> usize;
     fn heap_size(&self) -> usize;
+    /// Whether it rounds points to `f32`.
+    fn is_narrow(&self) -> bool;
+    fn can_hold(&self, id: i64) -> bool;
+    /// A box around all the entries, with padding. After removals it may be wider than they are.
+    fn loose_bounds(&self) -> [Vec<f64>; 2];
 
     fn range(&self, low: &[f64], high: &[f64], out: &mut Vec<i64>) -> Result<(), BatchError>;
     fn count(&self, low: &[f64], high: &[f64]) -> usize;
     /// Visits every `step`-th entry in a box, with its padded point.
     fn entries(&self, low: &[f64], high: &[f64], step: usize, visit: &mut dyn FnMut(&[f64], i64));
 
-    fn within(&self, metric: &Metric, point: &[f64], radius: f64, out: &mut Vec<i64>);
+    fn within(
+        &self,
+        metric: &Metric,
+        point: &[f64],
+        radius: f64,
+        out: &mut Vec<i64>,
+    ) -> Result<(), BatchError>;
     fn count_within(&self, metric: &Metric, point: &[f64], radius: f64) -> usize;
     /// Distances and ids, nearest first.
     fn nearest(&self, metric: &Metric, point: &[f64], n: usize, limit: f64) -> Vec<(f64, i64)>;
-    fn run(&self, settings: Settings, points: Rows<f64>, batch: Batch) -> Result<(), BatchError>;
+    fn run(&self, settings: Settings, points: &dyn Source, batch: Batch) -> Result<(), BatchError>;
 
-    fn insert(&mut self, points: Rows<f64>, ids: &[i64]) -> Result<(), NanError>;
+    /// It must be able to hold the ids.
+    fn insert(&mut self, points: &dyn Source, ids: Ids, workers: usize) -> Result<(), NanError>;
     /// The entries must be there, and `points` must say where.
-    fn remove(&mut self, points: Rows<f64>, ids: &[i64]);
-    fn relocate(&mut self, from: Rows<f64>, to: Rows<f64>, ids: &[i64]) -> Result<(), NanError>;
+    fn remove(&mut self, points: &dyn Source, ids: &[i64]);
+    fn relocate(&mut self, from: &dyn Source, to: &dyn Source, ids: &[i64]) -> Result<(), NanError>;
 }
 
-/// The straight line has code of its own. Every other metric shares one form.
+/// In few dimensions, the straight line has code of its own. Every other metric shares one form.
 macro_rules! by {
     ($tree:ident, $metric:expr, |$view:ident| $body:expr) => {
-        if $metric.is_euclidean {
-            let $view = $tree.by_edge(Euclidean, $metric.edge());
-            $body
-        } else {
+        'found: {
+            if const { K <= 4 } {
+                if $metric.is_euclidean {
+                    let $view = $tree.by_edge(Euclidean, $metric.edge());
+                    break 'found $body;
+                }
+            }
             let $view = $tree.by_edge($metric.general::<K>(), $metric.edge());
             $body
         }
@@ -153,25 +85,37 @@ macro_rules! by {
 }
 
 #[inline(always)]
-fn pad<const K: usize>(point: &[f64]) -> [f64; K] {
-    point.try_into().unwrap_or_else(|_| std::array::from_fn(|axis| *point.get(axis).unwrap_or(&0.0)))
+fn pad<C, const K: usize>(point: &[f64], convert: impl Fn(f64) -> C) -> [C; K] {
+    std::array::from_fn(|axis| convert(*point.get(axis).unwrap_or(&0.0)))
 }
 
-fn padded<'a, const K: usize>(
-    points: Rows<'a, f64>,
-    ids: &'a [i64],
-) -> impl Iterator<Item = ([f64; K], i64)> {
-    points.iter().map(pad).zip(ids.iter().copied())
+/// It holds just the stored points that the box does.
+#[inline(always)]
+fn window<C: Real, const K: usize>(low: &[f64], high: &[f64]) -> Window<C, K> {
+    Window::new(pad(low, C::at_least), pad(high, C::at_most))
 }
 
-type View<'a, M, const K: usize> = Distances<'a, f64, i64, K, M>;
+/// Appends some rows as the tree has them.
+#[inline(never)]
+fn read<C: Real, const K: usize>(points: &dyn Source, rows: std::ops::Range<usize>, out: &mut Vec<[C; K]>) {
+    if let Some(values) = C::flat(points.memory()).filter(|_| points.width() == K) {
+        return out.extend_from_slice(&values.as_chunks().0[rows]);
+    }
+    points.for_each(rows, |_, point| out.push(pad(point, C::rounded)));
+}
+
+fn read_all<C: Real, const K: usize>(points: &dyn Source) -> Vec<[C; K]> {
+    let mut all = Vec::with_capacity(points.len());
+    read(points, 0..points.len(), &mut all);
+    all
+}
 
 #[inline]
-fn limited<'a, M: metric::Metric<K>, const K: usize>(
-    view: View<'a, M, K>,
+fn limited<'a, C: Real, T, M: metric::Metric<K>, const K: usize>(
+    view: Distances<'a, C, T, K, M>,
     metric: &Metric,
     limit: f64,
-) -> View<'a, M, K> {
+) -> Distances<'a, C, T, K, M> {
     match limit {
         _ if metric.is_scipy => view.nearer_than(limit),
         f64::INFINITY => view,
@@ -179,7 +123,7 @@ fn limited<'a, M: metric::Metric<K>, const K: usize>(
     }
 }
 
-impl<const K: usize> Engine for BlockedBitsTree<f64, i64, K> {
+impl<C: Real, T: Id, const K: usize> Engine for BlockedBitsTree<C, T, K> {
     fn len(&self) -> usize {
         self.len()
     }
@@ -192,78 +136,112 @@ impl<const K: usize> Engine for BlockedBitsTree<f64, i64, K> {
         self.heap_size()
     }
 
+    fn is_narrow(&self) -> bool {
+        size_of::<C>() < size_of::<f64>()
+    }
+
+    fn can_hold(&self, id: i64) -> bool {
+        T::fits(id)
+    }
+
+    fn loose_bounds(&self) -> [Vec<f64>; 2] {
+        self.loose_bounds().map(|corner| corner.map(C::exactly).to_vec())
+    }
+
     fn range(&self, low: &[f64], high: &[f64], out: &mut Vec<i64>) -> Result<(), BatchError> {
-        self.try_range_into(&Window::new(pad(low), pad(high)), out)
+        T::append(out, |ids| self.try_range_into(&window(low, high), ids))
     }
 
     fn count(&self, low: &[f64], high: &[f64]) -> usize {
-        self.count(&Window::new(pad(low), pad(high)))
+        self.count(&window(low, high))
     }
 
     fn entries(&self, low: &[f64], high: &[f64], step: usize, visit: &mut dyn FnMut(&[f64], i64)) {
-        for (point, &id) in self.range(&Window::new(pad(low), pad(high))).skip(step - 1).step_by(step) {
-            visit(&point, id);
+        let mut to_skip = step;
+        for (point, &id) in self.range(&window(low, high)) {
+            to_skip -= 1;
+            if to_skip == 0 {
+                to_skip = step;
+                visit(&point.map(C::exactly), id.into());
+            }
         }
     }
 
-    fn within(&self, metric: &Metric, point: &[f64], radius: f64, out: &mut Vec<i64>) {
-        by!(self, metric, |view| view.within_into(&pad(point), radius, out));
+    fn within(
+        &self,
+        metric: &Metric,
+        point: &[f64],
+        radius: f64,
+        out: &mut Vec<i64>,
+    ) -> Result<(), BatchError> {
+        T::append(out, |ids| {
+            by!(self, metric, |view| view.try_within_into(&pad(point, C::rounded), radius, ids))
+        })
     }
 
     fn count_within(&self, metric: &Metric, point: &[f64], radius: f64) -> usize {
-        by!(self, metric, |view| view.count_within(&pad(point), radius))
+        by!(self, metric, |view| view.count_within(&pad(point, C::rounded), radius))
     }
 
     fn nearest(&self, metric: &Metric, point: &[f64], n: usize, limit: f64) -> Vec<(f64, i64)> {
-        by!(self, metric, |view| limited(view, metric, limit).nearest_distances(&pad(point), n))
+        let found = by!(self, metric, |view| limited(view, metric, limit)
+            .nearest_distances(&pad(point, C::rounded), n));
+        found.into_iter().map(|(distance, id)| (distance, id.into())).collect()
     }
 
-    fn run(&self, settings: Settings, points: Rows<f64>, batch: Batch) -> Result<(), BatchError> {
-        by!(self, settings.metric, |view| run(view, settings, points, batch))
-    }
-
-    fn insert(&mut self, points: Rows<f64>, ids: &[i64]) -> Result<(), NanError> {
-        self.try_extend(padded(points, ids))
-    }
-
-    fn remove(&mut self, points: Rows<f64>, ids: &[i64]) {
-        let is_left = take_crowded(self, points, ids);
-        self.remove_many(
-            padded(points, ids).zip(is_left).filter_map(|(entry, is_left)| is_left.then_some(entry)),
-        );
-    }
-
-    fn relocate(&mut self, from: Rows<f64>, to: Rows<f64>, ids: &[i64]) -> Result<(), NanError> {
-        let moves: Vec<_> =
-            from.iter().zip(padded::<K>(to, ids)).map(|(from, (to, id))| (pad(from), to, id)).collect();
-        // The library refuses a NaN before it moves anything, so it must see those first.
-        if moves.iter().any(|(_, to, _)| to.iter().any(|value| value.is_nan())) {
-            return self.relocate_many(moves).map(drop);
-        }
-        let is_left = take_crowded(self, from, ids);
-        let those = |wanted: bool| {
-            moves.iter().zip(&is_left).filter(move |(_, is_left)| **is_left == wanted).map(|(step, _)| *step)
+    fn run(&self, settings: Settings, points: &dyn Source, batch: Batch) -> Result<(), BatchError> {
+        let read_row = &|row: usize, out: &mut [C]| {
+            let mut point = [0.0; K];
+            points.read(row..row + 1, K, &mut point);
+            out.iter_mut().zip(point).for_each(|(out, value)| *out = C::rounded(value));
         };
-        self.try_extend(those(false).map(|(_, to, id)| (to, id)))?;
-        self.relocate_many(those(true)).map(drop)
+        let (start, step) = points.address();
+        let rows = match C::flat(points.memory()) {
+            Some(values) => Rows::new(values, points.width()),
+            None => Rows::read_by(points.len(), read_row, start, step),
+        };
+        by!(self, settings.metric, |view| run(view, settings, rows, batch))
+    }
+
+    fn insert(&mut self, points: &dyn Source, ids: Ids, workers: usize) -> Result<(), NanError> {
+        self.try_extend_in_pieces(points.len(), workers, &|rows, out, payloads| {
+            read(points, rows.clone(), out);
+            payloads.extend(rows.map(|row| T::narrowed(ids.get(row))));
+        })
+    }
+
+    fn remove(&mut self, points: &dyn Source, ids: &[i64]) {
+        self.remove_many(read_all(points).into_iter().zip(ids.iter().map(|&id| T::narrowed(id))));
+    }
+
+    fn relocate(&mut self, from: &dyn Source, to: &dyn Source, ids: &[i64]) -> Result<(), NanError> {
+        let moves = read_all(from).into_iter().zip(read_all(to)).zip(ids);
+        self.relocate_many(moves.map(|((from, to), &id)| (from, to, T::narrowed(id)))).map(drop)
     }
 }
 
-fn run<M: metric::Metric<K>, const K: usize>(
-    view: View<M, K>,
-    Settings { metric, workers, stop, refine }: Settings,
-    points: Rows<f64>,
+fn run<C: Real, T: Id, M: metric::Metric<K>, const K: usize>(
+    view: Distances<C, T, K, M>,
+    Settings { metric, workers, stop, refine, row }: Settings,
+    points: Rows<C>,
     batch: Batch,
 ) -> Result<(), BatchError> {
     let view = match batch {
         Batch::Nearest { limit, .. } | Batch::NearestGraph { limit, .. } => limited(view, metric, limit),
         _ => view,
     };
-    let batches = view.batch().threads(workers).until(stop);
-    let batches = if let Some(refine) = refine { batches.refine(refine) } else { batches };
+    let row = &|&id: &T| row.map_or(0, |rows| rows.row(id.into()));
+    let refine = refine.map(|refine| {
+        move |query: Query<T>, &id: &T| match query {
+            Query::Position(at) => refine(Query::Position(at), &id.into()),
+            Query::Entry(&own) => refine(Query::Entry(&own.into()), &id.into()),
+        }
+    });
+    let batches = view.batch().threads(workers).until(stop).writing::<i64>();
+    let batches = if let Some(refine) = &refine { batches.refine(refine) } else { batches };
     match batch {
         Batch::Nearest { n, missing, out, .. } => batches.nearest(points, n, &missing, out.0, out.1),
-        Batch::NearestGraph { row, n, out, .. } => batches.nearest_graph(row, n, &-1, out.0, out.1),
+        Batch::NearestGraph { n, out, .. } => batches.nearest_graph(row, n, &-1, out.0, out.1),
         Batch::Within { radii, keep: Keep::SortedIds, out } => {
             batches.within_sorted(points, radii, out.offsets, out.ids)
         }
@@ -277,7 +255,7 @@ fn run<M: metric::Metric<K>, const K: usize>(
             out.ids,
             (keep == Keep::Distances).then_some(out.distances),
         ),
-        Batch::WithinGraph { row, radius, out } => {
+        Batch::WithinGraph { radius, out } => {
             batches.within_graph(row, radius, out.offsets, out.ids, out.distances)
         }
         Batch::CountWithin { radii, out } => batches.count_within(points, radii, out),
@@ -287,11 +265,11 @@ fn run<M: metric::Metric<K>, const K: usize>(
         Batch::PairCounts { radii, out } => batches.pair_counts(points, radii).map(|counts| *out = counts),
         Batch::PairSums { radii, weights: [own, others], out } => {
             let weight = |weights: Option<&[f64]>, row: usize| weights.map_or(1.0, |weights| weights[row]);
-            let sums =
-                batches.pair_sums(points, radii, &|row| weight(own, row), &|&id| weight(others, id as usize));
+            let sums = batches
+                .pair_sums(points, radii, &|row| weight(own, row), &|&id| weight(others, id.into() as usize));
             sums.map(|sums| *out = sums)
         }
-        Batch::Clusters { row, radius, min_points, out } => batches.clusters(row, radius, min_points, out),
+        Batch::Clusters { radius, min_points, out } => batches.clusters(row, radius, min_points, out),
         Batch::Map { answer, out } => batches.map(points, out, answer),
         Batch::MapLists { answer, out } => batches.try_map_lists(points, out.offsets, out.ids, answer),
     }

@@ -15,8 +15,6 @@ pub enum Error {
     Python(PyErr),
     /// A signal handler asked for a lock that the call which it interrupted may hold.
     Busy,
-    /// The number of entries changed between making the arrays and taking the lock.
-    Resized,
     /// The array was checked, so something has written to it since.
     Nan(NanError),
     Place(GeoError),
@@ -50,17 +48,14 @@ impl From<GeoError> for Error {
     }
 }
 
-pyo3::create_exception!(_core, Resized, PyRuntimeError);
-
 impl From<Error> for PyErr {
     fn from(error: Error) -> Self {
         match error {
             Error::Memory => PyMemoryError::new_err("the points or the result do not fit in memory"),
             Error::Python(error) => error,
             Error::Busy => PyRuntimeError::new_err(
-                "the index is in use by the call that this signal handler interrupted",
+                "a signal handler cannot wait for an index that is in use by the call that it interrupted, or by another thread",
             ),
-            Error::Resized => Resized::new_err(()),
             Error::Nan(error) => PyValueError::new_err(format!("points changed while being read: {error}")),
             Error::Place(error) => PyValueError::new_err(error.to_string()),
             Error::UnknownId(id) => PyKeyError::new_err(format!("ids: {id} is not in the index")),

@@ -4,6 +4,24 @@ use foldhash::HashMap;
 
 use crate::error::{Error, Outcome};
 
+/// The ids of some rows.
+#[derive(Clone, Copy)]
+pub enum Ids<'a> {
+    /// They count up from this one.
+    From(i64),
+    Listed(&'a [i64]),
+}
+
+impl Ids<'_> {
+    #[inline(always)]
+    pub fn get(self, row: usize) -> i64 {
+        match self {
+            Self::From(first) => first + row as i64,
+            Self::Listed(ids) => ids[row],
+        }
+    }
+}
+
 /// The point of each id.
 pub struct PointTable {
     k: usize,
@@ -61,25 +79,59 @@ impl PointTable {
         Ok(values)
     }
 
-    /// Whether these new ids would all join the run.
+    /// Whether this new id would join the run.
     #[inline]
-    pub fn would_extend_run(&self, ids: &[i64]) -> bool {
-        let next = if self.run == 0 { ids.first().copied() } else { self.first.checked_add(self.run as i64) };
-        !self.has_gaps
-            && self.values.len() == self.run * self.k
-            && ids.first().copied() == next
-            && ids.is_sorted_by(|a, b| a.checked_add(1) == Some(*b))
+    fn extends_run(&self, id: i64) -> bool {
+        let is_next = self.run == 0 || self.first.checked_add(self.run as i64) == Some(id);
+        !self.has_gaps && self.values.len() == self.run * self.k && is_next
     }
 
-    pub fn reserve(&mut self, count: usize, is_run: bool) -> Outcome<()> {
-        self.starts.try_reserve(if is_run { 0 } else { count })?;
+    /// Makes room for `count` new ids, of which there is at least one.
+    pub fn reserve(&mut self, count: usize, ids: Ids) -> Outcome<()> {
+        let counts_up = match ids {
+            Ids::From(_) => true,
+            Ids::Listed(ids) => ids.is_sorted_by(|a, b| a.checked_add(1) == Some(*b)),
+        };
+        self.reserve_listed(if counts_up && self.extends_run(ids.get(0)) { 0 } else { count }, count)
+    }
+
+    /// Makes room for `count` new ids, of which so many will not join the run.
+    pub fn reserve_listed(&mut self, listed: usize, count: usize) -> Outcome<()> {
+        self.starts.try_reserve(listed)?;
         Ok(self.values.try_reserve(count.saturating_sub(self.vacant.len()) * self.k)?)
+    }
+
+    /// A table for the ids that count up from `first`, which are then each [`set`](Self::set) in any order.
+    pub fn of_run(k: usize, first: i64, len: usize) -> Outcome<Self> {
+        let mut table = Self { first, run: len, ..Self::new(k) };
+        table.values.try_reserve_exact(len * k)?;
+        table.values.resize(len * k, 0.0);
+        Ok(table)
+    }
+
+    /// Makes room for removing `count` ids.
+    pub fn reserve_removals(&mut self, count: usize) -> Outcome<()> {
+        Ok(self.vacant.try_reserve(count.min(self.starts.len()))?)
+    }
+
+    /// Frees what removed ids took, if most are gone and there is memory for a copy of the `len` that are left.
+    pub fn shrink(&mut self, len: usize) {
+        let mut kept = Self::new(self.k);
+        if (8 * len + 64) * self.k > self.values.len() || kept.reserve_listed(len, len).is_err() {
+            return;
+        }
+        let in_run = (0..self.run as i64).map(|place| self.first + place);
+        for id in in_run.chain(self.starts.keys().copied()) {
+            self.find(id).inspect(|point| kept.set(point, id));
+        }
+        *self = kept;
     }
 
     /// Adds an id, or gives it a new point.
     pub fn set(&mut self, point: &[f64], id: i64) {
-        if self.would_extend_run(&[id]) {
-            (self.first, self.run) = (id - self.run as i64, self.run + 1);
+        if self.start_in_run(id).is_none() && self.extends_run(id) {
+            self.first = id - self.run as i64;
+            self.run += 1;
             return self.values.extend_from_slice(point);
         }
         let start = self.start_in_run(id).unwrap_or_else(|| {
@@ -113,10 +165,10 @@ impl RowTable {
     }
 
     #[inline]
-    pub fn row(&self, id: &i64) -> usize {
+    pub fn row(&self, id: i64) -> usize {
         match self {
             Self::Consecutive(first) => id.abs_diff(*first) as usize,
-            Self::Listed(rows) => rows[id],
+            Self::Listed(rows) => rows[&id],
         }
     }
 }

@@ -1,5 +1,7 @@
 //! Ending a long call by Ctrl-C, or by any other signal whose handler raises.
 
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Mutex, PoisonError};
 use std::thread::{self, ThreadId};
 use std::time::{Duration, Instant};
@@ -16,28 +18,35 @@ pub struct Interrupt {
     caller: ThreadId,
     /// When the handlers last ran, and what one of them raised.
     state: Mutex<(Instant, Option<PyErr>)>,
+    /// Whether one has raised, for the other threads to see.
+    has_raised: AtomicBool,
 }
 
 impl Interrupt {
     pub fn new() -> Self {
-        Self { caller: thread::current().id(), state: Mutex::new((Instant::now(), None)) }
+        Self {
+            caller: thread::current().id(),
+            state: Mutex::new((Instant::now(), None)),
+            has_raised: AtomicBool::new(false),
+        }
     }
 
-    /// Whether the work should end. Only the caller's thread can tell.
+    /// Whether the work should end. Only the caller's thread can find that out.
     pub fn is_raised(&self) -> bool {
         if thread::current().id() != self.caller {
-            return false;
+            return self.has_raised.load(Relaxed);
         }
         let (last, raised) = &mut *self.state.lock().unwrap_or_else(PoisonError::into_inner);
         if raised.is_none() && last.elapsed() >= INTERVAL {
             *raised = as_handler(|| Python::try_attach(|py| py.check_signals().err()).flatten());
             *last = Instant::now();
+            self.has_raised.store(raised.is_some(), Relaxed);
         }
         raised.is_some()
     }
 
-    /// What a handler raised, or else `error`.
-    pub fn explain(self, error: Error) -> Error {
-        self.state.into_inner().unwrap_or_else(PoisonError::into_inner).1.map_or(error, Error::Python)
+    /// Takes what a handler has raised.
+    pub fn raised(&self) -> Option<Error> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner).1.take().map(Error::Python)
     }
 }

@@ -1,8 +1,9 @@
 //! The compiled half of the Python package. It adapts the library; the Python half reads the arguments, and
-//! hands over only contiguous `float64` and `int64` arrays of the right shapes.
+//! hands over only aligned arrays of the right shapes: points of any common type, and contiguous `float64`
+//! and `int64` for the rest.
 
 mod arrays;
-mod crowds;
+mod batch;
 mod engine;
 mod error;
 mod ids;
@@ -11,8 +12,10 @@ mod lock;
 mod metric;
 mod projection;
 mod routing;
+mod source;
 mod sphere;
 mod store;
+mod stored;
 mod tree;
 
 /// The lock's protocol for `fork` relies on the GIL.

@@ -34,17 +34,22 @@ pub fn as_handler<R>(work: impl FnOnce() -> R) -> R {
     result
 }
 
-pub struct Shared<T>(RwLock<T>);
+pub struct Shared<T> {
+    /// Threads wait here, and not for the value. So an update that is waiting its turn keeps no handler from
+    /// reading what the call that it interrupted is reading.
+    queue: RwLock<()>,
+    value: RwLock<T>,
+}
 
 impl<T: Send + Sync> Shared<T> {
     pub fn new(value: T) -> Self {
-        Self(RwLock::new(value))
+        Self { queue: RwLock::new(()), value: RwLock::new(value) }
     }
 
     /// `read` for work that takes less time than releasing the GIL would.
     #[inline]
     pub fn peek<R: Send>(&self, py: Python, work: impl FnOnce(&T) -> Outcome<R> + Send) -> Outcome<R> {
-        match self.0.try_read() {
+        match self.value.try_read() {
             Ok(value) => work(&value),
             Err(_) => self.read(py, work),
         }
@@ -52,16 +57,32 @@ impl<T: Send + Sync> Shared<T> {
 
     pub fn read<R: Send>(&self, py: Python, work: impl FnOnce(&T) -> Outcome<R> + Send) -> Outcome<R> {
         if IS_HANDLER.get() {
-            return work(&*at_once(self.0.try_read())?);
+            return work(&*at_once(self.value.try_read())?);
         }
-        detached(py, || work(&self.0.read().unwrap_or_else(PoisonError::into_inner)))
+        detached(py, || {
+            let _turn = self.queue.read().unwrap_or_else(PoisonError::into_inner);
+            work(&self.value.read().unwrap_or_else(PoisonError::into_inner))
+        })
+    }
+
+    /// [`read`](Self::read) for work that needs the GIL at first, to make arrays of the right size. Whatever
+    /// Python code that runs is under the lock, as a handler is.
+    pub fn hold(
+        &self,
+        py: Python,
+        work: impl FnOnce(Python, &T) -> PyResult<Py<PyAny>> + Send,
+    ) -> PyResult<Py<PyAny>> {
+        self.read(py, |value| Python::try_attach(|py| as_handler(|| work(py, value))).ok_or(Error::Busy))?
     }
 
     pub fn write<R: Send>(&self, py: Python, work: impl FnOnce(&mut T) -> Outcome<R> + Send) -> Outcome<R> {
         if IS_HANDLER.get() {
-            return work(&mut *at_once(self.0.try_write())?);
+            return work(&mut *at_once(self.value.try_write())?);
         }
-        detached(py, || work(&mut self.0.write().unwrap_or_else(PoisonError::into_inner)))
+        detached(py, || {
+            let _turn = self.queue.write().unwrap_or_else(PoisonError::into_inner);
+            work(&mut self.value.write().unwrap_or_else(PoisonError::into_inner))
+        })
     }
 }
 

@@ -1,10 +1,10 @@
 //! What the tree holds in place of points that it cannot hold as they are. A table has those.
 
-use bitskd_core::blocked::Rows;
 use bitskd_core::geo::unit_vector;
 
 use crate::engine::MAX_AXES;
 use crate::error::Outcome;
+use crate::source::{Mapped, Source};
 
 pub enum Projection {
     Axes(WidestAxes),
@@ -13,26 +13,13 @@ pub enum Projection {
 }
 
 impl Projection {
-    /// The coordinates that the tree has of each point.
-    pub fn width(&self) -> usize {
-        match self {
-            Self::Axes(_) => MAX_AXES,
-            Self::UnitVectors => 3,
-        }
-    }
-
-    /// End to end.
-    pub fn points(&self, points: Rows<f64>) -> Outcome<Vec<f64>> {
-        let mut values = Vec::new();
-        values.try_reserve_exact(points.len() * self.width())?;
-        match self {
-            Self::Axes(axes) => points.iter().for_each(|point| values.extend(axes.point(point))),
-            Self::UnitVectors => {
-                values.resize(3 * points.len(), 0.0);
-                write_unit_vectors(points, &mut values)?;
-            }
-        }
-        Ok(values)
+    /// Runs `work` on the points as the tree has them. A place that is none becomes NaN.
+    pub fn apply<R>(&self, source: &dyn Source, work: impl FnOnce(&dyn Source) -> R) -> R {
+        let map = &|point: &[f64], out: &mut [f64]| match self {
+            Self::Axes(axes) => out.copy_from_slice(&axes.point(point)),
+            Self::UnitVectors => out.copy_from_slice(&unit_vector(place(point)).unwrap_or([f64::NAN; 3])),
+        };
+        work(&Mapped { source, width: if matches!(self, Self::UnitVectors) { 3 } else { MAX_AXES }, map })
     }
 }
 
@@ -40,11 +27,16 @@ pub fn place(point: &[f64]) -> [f64; 2] {
     [point[0], point[1]]
 }
 
-pub fn write_unit_vectors(points: Rows<f64>, out: &mut [f64]) -> Outcome<()> {
-    for (row, (point, out)) in points.iter().zip(out.as_chunks_mut().0).enumerate() {
-        *out = unit_vector(place(point)).map_err(|error| error.in_row(row))?;
-    }
-    Ok(())
+pub fn write_unit_vectors(points: &dyn Source, out: &mut [f64]) -> Outcome<()> {
+    Projection::UnitVectors.apply(points, |vectors| vectors.read(0..points.len(), 3, out));
+    out.iter().step_by(3).position(|value| value.is_nan()).map_or(Ok(()), |row| check_place(points, row))
+}
+
+pub fn check_place(points: &dyn Source, row: usize) -> Outcome<()> {
+    Ok(points
+        .with_row(row, |point| unit_vector(place(point)))
+        .map(drop)
+        .map_err(|error| error.in_row(row))?)
 }
 
 /// The points from which the axes are chosen.
@@ -60,11 +52,12 @@ pub struct WidestAxes {
 
 impl WidestAxes {
     /// The axes along which the points lie furthest apart.
-    pub fn choose(points: Rows<f64>) -> Self {
+    pub fn choose(points: &dyn Source) -> Self {
         let mut spreads = vec![0.0; points.width()];
         let step = points.len() / SAMPLE + 1;
         for row in (0..points.len()).step_by(step) {
-            let (a, b) = (points.row(row), points.row((row + step / 2 + points.len() / 3) % points.len()));
+            let partner = (row + step / 2 + points.len() / 3) % points.len();
+            let [a, b] = [row, partner].map(|row| points.with_row(row, <[f64]>::to_vec));
             // The root keeps a few outliers from deciding.
             spreads
                 .iter_mut()

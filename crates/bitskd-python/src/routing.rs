@@ -6,7 +6,7 @@ use bitskd_core::blocked::Rows;
 use numpy::{IntoPyArray, PyReadonlyArray1};
 use pyo3::prelude::*;
 
-use crate::arrays::{Flat, Points, rows};
+use crate::arrays::{Doubles, Flat, rows};
 use crate::metric::Metric;
 
 /// The box round a run of parts. Parts come in the order of their cuts, so halves lie apart.
@@ -61,7 +61,7 @@ fn above_zero(gap: f64) -> f64 {
 /// For each part, the rows that `assign` gives it.
 fn by_part<'py>(
     py: Python<'py>,
-    (lows, highs): (Points, Points),
+    (lows, highs): (Doubles, Doubles),
     assign: impl FnOnce(&Region, &mut [Vec<i64>]) + Send,
 ) -> PyResult<Vec<Flat<'py, i64>>> {
     let (lows, highs) = (rows(&lows)?, rows(&highs)?);
@@ -76,8 +76,8 @@ fn by_part<'py>(
 #[pyfunction]
 pub fn rows_at_home<'py>(
     py: Python<'py>,
-    parts: (Points, Points),
-    points: Points,
+    parts: (Doubles, Doubles),
+    points: Doubles,
 ) -> PyResult<Vec<Flat<'py, i64>>> {
     let points = rows(&points)?;
     by_part(py, parts, |all, lists| {
@@ -89,8 +89,8 @@ pub fn rows_at_home<'py>(
 #[pyfunction]
 pub fn rows_in_reach<'py>(
     py: Python<'py>,
-    parts: (Points, Points),
-    boxes: (Points, Points),
+    parts: (Doubles, Doubles),
+    boxes: (Doubles, Doubles),
     radii: PyReadonlyArray1<f64>,
     metric: &Metric,
 ) -> PyResult<Vec<Flat<'py, i64>>> {

@@ -2,20 +2,19 @@
 
 use std::sync::mpsc::{self, RecvTimeoutError};
 
-use bitskd_core::blocked::Rows;
-use numpy::{
-    IntoPyArray, PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray1, PyUntypedArrayMethods, ToPyArray,
-};
+use numpy::{IntoPyArray, PyArray1, PyArrayMethods, PyReadonlyArray1};
+use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 
-use crate::arrays::{Flat, ListArrays, Points, filled, lists, rows, table};
-use crate::engine::{Batch, Keep, Lists, RowOf};
-use crate::error::{Error, Outcome};
-use crate::interrupt::INTERVAL;
+use crate::arrays::{Flat, ListArrays, Points, copied, filled, lists, table, to_array};
+use crate::batch::{Batch, Keep};
+use crate::error::Outcome;
+use crate::interrupt::{INTERVAL, Interrupt};
 use crate::lock::Shared;
 use crate::metric::Metric;
-use crate::store::Store;
+use crate::source::{Packed, Source};
+use crate::store::{Design, Store};
 
 type Ids<'py> = PyReadonlyArray1<'py, i64>;
 type Reals<'py> = PyReadonlyArray1<'py, f64>;
@@ -29,30 +28,45 @@ pub struct Tree(Shared<Store>);
 
 #[pymethods]
 impl Tree {
-    /// With `has_places`, the points are longitudes and latitudes, and distances are between unit vectors.
+    /// Without `ids`, they count up from `first_id`. With `has_places`, the points are longitudes and latitudes,
+    /// and distances are between unit vectors.
     #[new]
-    #[pyo3(signature = (points, ids, sides, next_id, has_places = false))]
+    #[pyo3(signature = (
+        points, ids, sides, next_id, *,
+        first_id = 0, periods = Vec::new(), is_single = false, has_places = false, workers = 1
+    ))]
+    #[expect(clippy::too_many_arguments, reason = "most are keywords")]
     fn new(
-        points: Bound<PyArray2<f64>>,
+        points: Bound<PyAny>,
         ids: Option<Bound<PyArray1<i64>>>,
         sides: Option<Vec<f64>>,
         next_id: u64,
+        first_id: u64,
+        periods: Vec<f64>,
+        is_single: bool,
         has_places: bool,
+        workers: usize,
     ) -> PyResult<Self> {
-        let (py, is_long) = (points.py(), points.len() >= LONG_BUILD);
-        let (points, ids) = (points.unbind(), ids.map(Bound::unbind));
+        let py = points.py();
+        let is_long = points.getattr("size")?.extract::<usize>()? >= LONG_BUILD;
+        let points = points.unbind();
+        let ids = ids.map(Bound::unbind);
         let build = move |py: Python| -> PyResult<Self> {
-            let (points, ids) = (points.bind(py).readonly(), ids.as_ref().map(|ids| ids.bind(py).readonly()));
-            let (points, ids) = (rows(&points)?, ids.as_ref().map(Ids::as_slice).transpose()?);
+            let points: Points = points.bind(py).extract()?;
+            let points = &*points.source();
+            let ids = ids.as_ref().map(|ids| ids.bind(py).readonly());
+            let ids = ids.as_ref().map(Ids::as_slice).transpose()?;
+            let design = Design { sides, periods, is_single };
             let mut store = if has_places {
-                Store::of_places(next_id)
+                Store::of_places(first_id)
             } else {
-                Store::new(points.width(), sides, next_id)
+                Store::new(points.width(), design, first_id)
             };
             py.detach(|| match ids {
-                Some(ids) => store.insert(points, ids),
-                None => store.append(points).map(drop),
+                Some(ids) => store.insert(points, ids, workers),
+                None => store.append(points, workers).map(drop),
             })?;
+            store.next_id = store.next_id.max(next_id);
             Ok(Self(Shared::new(store)))
         };
         if !is_long {
@@ -71,7 +85,7 @@ impl Tree {
     }
 
     fn __len__(&self, py: Python) -> Outcome<usize> {
-        self.0.peek(py, |store| Ok(store.engine.len()))
+        self.0.peek(py, |store| Ok(store.len()))
     }
 
     fn next_id(&self, py: Python) -> Outcome<u64> {
@@ -99,7 +113,8 @@ impl Tree {
     }
 
     fn entries<'py>(&self, py: Python<'py>, low: Vec<f64>, high: Vec<f64>) -> Outcome<Neighbors<'py>> {
-        let (mut values, mut ids) = (Vec::new(), Vec::new());
+        let mut values = Vec::new();
+        let mut ids = Vec::new();
         self.0.read(py, |store| {
             let count = store.count(&low, &high);
             values.try_reserve_exact(count * store.k)?;
@@ -113,10 +128,27 @@ impl Tree {
         Ok((values.into_pyarray(py), ids.into_pyarray(py)))
     }
 
-    fn range<'py>(&self, py: Python<'py>, low: Vec<f64>, high: Vec<f64>) -> Outcome<Flat<'py, i64>> {
+    /// The point of each of `ids`, end to end. It makes no table.
+    fn points_by_row(&self, py: Python) -> PyResult<Py<PyAny>> {
+        self.0.hold(py, |py, store| {
+            let ids = py.detach(|| store.ids())?.into_pyarray(py);
+            let values = filled(py, store.len() * store.k, |out| {
+                Ok(py.detach(|| {
+                    let rows = store.rows()?;
+                    store.each_entry(1, &mut |point, id| {
+                        out[rows.row(id) * store.k..][..store.k].copy_from_slice(point)
+                    });
+                    Outcome::Ok(())
+                })?)
+            })?;
+            (values, ids).into_py_any(py)
+        })
+    }
+
+    fn range<'py>(&self, py: Python<'py>, low: Vec<f64>, high: Vec<f64>) -> PyResult<Flat<'py, i64>> {
         let mut ids = Vec::with_capacity(512);
         self.0.peek(py, |store| Ok(store.range(&low, &high, &mut ids)?))?;
-        Ok(ids.to_pyarray(py))
+        to_array(py, &ids)
     }
 
     fn count(&self, py: Python, low: Vec<f64>, high: Vec<f64>) -> Outcome<usize> {
@@ -129,29 +161,14 @@ impl Tree {
         metric: &Metric,
         point: Vec<f64>,
         radius: f64,
-    ) -> Outcome<Flat<'py, i64>> {
+    ) -> PyResult<Flat<'py, i64>> {
         let mut ids = Vec::with_capacity(512);
-        self.0.peek(py, |store| {
-            if store.is_whole() {
-                store.engine.within(metric, &point, radius, &mut ids);
-                return Ok(());
-            }
-            let out = Lists { offsets: &mut [0; 2], ids: &mut ids, distances: &mut Vec::new() };
-            store.run(
-                metric,
-                1,
-                Rows::new(&point, store.k),
-                Batch::Within { radii: &[radius], keep: Keep::Ids, out },
-            )
-        })?;
-        Ok(ids.to_pyarray(py))
+        self.0.peek(py, |store| store.within(metric, &point, radius, &mut ids))?;
+        to_array(py, &ids)
     }
 
     fn count_within(&self, py: Python, metric: &Metric, point: Vec<f64>, radius: f64) -> Outcome<usize> {
-        self.0.peek(py, |store| match store.is_whole() {
-            true => Ok(store.engine.count_within(metric, &point, radius)),
-            false => count_within(store, metric, Rows::new(&point, store.k), &[radius]),
-        })
+        self.0.peek(py, |store| store.count_within(metric, &point, radius))
     }
 
     fn nearest<'py>(
@@ -161,63 +178,53 @@ impl Tree {
         point: Vec<f64>,
         n: usize,
         limit: f64,
-    ) -> Outcome<Neighbors<'py>> {
-        let found = self.0.peek(py, |store| {
-            if store.is_whole() {
-                return Ok(store.engine.nearest(metric, &point, n, limit));
-            }
-            let (n, table) = (n.min(store.engine.len()), store.table()?);
-            let missing = (i64::MIN..).find(|&id| !table.contains(id)).unwrap_or(-1);
-            let (mut distances, mut ids) = (vec![0.0; n], vec![0; n]);
-            let batch = Batch::Nearest { n, limit, missing, out: (&mut distances, &mut ids) };
-            store.run(metric, 1, Rows::new(&point, store.k), batch)?;
-            Ok(distances.into_iter().zip(ids).take_while(|&(_, id)| id != missing).collect())
-        })?;
+    ) -> PyResult<Neighbors<'py>> {
+        let found = self.0.peek(py, |store| store.nearest(metric, &point, n, limit))?;
         let (distances, ids): (Vec<f64>, Vec<i64>) = found.into_iter().unzip();
-        Ok((distances.to_pyarray(py), ids.to_pyarray(py)))
+        Ok((to_array(py, &distances)?, to_array(py, &ids)?))
     }
 
     fn range_batch<'py>(
         &self,
+        py: Python<'py>,
         metric: &Metric,
-        lows: Points<'py>,
+        lows: Points,
         highs: Points,
         workers: usize,
     ) -> PyResult<ListArrays<'py>> {
-        let (py, lows, highs) = (lows.py(), rows(&lows)?, rows(&highs)?);
+        let boxes = Boxes { lows: &*lows.source(), highs: &*highs.source(), metric };
         let count = |step: usize| {
+            let [lows, highs] = [every(step, boxes.lows)?, every(step, boxes.highs)?];
+            let [lows, highs] = [&lows, &highs].map(|values| Packed { values, width: boxes.lows.width() });
+            let mut counts = vec![0; lows.len()];
             self.0.read(py, |store| {
-                let (sample, mut counts) = (every(step, lows)?, vec![0; sampled(step, lows.len()).len()]);
-                let answer = &|at: usize| {
-                    store.count(lows.row(step / 2 + at * step), highs.row(step / 2 + at * step)) as i64
-                };
-                store.run(metric, 1, Rows::new(&sample, store.k), Batch::Map { answer, out: &mut counts })?;
-                Ok(counts.iter().sum::<i64>() as usize)
-            })
+                Boxes { lows: &lows, highs: &highs, metric }.count(store, 1, &mut counts)
+            })?;
+            Ok(counts.iter().sum::<i64>() as usize)
         };
-        lists(py, (lows.len(), None), count, |out| {
+        lists(py, (boxes.lows.len(), None), count, |out| {
             self.0.read(py, |store| {
-                let answer =
-                    &|row: usize, ids: &mut Vec<i64>| store.range(lows.row(row), highs.row(row), ids);
-                store.run(metric, workers, lows, Batch::MapLists { answer, out })
+                let interrupt = &Interrupt::new();
+                let answer = &|row: usize, ids: &mut Vec<i64>| {
+                    boxes
+                        .ask(store, interrupt, row, |low, high| store.range(low, high, ids))
+                        .unwrap_or(Ok(()))
+                };
+                store.run_until(interrupt, metric, workers, boxes.lows, Batch::MapLists { answer, out })
             })
         })
     }
 
     fn count_batch<'py>(
         &self,
+        py: Python<'py>,
         metric: &Metric,
-        lows: Points<'py>,
+        lows: Points,
         highs: Points,
         workers: usize,
     ) -> PyResult<Flat<'py, i64>> {
-        let (py, lows, highs) = (lows.py(), rows(&lows)?, rows(&highs)?);
-        filled(py, lows.len(), |out| {
-            Ok(self.0.read(py, |store| {
-                let answer = &|row: usize| store.count(lows.row(row), highs.row(row)) as i64;
-                store.run(metric, workers, lows, Batch::Map { answer, out })
-            })?)
-        })
+        let boxes = Boxes { lows: &*lows.source(), highs: &*highs.source(), metric };
+        filled(py, boxes.lows.len(), |out| Ok(self.0.read(py, |store| boxes.count(store, workers, out))?))
     }
 
     /// Here and below, there is one radius or one for each point. Lists are sorted by their distances if
@@ -225,18 +232,21 @@ impl Tree {
     fn within_batch<'py>(
         &self,
         metric: &Metric,
-        points: Points<'py>,
-        radii: Reals,
+        points: Points,
+        radii: Reals<'py>,
         is_sorted: bool,
         is_measured: bool,
         workers: usize,
     ) -> PyResult<ListArrays<'py>> {
-        let (py, points, radii) = (points.py(), rows(&points)?, radii.as_slice()?);
+        let py = radii.py();
+        let points = &*points.source();
+        let radii = radii.as_slice()?;
         let count = |step: usize| {
-            let (sample, own) = (every(step, points)?, every(step, Rows::new(radii, 1))?);
-            let (sample, radii) =
-                (Rows::new(&sample, points.width()), if radii.len() == 1 { radii } else { &own });
-            self.0.read(py, |store| count_within(store, metric, sample, radii))
+            let sample = Packed { values: &every(step, points)?, width: points.width() };
+            let own = every(step, &Packed { values: radii, width: 1 })?;
+            self.0.read(py, |store| {
+                store.total_within(metric, &sample, if radii.len() == 1 { radii } else { &own })
+            })
         };
         let keep = match (is_measured, is_sorted) {
             (false, false) => Keep::Ids,
@@ -252,11 +262,13 @@ impl Tree {
     fn count_within_batch<'py>(
         &self,
         metric: &Metric,
-        points: Points<'py>,
-        radii: Reals,
+        points: Points,
+        radii: Reals<'py>,
         workers: usize,
     ) -> PyResult<Flat<'py, i64>> {
-        let (py, points, radii) = (points.py(), rows(&points)?, radii.as_slice()?);
+        let py = radii.py();
+        let points = &*points.source();
+        let radii = radii.as_slice()?;
         filled(py, points.len(), |out| {
             Ok(self
                 .0
@@ -265,16 +277,18 @@ impl Tree {
     }
 
     /// Here and in `nearest_graph`, both arrays are flat, with `n` values for each point.
+    #[expect(clippy::too_many_arguments, reason = "they are those of the Python call")]
     fn nearest_batch<'py>(
         &self,
+        py: Python<'py>,
         metric: &Metric,
-        points: Points<'py>,
+        points: Points,
         n: usize,
         limit: f64,
         missing: i64,
         workers: usize,
     ) -> PyResult<Neighbors<'py>> {
-        let (py, points) = (points.py(), rows(&points)?);
+        let points = &*points.source();
         table(py, points.len().saturating_mul(n), |out| {
             self.0.read(py, |store| {
                 store.run(metric, workers, points, Batch::Nearest { n, limit, missing, out })
@@ -282,79 +296,48 @@ impl Tree {
         })
     }
 
-    fn nearest_graph<'py>(
+    /// The number of entries, and the two arrays.
+    fn nearest_graph(
         &self,
-        py: Python<'py>,
+        py: Python,
         metric: &Metric,
         n: usize,
         limit: f64,
         workers: usize,
-    ) -> PyResult<(usize, Neighbors<'py>)> {
-        self.sized(py, |len| {
-            let found = table(py, len.saturating_mul(n), |out| {
-                self.0.read(py, |store| {
-                    by_row(store, len, |row| {
-                        store.run(
-                            metric,
-                            workers,
-                            store.no_points(),
-                            Batch::NearestGraph { row, n, limit, out },
-                        )
-                    })
-                })
-            });
-            Ok((len, found?))
+    ) -> PyResult<Py<PyAny>> {
+        self.0.hold(py, |py, store| {
+            let found = table(py, store.len().saturating_mul(n), |out| {
+                py.detach(|| store.run_on_entries(metric, workers, Batch::NearestGraph { n, limit, out }))
+            })?;
+            (store.len(), found).into_py_any(py)
         })
     }
 
-    fn within_graph<'py>(
-        &self,
-        py: Python<'py>,
-        metric: &Metric,
-        radius: f64,
-        workers: usize,
-    ) -> PyResult<ListArrays<'py>> {
-        self.sized(py, |len| {
-            lists(
-                py,
-                (len, Some(1)),
-                |step| self.count_others(py, metric, radius, step),
-                |out| {
-                    self.0.read(py, |store| {
-                        by_row(store, len, |row| {
-                            store.run(
-                                metric,
-                                workers,
-                                store.no_points(),
-                                Batch::WithinGraph { row, radius, out },
-                            )
-                        })
-                    })
-                },
-            )
+    fn within_graph(&self, py: Python, metric: &Metric, radius: f64, workers: usize) -> PyResult<Py<PyAny>> {
+        self.0.hold(py, |py, store| {
+            let count = |step| py.detach(|| store.count_others(metric, radius, step));
+            let found = lists(py, (store.len(), Some(1)), count, |out| {
+                py.detach(|| store.run_on_entries(metric, workers, Batch::WithinGraph { radius, out }))
+            })?;
+            found.into_py_any(py)
         })
     }
 
-    fn clusters<'py>(
+    fn clusters(
         &self,
-        py: Python<'py>,
+        py: Python,
         metric: &Metric,
         radius: f64,
         min_points: usize,
-    ) -> PyResult<Flat<'py, i64>> {
-        self.sized(py, |len| {
-            filled(py, len, |out| {
-                Ok(self.0.read(py, |store| {
-                    by_row(store, len, |row| {
-                        store.run(
-                            metric,
-                            1,
-                            store.no_points(),
-                            Batch::Clusters { row, radius, min_points, out },
-                        )
-                    })
+        workers: usize,
+    ) -> PyResult<Py<PyAny>> {
+        self.0.hold(py, |py, store| {
+            let labels = filled(py, store.len(), |out| {
+                Ok(py.detach(|| {
+                    store.run_on_entries(metric, workers, Batch::Clusters { radius, min_points, out })
                 })?)
-            })
+            })?;
+            labels.into_py_any(py)
         })
     }
 
@@ -367,24 +350,20 @@ impl Tree {
         is_measured: bool,
         workers: usize,
     ) -> PyResult<(Flat<'py, i64>, Flat<'py, f64>)> {
+        let keep = if is_measured { Keep::Distances } else { Keep::Ids };
         // Each pair is two ids, and is seen from both its ends.
-        let (len, keep) = (self.__len__(py)?, if is_measured { Keep::Distances } else { Keep::Ids });
-        let (ids, _, distances) = lists(
-            py,
-            (len, is_measured.then_some(2)),
-            |step| self.count_others(py, metric, radius, step),
-            |out| {
-                self.0.read(py, |store| {
-                    store.run(metric, workers, store.no_points(), Batch::Pairs { radius, keep, out })
-                })
-            },
-        )?;
+        let count = |step| self.0.read(py, |store| store.count_others(metric, radius, step));
+        let (ids, _, distances) = lists(py, (self.__len__(py)?, is_measured.then_some(2)), count, |out| {
+            self.0.read(py, |store| store.run_on_entries(metric, workers, Batch::Pairs { radius, keep, out }))
+        })?;
         Ok((ids, distances))
     }
 
     /// Here and below, `radii` ascend, and each result leaves out the pairs of the one before.
-    fn pair_counts(&self, metric: &Metric, points: Points, radii: Reals) -> PyResult<Vec<u64>> {
-        let (py, points, radii, mut counts) = (points.py(), rows(&points)?, radii.as_slice()?, Vec::new());
+    fn pair_counts(&self, py: Python, metric: &Metric, points: Points, radii: Reals) -> PyResult<Vec<u64>> {
+        let points = &*points.source();
+        let radii = radii.as_slice()?;
+        let mut counts = Vec::new();
         self.0
             .read(py, |store| store.run(metric, 1, points, Batch::PairCounts { radii, out: &mut counts }))?;
         Ok(counts)
@@ -393,16 +372,19 @@ impl Tree {
     /// The `weights` are those of the points, and those of the entries by id.
     fn pair_sums(
         &self,
+        py: Python,
         metric: &Metric,
         points: Points,
         radii: Reals,
         weights: (Option<Reals>, Option<Reals>),
     ) -> PyResult<Vec<f64>> {
-        let (py, points, radii, mut sums) = (points.py(), rows(&points)?, radii.as_slice()?, Vec::new());
+        let points = &*points.source();
+        let radii = radii.as_slice()?;
         let weights = [
             weights.0.as_ref().map(Reals::as_slice).transpose()?,
             weights.1.as_ref().map(Reals::as_slice).transpose()?,
         ];
+        let mut sums = Vec::new();
         self.0.read(py, |store| {
             store.run(metric, 1, points, Batch::PairSums { radii, weights, out: &mut sums })
         })?;
@@ -419,17 +401,23 @@ impl Tree {
     }
 
     fn append<'py>(&self, py: Python<'py>, points: Points) -> PyResult<Flat<'py, i64>> {
-        let points = rows(&points)?;
-        Ok(self.0.write(py, |store| store.append(points))?.into_pyarray(py))
+        let points = &*points.source();
+        // The array comes first, so that nothing has changed if there is no room for it.
+        let ids = copied(py, (0..points.len()).map(|row| row as i64))?;
+        let first = self.0.write(py, |store| store.append(points, 1))?;
+        ids.readwrite().as_slice_mut()?.iter_mut().for_each(|id| *id += first);
+        Ok(ids)
     }
 
     fn insert(&self, py: Python, points: Points, ids: Ids) -> PyResult<()> {
-        let (points, ids) = (rows(&points)?, ids.as_slice()?);
-        Ok(self.0.write(py, |store| store.insert(points, ids))?)
+        let points = &*points.source();
+        let ids = ids.as_slice()?;
+        Ok(self.0.write(py, |store| store.insert(points, ids, 1))?)
     }
 
     fn relocate(&self, py: Python, ids: Ids, to: Points) -> PyResult<()> {
-        let (to, ids) = (rows(&to)?, ids.as_slice()?);
+        let to = &*to.source();
+        let ids = ids.as_slice()?;
         Ok(self.0.write(py, |store| store.relocate(ids, to))?)
     }
 
@@ -439,52 +427,42 @@ impl Tree {
     }
 }
 
-impl Tree {
-    /// Arrays are made before the lock is taken. If another thread changes the number of entries in
-    /// between, `work` fails with `Resized`, and is run again.
-    fn sized<R>(&self, py: Python, work: impl Fn(usize) -> PyResult<R>) -> PyResult<R> {
-        loop {
-            match work(self.__len__(py)?) {
-                Err(error) if error.is_instance_of::<crate::error::Resized>(py) => {}
-                outcome => return outcome,
-            }
-        }
+/// A batch of boxes.
+#[derive(Clone, Copy)]
+struct Boxes<'a> {
+    lows: &'a dyn Source,
+    highs: &'a dyn Source,
+    metric: &'a Metric,
+}
+
+impl Boxes<'_> {
+    /// What `query` makes of the corners of one box. `None` if that may take long, and the batch is to end.
+    #[inline]
+    fn ask<R>(
+        &self,
+        store: &Store,
+        interrupt: &Interrupt,
+        row: usize,
+        query: impl FnOnce(&[f64], &[f64]) -> R,
+    ) -> Option<R> {
+        let is_ending = store.has_slow_boxes() && interrupt.is_raised();
+        (!is_ending).then(|| self.lows.with_row(row, |low| self.highs.with_row(row, |high| query(low, high))))
     }
 
-    /// The entries within `radius` of every `step`-th, without those themselves.
-    fn count_others(&self, py: Python, metric: &Metric, radius: f64, step: usize) -> Outcome<usize> {
-        self.0.read(py, |store| {
-            let sample = store.sample(step)?;
-            let sample = Rows::new(&sample, store.query_width());
-            Ok(count_within(store, metric, sample, &[radius])?.saturating_sub(sample.len()))
-        })
+    fn count(&self, store: &Store, workers: usize, out: &mut [i64]) -> Outcome<()> {
+        let interrupt = &Interrupt::new();
+        let answer = &|row: usize| {
+            self.ask(store, interrupt, row, |low, high| store.count(low, high) as i64).unwrap_or(0)
+        };
+        store.run_until(interrupt, self.metric, workers, self.lows, Batch::Map { answer, out })
     }
 }
 
-/// Runs `work` with the row of each id, if the store has `len` entries.
-fn by_row(store: &Store, len: usize, work: impl FnOnce(RowOf) -> Outcome<()>) -> Outcome<()> {
-    if store.engine.len() != len {
-        return Err(Error::Resized);
-    }
-    let rows = store.rows()?;
-    work(&|id| rows.row(id))
-}
-
-/// The sum of the counts.
-fn count_within(store: &Store, metric: &Metric, points: Rows<f64>, radii: &[f64]) -> Outcome<usize> {
-    let mut counts = vec![0; points.len()];
-    store.run(metric, 1, points, Batch::CountWithin { radii, out: &mut counts })?;
-    Ok(counts.iter().sum::<i64>() as usize)
-}
-
-fn sampled(step: usize, len: usize) -> impl ExactSizeIterator<Item = usize> {
-    (step / 2..len).step_by(step)
-}
-
-/// Every `step`-th of the points.
-fn every(step: usize, points: Rows<f64>) -> Outcome<Vec<f64>> {
-    let (rows, mut values) = (sampled(step, points.len()), Vec::new());
+/// Every `step`-th of the points, end to end.
+fn every(step: usize, points: &dyn Source) -> Outcome<Vec<f64>> {
+    let rows = (step / 2..points.len()).step_by(step);
+    let mut values = Vec::new();
     values.try_reserve_exact(rows.len() * points.width())?;
-    rows.for_each(|row| values.extend_from_slice(points.row(row)));
+    rows.for_each(|row| points.with_row(row, |point| values.extend_from_slice(point)));
     Ok(values)
 }

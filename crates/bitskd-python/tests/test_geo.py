@@ -155,3 +155,11 @@ def test_bad_input_names_its_row_and_changes_nothing():
         with pytest.raises(ValueError, match=message):
             call()
     assert (index.get([0, 1]).tolist(), list(index.insert([0, 0]))) == ([[1, 2], [3, 4]], [2])
+
+
+def test_equal_distances_are_in_the_order_of_their_ids():
+    index = GeoIndex([[-4, 0], [6, 0], [1, 0]])
+    assert index.nearest([1, 0], 3)[1].tolist() == [2, 0, 1]
+    assert index.nearest_batch([[1, 0]] * 2, 3)[1].tolist() == [[2, 0, 1]] * 2
+    assert index.nearest_graph(2)[1][2].tolist() == index.within_graph(6e5)[0][-2:].tolist() == [0, 1]
+    assert index.within_batch([[1, 0]], 6e5, sort=True)[0].tolist() == [2, 0, 1]

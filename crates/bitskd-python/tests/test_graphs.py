@@ -142,3 +142,29 @@ def test_bad_periods_are_refused(periods):
 
 def test_a_query_many_periods_away():
     assert Index([[0.25], [0.5]], periods=1).nearest([2.0**54], 2)[0].tolist() == [0.25, 0.5]
+
+
+@pytest.mark.parametrize("p", [1, 2, 3])
+def test_points_spread_over_many_periods_answer_as_their_images_do(p):
+    rng = np.random.default_rng(0)
+    # Whole periods can be added to these without rounding.
+    images = rng.integers(2**20, size=(3000, 3)) / 2**20
+    spread = images + rng.integers(-9, 9, images.shape) * [1, 1, 0]
+    plain, index = Index(images, periods=[1, 1, np.inf]), Index(images[:1000], periods=[1, 1, np.inf])
+    size = index.__sizeof__()
+    index.move(range(1000), spread[:1000])
+    # It now keeps the images too.
+    assert index.__sizeof__() > 2 * size
+    index.insert(spread[1000:])
+    for one in (plain, index):
+        one.remove(range(0, 3000, 5))
+    for ask in (
+        lambda one: one.nearest_graph(4, p=p)[0],
+        lambda one: one.nearest_batch(spread[::3], 4, p=p)[0],
+        lambda one: one.nearest(spread[0], 4, p=p)[0],
+        lambda one: one.within_graph(0.08, p=p)[0],
+        lambda one: one.clusters(0.08, 3, p=p),
+    ):
+        np.testing.assert_array_equal(ask(index), ask(plain))
+    np.testing.assert_array_equal(index.get(index.ids()), spread[index.ids()])
+    assert index.count([2, -9, 0], [9, 9, 1]) == (spread[index.ids(), 0] >= 2).sum()

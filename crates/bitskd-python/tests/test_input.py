@@ -149,3 +149,35 @@ resource.setrlimit(resource.RLIMIT_AS, (used + 2**28, resource.RLIM_INFINITY))
 print(len(index.within_batch(points[:1000], 1e-9, workers=4, return_distance=True)[0]))
 """
     assert subprocess.check_output([sys.executable, "-c", program]).split() == [b"1000"]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces RLIMIT_AS")
+@pytest.mark.parametrize("spare", [3, 20, 60])
+def test_short_of_memory_a_call_ends_well_or_changes_nothing(spare):
+    program = f"""
+import os, resource, numpy as np, bitskd
+points = np.random.default_rng(0).random((400_000, 3))
+index, ids, moved = bitskd.Index(points), np.arange(400_000), points + 2
+
+def insert_until_full():
+    while True:
+        global expected
+        expected = len(index)
+        index.insert(points[expected % 395_000 :][:5000])
+
+for call in (lambda: index.range([0] * 3, [1] * 3), lambda: index.within([0] * 3, 2), index.entries,
+             lambda: index.nearest([0] * 3, 400_000), lambda: index.move(ids, moved), index.copy,
+             lambda: index.remove(ids[::2]), insert_until_full, lambda: bitskd.GeoIndex(points[:, :2]),
+             lambda: index.within_graph(0.02), lambda: index.clusters(0.02)):
+    if os.fork() == 0:
+        used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+        resource.setrlimit(resource.RLIMIT_AS, (used + {spare} * 2**20, resource.RLIM_INFINITY))
+        expected = len(index)
+        try:
+            call()
+        except MemoryError:
+            assert index.count([0] * 3, [1] * 3) == expected
+        os._exit(0)
+    print(os.wait()[1])
+"""
+    assert subprocess.check_output([sys.executable, "-c", program]).split() == [b"0"] * 11

@@ -180,6 +180,57 @@ def test_a_join_is_in_the_order_of_its_rows_and_nearest_first():
             call()
 
 
+def test_a_left_join_keeps_the_rows_without_a_match():
+    shops = dd.from_dict({"code": [-1, 2**62 + 1], "x": [0.0, 1.0]}, npartitions=2)
+    homes = dd.from_dict({"name": list("abcd"), "x": [9.0, 0.25, 1.75, -7.0]}, npartitions=2)
+    index = PartitionedIndex(shops, ids="code")
+    for joined in (index.join_nearest(homes, 2, 1, how="left"), index.join_within(homes, 1, how="left")):
+        found = joined.compute().sort_values(["name", "distance"])
+        assert (joined.dtypes == found.dtypes).all()
+        assert list(found.index) == [0, 1, 1, 2, 3]
+        assert list(found.neighbor.astype(object).fillna("none")) == [
+            "none",
+            -1,
+            2**62 + 1,
+            2**62 + 1,
+            "none",
+        ]
+        assert_array_equal(found.distance, [np.nan, 0.25, 0.75, 0.75, np.nan])
+    with pytest.raises(ValueError, match="how must be"):
+        index.join_nearest(homes, how="outer")
+
+
+def test_a_join_is_the_same_once_optimised_or_persisted():
+    frame = dd.from_dict({"x": np.arange(9.0)}, npartitions=2)
+    joined = PartitionedIndex(frame).join_nearest(frame)
+    for form in (dask.optimize(joined)[0], joined.persist()):
+        pd.testing.assert_frame_equal(form.compute(), joined.compute())
+
+
+def test_a_table_of_queries_is_read_by_name():
+    frame = pd.DataFrame(np.random.default_rng(0).random((30, 2)), columns=["x", "y"])
+    index = PartitionedIndex(dd.from_pandas(frame, npartitions=2))
+    assert_array_equal(index.nearest_batch(frame[["y", "x"]])[1][:, 0], range(30))
+
+
+def test_float32_answers_as_one_index_of_it_does(tmp_path):
+    # Rounding moves these by about their spacing, so a part must be chosen by the rounded centre.
+    points = 1000 + np.random.default_rng(0).random((400, 2)) * 2e-3
+    whole, parts = Index(points, dtype=np.float32), PartitionedIndex(lazy(points, 100), 7, dtype=np.float32)
+    parts.save(tmp_path)
+    for index in (parts, PartitionedIndex.open(tmp_path)):
+        assert index.dtype == np.float32
+        assert_array_equal(index.nearest_batch(points, 3)[0], whole.nearest_batch(points, 3)[0])
+        assert_array_equal(index.count_within_batch(points, 0), whole.count_within_batch(points, 0))
+        assert_array_equal(index.count_batch(points, points + 1e-4), whole.count_batch(points, points + 1e-4))
+    assert len(parts.pairs(1e-4).compute()) == len(whole.pairs(1e-4))
+
+
+def test_a_folder_of_version_2_opens():
+    index = PartitionedIndex.open(DATA / "partitioned-v2")
+    assert (index.dtype, len(index), index.nearest([0.1, 2])) == (np.float32, 3, (0, 0))
+
+
 def test_rows_that_change_their_order_need_ids():
     def shuffled(number):
         rows = np.random.default_rng().permutation(50) + 50 * number

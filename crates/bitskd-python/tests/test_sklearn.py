@@ -94,3 +94,61 @@ def test_pipelines_give_what_their_estimators_give_alone():
 def test_what_it_cannot_do_is_an_error(options, points, message):
     with pytest.raises(ValueError, match=message):
         KNeighborsTransformer(**options).fit_transform(points)
+
+
+def both(kind, **options):
+    return kind(**options), getattr(sklearn.neighbors, kind.__name__)(**options)
+
+
+def test_a_weighted_radius_keeps_what_lies_on_its_edge():
+    for one in both(RadiusNeighborsTransformer, radius=2, metric_params={"w": [2, 2]}):
+        assert one.fit_transform([[2, 2], [3, 3]]).nnz == 4
+
+
+@pytest.mark.parametrize(
+    "options", [{"metric": "p", "p": 1}, {"metric": "p", "p": None, "metric_params": {"p": 1}}]
+)
+def test_the_metric_p_is_read_as_scikit_learn_reads_it(options):
+    ours, theirs = (one.fit(POINTS) for one in both(KNeighborsTransformer, **options))
+    assert_allclose(ours.kneighbors(QUERIES)[0], theirs.kneighbors(QUERIES)[0])
+    assert ours.effective_metric_params_ == theirs.effective_metric_params_
+
+
+def test_weights_are_those_of_the_fit():
+    weights = np.array([2.0, 0.5])
+    fitted = KNeighborsTransformer(metric_params={"w": weights}).fit(POINTS)
+    before = fitted.kneighbors(QUERIES)
+    weights[0] = 50
+    assert_array_equal(fitted.kneighbors(QUERIES), before)
+
+
+def test_scikit_learns_functions_take_a_fitted_transformer():
+    for function, kind, size in [
+        (sklearn.neighbors.kneighbors_graph, KNeighborsTransformer, 3),
+        (sklearn.neighbors.radius_neighbors_graph, RadiusNeighborsTransformer, 0.2),
+    ]:
+        for include_self in (False, True):
+            ours, theirs = (function(one.fit(POINTS), size, include_self=include_self) for one in both(kind))
+            assert (ours != theirs).nnz == 0
+
+
+@pytest.mark.parametrize("metric", [{}, {"p": 3, "metric_params": {"w": [2, 0.5]}}])
+def test_each_fitted_row_may_have_its_own_radius(metric):
+    radii = np.linspace(0, 0.4, len(POINTS))
+    ours, theirs = (
+        one.fit(POINTS) for one in both(RadiusNeighborsTransformer, algorithm="ball_tree", **metric)
+    )
+    found, expected = (one.radius_neighbors(radius=radii, sort_results=True) for one in (ours, theirs))
+    assert list(map(list, found[1])) == list(map(list, expected[1]))
+    assert_allclose(np.concatenate(found[0]), np.concatenate(expected[0]))
+
+
+@pytest.mark.parametrize(
+    ("kind", "size"), [(KNeighborsTransformer, {}), (RadiusNeighborsTransformer, {"radius": 8})]
+)
+def test_many_dimensions_are_left_to_scikit_learn_unless_a_tree_can_prune(kind, size):
+    rng = np.random.default_rng(0)
+    for rows, has_tree in [(rng.normal(size=(400, 50)), False), (POINTS @ rng.normal(size=(2, 50)), True)]:
+        ours, theirs = both(kind, **size)
+        assert_allclose(ours.fit_transform(rows).toarray(), theirs.fit_transform(rows).toarray(), atol=1e-6)
+        assert (ours._index is not None) == has_tree

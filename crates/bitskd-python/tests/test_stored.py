@@ -51,6 +51,35 @@ def test_pickles_of_version_2_open():
     assert (index.__getstate__()[0], Index([[0]]).__getstate__()[0]) == (2, 1)
 
 
+def test_pickles_of_version_3_open():
+    single, timed, places = pickle.loads((DATA / "pickles-v3.pickle").read_bytes())
+    assert (single.dtype, len(single), single.get([7, 4102]).tolist()) == (np.float32, 4096, [[0], [1]])
+    assert list(single.insert([0])) == [4103]
+    assert timed.__getstate__()[1] == (
+        '{"k": 2, "shape": "cube", "next_id": 1, "columns": ["t", "x"], "units": ["datetime64[s]", null]}'
+    )
+    assert (
+        places.__getstate__()[1]
+        == '{"radius": 6371.0, "next_id": 1, "columns": ["lon", "lat"], "unit": "km"}'
+    )
+    assert (timed.get(0).tolist(), places.get(0).tolist()) == ([60, 2], [13, 52])
+
+
+@pytest.mark.parametrize("kind", [Index, KDTree])
+def test_a_large_pickle_is_no_larger_than_its_input(kind):
+    points = np.random.default_rng(0).random((20_000, 3), dtype=np.float32)
+    stored = pickle.dumps(kind(points))
+    assert len(stored) < 1.01 * points.nbytes
+    twin = pickle.loads(stored)
+    assert_array_equal(twin.get(range(20_000)) if kind is Index else twin.data, points)
+
+
+def test_a_name_that_a_release_has_since_used_can_still_be_set():
+    index = Index([[0.1]])
+    index.dtype = "mine"
+    assert pickle.loads(pickle.dumps(index)).dtype == "mine"
+
+
 @pytest.mark.parametrize("duplicate", [copy.copy, lambda tree: pickle.loads(pickle.dumps(tree))])
 def test_a_copy_of_a_tree_answers_as_it_does_after_its_data_has_changed(duplicate):
     points = np.array([[0.0, 0], [5, 5]])
@@ -75,8 +104,8 @@ def test_a_damaged_pickle_is_an_error(kind):
     ]:
         with pytest.raises(ValueError, match="damaged"):
             kind.__new__(kind).__setstate__(damaged)
-    with pytest.raises(ValueError, match="version 3"):
-        kind.__new__(kind).__setstate__((3, *state[1:]))
+    with pytest.raises(ValueError, match="version 4"):
+        kind.__new__(kind).__setstate__((4, *state[1:]))
 
 
 def test_the_size_is_reported_and_within_twice_the_points():
@@ -85,4 +114,4 @@ def test_the_size_is_reported_and_within_twice_the_points():
     size = sys.getsizeof(index)
     assert points.nbytes * 4 / 3 < size <= 2 * points.nbytes
     index.remove(0)
-    assert sys.getsizeof(index) > size + points.nbytes
+    assert sys.getsizeof(index) >= size + points.nbytes

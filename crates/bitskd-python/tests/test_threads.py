@@ -8,7 +8,7 @@ from contextlib import contextmanager
 import numpy as np
 import pytest
 
-from bitskd import Index
+from bitskd import GeoIndex, Index, KDTree
 
 POINTS = np.random.default_rng(0).random((20_000, 2))
 LEFT, RIGHT = ([0, 0], [1, 1]), ([2, 2], [3, 3])
@@ -32,6 +32,17 @@ def shuttling(index):
         finally:
             done.set()
         moving.result()
+
+
+@contextmanager
+def alarm(handler, seconds):
+    previous = signal.signal(signal.SIGALRM, handler)
+    signal.setitimer(signal.ITIMER_REAL, seconds)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, previous)
 
 
 def assert_all_in_one_square(index):
@@ -95,13 +106,8 @@ def test_ctrl_c_ends_a_long_call(query, workers):
             index.remove(0)
         raise KeyboardInterrupt
 
-    previous = signal.signal(signal.SIGALRM, interrupt)
-    signal.setitimer(signal.ITIMER_REAL, 0.2)
-    try:
-        with pytest.raises(KeyboardInterrupt):
-            call(points, 1, workers=workers)
-    finally:
-        signal.signal(signal.SIGALRM, previous)
+    with alarm(interrupt, 0.2), pytest.raises(KeyboardInterrupt):
+        call(points, 1, workers=workers)
     index.remove(0)
     assert len(index) == len(points) - 1
 
@@ -122,11 +128,60 @@ def test_a_signal_handler_may_read_and_fork_but_not_update():
         assert os.waitpid(child, 0)[1] == 0
         raise KeyboardInterrupt
 
-    previous = signal.signal(signal.SIGALRM, handler)
-    signal.setitimer(signal.ITIMER_REAL, 0.1)
-    try:
-        with pytest.raises(KeyboardInterrupt):
-            index.nearest_batch(queries, 3)
-    finally:
-        signal.signal(signal.SIGALRM, previous)
+    with alarm(handler, 0.1), pytest.raises(KeyboardInterrupt):
+        index.nearest_batch(queries, 3)
     assert len(index) == len(points)
+
+
+def test_workers_change_no_answer_even_among_ties():
+    points = np.random.default_rng(0).integers(80, size=(60_000, 2))
+
+    def answers(workers):
+        index, places = Index(points, workers=workers), GeoIndex(points, workers=workers)
+        return [
+            index.nearest_graph(3, workers=workers)[1],
+            index.pairs(0, workers=workers),
+            index.clusters(1, 50, workers=workers),
+            places.clusters(1, 12, workers=workers),
+            KDTree(points, workers=workers).indices,
+        ]
+
+    for one, many in zip(answers(1), answers(3), strict=True):
+        np.testing.assert_array_equal(one, many)
+
+
+@needs_posix
+@pytest.mark.parametrize("query", ["pair counts", "clusters", "boxes on a sphere"])
+def test_a_call_whose_steps_are_slow_still_looks_for_ctrl_c(query):
+    # Left alone, each would take minutes, and a single tile or box takes a good part of a second.
+    points = np.random.default_rng(0).random((500_000, 2))
+    index, tree, places = Index(points), KDTree(points), GeoIndex(points)
+    call = {
+        "pair counts": lambda: tree.count_neighbors(tree, np.linspace(0.1, 1, 50), p=2.5),
+        "clusters": lambda: index.clusters(0.5, 400_000, p=2.5),
+        "boxes on a sphere": lambda: places.count_batch(points * 0, points + 1),
+    }[query]
+
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    with alarm(interrupt, 0.1), pytest.raises(KeyboardInterrupt):
+        call()
+
+
+@needs_posix
+def test_a_signal_handler_may_read_while_an_update_waits():
+    points = np.random.default_rng(0).random((200_000, 40))
+    index, seen = Index(points), []
+    inserting = threading.Thread(target=index.insert, args=(points[0],))
+
+    def handler(*_):
+        inserting.start()
+        inserting.join(0.2)
+        seen.extend([inserting.is_alive(), len(index), len(index.ids())])
+        raise KeyboardInterrupt
+
+    with alarm(handler, 0.1), pytest.raises(KeyboardInterrupt):
+        index.nearest_batch(points + 0.5)
+    inserting.join()
+    assert (seen, len(index)) == ([True, len(points), len(points)], len(points) + 1)

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import Ids, Reals, as_ids, as_point, as_points, as_reals
+from ._arrays import FLOAT64, Ids, Numbers, Reals, as_ids, as_numbers, check_single, shaped
+from ._axes import Axes
 from ._core import Tree
-from ._options import as_boxes, as_metric, as_workers
+from ._options import as_metric, as_workers, paired
 from ._token import token
 
 
@@ -18,6 +19,8 @@ class Entries:
 
     _tree: Tree
     _k: int
+    _axes = Axes()
+    _dtype: np.dtype[Any] = FLOAT64
 
     @property
     def k(self) -> int:
@@ -25,10 +28,16 @@ class Entries:
         return self._k
 
     def _box(self, low: ArrayLike, high: ArrayLike) -> tuple[list[float], list[float]]:
-        return as_point(low, "low", self._k), as_point(high, "high", self._k)
+        return self._axes.point(low, "low", self._k), self._axes.point(high, "high", self._k)
 
-    def _boxes(self, lows: ArrayLike, highs: ArrayLike) -> tuple[Reals, Reals]:
-        return as_boxes(lows, highs, self._k)
+    def _boxes(self, lows: ArrayLike, highs: ArrayLike) -> tuple[Numbers, Numbers]:
+        return paired(self._axes.rows(lows, "lows", self._k), self._axes.rows(highs, "highs", self._k))
+
+    def _held(self, rows: Numbers, name: str) -> Numbers:
+        """Points that are about to be rounded to the index's type."""
+        if self._dtype is not FLOAT64:
+            check_single(rows, name)
+        return rows
 
     def ids(self) -> Ids:
         """Every id, in ascending order. Row i of a graph, and label i, belong to the i-th of them.
@@ -76,7 +85,7 @@ class Entries:
                 [-math.inf] * self._k if low is None else low, [math.inf] * self._k if high is None else high
             )
         )
-        return values.reshape(-1, self._k), ids
+        return values.astype(self._dtype, copy=False).reshape(-1, self._k), ids
 
     def range_batch(self, lows: ArrayLike, highs: ArrayLike, *, workers: int = 1) -> tuple[Ids, Ids]:
         """`ids, offsets`, where the hits of box i are `ids[offsets[i]:offsets[i + 1]]`.
@@ -100,7 +109,7 @@ class Entries:
         >>> bitskd.Index([[0, 0], [3, 4]]).get(1)
         array([3., 4.])
         """
-        values = self._tree.points(as_ids(ids, distinct=False))
+        values = self._tree.points(as_ids(ids, distinct=False)).astype(self._dtype, copy=False)
         return values if isinstance(ids, Integral) else values.reshape(-1, self._k)
 
     def insert(self, points: ArrayLike, ids: ArrayLike | None = None) -> Ids:
@@ -141,9 +150,11 @@ class Entries:
         """
         self._tree.remove(as_ids(ids))
 
-    def _one_or_more(self, points: ArrayLike, name: str) -> Reals:
-        array = as_reals(points, name)
-        return as_points(array[np.newaxis] if array.shape == (self._k,) else array, name, self._k)
+    def _one_or_more(self, points: ArrayLike, name: str) -> Numbers:
+        array = as_numbers(self._axes.aligned(points, name), name)
+        return self._held(
+            shaped(array[np.newaxis] if array.shape == (self._k,) else array, name, self._k), name
+        )
 
     def __len__(self) -> int:
         return len(self._tree)

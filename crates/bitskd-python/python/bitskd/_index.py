@@ -3,20 +3,26 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 
 from . import _pickling
-from ._arrays import Ids, Reals, as_ids, as_points, packed
+from ._arrays import FLOAT64, Ids, Numbers, as_ids
+from ._attribute import DefaultAttribute
+from ._axes import Axes
 from ._core import Metric, Tree
-from ._options import KeptShape, Shape, as_metric, as_periods, as_shape, sides_of
+from ._options import KeptShape, Shape, as_dtype, as_metric, as_periods, as_shape, as_workers, sides_of
 from ._queries import Queries
 
 
 class Index(Queries):
     """An exact index of k-dimensional points, each known by an id.
 
-    `points` is any (n, k) array-like of real numbers, and is copied. n may be 0. `ids` are distinct
-    integers, by default the row numbers.
+    `points` is any (n, k) array-like or table of real numbers, and is copied. n may be 0. `ids` are distinct
+    integers, by default the row numbers. The index remembers the names and the units of the columns: a later
+    table with the same names is read by name, and a later quantity is converted.
+
+    With `dtype=np.float32`, points and the centres of queries are rounded to that type, and answers are exact
+    for those. In up to three dimensions it takes about 60% of the memory, if the ids are from 0 to 2**32 - 1.
 
     `shape` changes speed, never answers. Keep "cube" where the axes share a unit. Give "any" for boxes
     on axes with unrelated units, or the k sides of a typical box.
@@ -44,15 +50,24 @@ class Index(Queries):
         shape: Shape = "cube",
         *,
         periods: ArrayLike | None = None,
+        dtype: DTypeLike = np.float64,
+        workers: int = 1,
     ) -> None:
-        rows = as_points(points, "points", None)
-        self._periods = as_periods(periods, rows.shape[1])
-        self._load(rows, None if ids is None else as_ids(ids, len(rows)), shape, 0)
+        self._axes = Axes.of(points)
+        self._dtype = as_dtype(dtype)
+        rows = self._held(self._axes.rows(points, "points", None), "points")
+        self._periods = as_periods(self._axes.length(periods, "periods"), rows.shape[1])
+        self._load(
+            rows, None if ids is None else as_ids(ids, len(rows)), shape, 0, workers=as_workers(workers)
+        )
 
-    def _load(self, rows: Reals, ids: Ids | None, shape: Shape, next_id: int) -> None:
+    def _load(self, rows: Numbers, ids: Ids | None, shape: Shape, next_id: int, **options: Any) -> None:
         self._k = rows.shape[1]
         self._shape = as_shape(shape, self._k)
-        self._tree = Tree(rows, ids, sides_of(self._shape), next_id)
+        is_single = self._dtype is not FLOAT64
+        self._tree = Tree(
+            rows, ids, sides_of(self._shape), next_id, periods=self._periods, is_single=is_single, **options
+        )
 
     def _metric(self, p: float) -> Metric:
         return as_metric(p, self._periods)
@@ -67,11 +82,16 @@ class Index(Queries):
         """The period of each axis, or `None` if no axis wraps round."""
         return self._periods or None
 
+    @DefaultAttribute
+    def dtype(self) -> np.dtype[Any]:
+        """The type to which points are rounded."""
+        return self._dtype
+
     def __repr__(self) -> str:
         periods = f", periods={self._periods}" if self._periods else ""
-        return (
-            f"<bitskd.Index of {len(self):,} points in {self._k} dimensions, shape={self._shape!r}{periods}>"
-        )
+        dtype = "" if self._dtype is FLOAT64 else f", dtype={self._dtype}"
+        size = f"{len(self):,} points in {self._k} dimensions"
+        return f"<bitskd.Index of {size}, shape={self._shape!r}{periods}{dtype}>"
 
     def copy(self) -> "Index":
         """An index with the same entries, which no update of this one changes."""
@@ -83,14 +103,19 @@ class Index(Queries):
     __copy__ = copy
 
     def __getstate__(self) -> _pickling.State:
-        points, ids = self.entries()
-        fields = {"k": self._k, "shape": self._shape, "next_id": self._tree.next_id()}
+        fields = {"k": self._k, "shape": self._shape, "next_id": self._tree.next_id(), **self._axes.fields()}
         if self._periods:
             fields["periods"] = self._periods
-        return _pickling.pack(self, ("_tree", "_k", "_shape", "_periods"), fields, points, ids)
+        if self._dtype is not FLOAT64:
+            fields["dtype"] = self._dtype.name
+        return _pickling.pack(
+            self, ("_tree", "_k", "_shape", "_periods", "_axes", "_dtype"), fields, self._tree
+        )
 
     def __setstate__(self, state: Any) -> None:
-        fields, (values, ids) = _pickling.unpack(self, state, "<f8", "<i8")
-        rows = packed(values, np.float64).reshape(len(ids), fields["k"])
+        fields, values, ids = _pickling.unpack(self, state)
+        self._axes = Axes.of_fields(fields)
+        self._dtype = as_dtype(fields.get("dtype", np.float64))
         self._periods = tuple(fields.get("periods", ()))
-        self._load(rows, packed(ids, np.int64), fields["shape"], fields["next_id"])
+        rows = values.reshape(-1, fields["k"])
+        self._load(rows, ids, fields["shape"], fields["next_id"], first_id=fields.get("first_id", 0))

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _pickling
 from . import _scipy_arguments as read
-from ._arrays import Ids, Reals, packed, plain_point
+from ._arrays import FLOAT64, Ids, Numbers, Reals, packed, plain_point
 from ._core import Metric, Tree
 from ._options import as_metric, as_number
 from ._token import token
@@ -20,7 +20,7 @@ _NUMBERS = (float, int)
 # The class keeps its state under mangled names, so that a subclass may use any others.
 _OWN = tuple(
     f"_cKDTree__{name}"
-    for name in ("tree", "points", "leafsize", "periods", "extent", "order", "masked", "k", "straight")
+    for name in ("tree", "points", "leafsize", "periods", "extent", "order", "masked", "k", "n", "straight")
 )
 
 
@@ -29,7 +29,8 @@ class cKDTree:
 
     `data` is an (n, m) array-like of finite numbers. Unless `copy_data` is set, the attribute `data` is
     that same array where it can be, and it must then not be changed. `boxsize` is one period or one for
-    each axis, where 0 leaves an axis open. The other arguments are accepted and change nothing.
+    each axis, where 0 leaves an axis open. `workers` is the number of threads for the build, or -1 for every
+    core. The other arguments are accepted and change nothing.
 
     Answers are exact, whatever `eps` allows, except that any `eps` lets a ball forgive rounding at its edge.
     `p` is Minkowski's exponent, from 1 to infinity.
@@ -49,6 +50,8 @@ class cKDTree:
         copy_data: bool = False,
         balanced_tree: bool = True,
         boxsize: ArrayLike | None = None,
+        *,
+        workers: int | None = 1,
     ) -> None:
         points = read.finite(data, "data")
         if points.ndim != 2 or points.shape[1] == 0:
@@ -56,28 +59,34 @@ class cKDTree:
         if not as_number(leafsize, "leafsize") >= 1:
             raise ValueError(f"leafsize must be at least 1, found {leafsize}")
         periods = () if boxsize is None else read.periods_of(boxsize, points)
-        self.__tree = Tree(points, None, (), 0)
-        self.__points = points.copy() if copy_data else points
-        self.__leafsize, self.__periods = int(min(leafsize, 2**62)), periods
-        self.__k, self.__straight = points.shape[1], as_metric(2.0, periods, True)
+        self.__tree = Tree(points, None, (), 0, workers=read.threads(workers))
+        # Any other `data` is made from the tree, and only if it is asked for.
+        is_shared = points.dtype == FLOAT64 and points.flags.c_contiguous and not copy_data
+        self.__points: Reals | None = points if is_shared else None
+        self.__n: int = points.shape[0]
+        self.__k: int = points.shape[1]
+        self.__leafsize = int(min(leafsize, 2**62))
+        self.__periods = periods
+        self.__straight = as_metric(2.0, periods, True)
         self.__order: Ids | None = None
         self.__masked: tuple[NDArray[np.bool_], Tree] | None = None
         self.__extent: tuple[Reals, Reals] | None = None
 
     @property
     def data(self) -> Reals:
-        """The points."""
+        """The points, as `float64`."""
+        self.__points = self.__rows()
         return self.__points
 
     @property
     def n(self) -> int:
         """The number of points."""
-        return len(self.__points)
+        return self.__n
 
     @property
     def m(self) -> int:
         """The number of coordinates of a point."""
-        return int(self.__points.shape[1])
+        return self.__k
 
     @property
     def leafsize(self) -> int:
@@ -241,11 +250,11 @@ class cKDTree:
         found: NDArray[Any]
         if own is None and others is None:
             found = np.array(
-                large.__tree.pair_counts(self.__metric(p), small.__points, distinct), dtype=np.int64
+                large.__tree.pair_counts(self.__metric(p), small.__rows(), distinct), dtype=np.int64
             )
         else:
             found = np.array(
-                large.__tree.pair_sums(self.__metric(p), small.__points, distinct, (own, others))
+                large.__tree.pair_sums(self.__metric(p), small.__rows(), distinct, (own, others))
             )
         # A radius that is repeated has an empty shell.
         found = (
@@ -304,6 +313,12 @@ class cKDTree:
             masked = self.__masked = mask.copy(), Tree(points, packed(rows[kept], np.int64), (), 0)
         return masked[1]
 
+    def __rows(self) -> Reals:
+        """`data`, without keeping it."""
+        if self.__points is not None:
+            return self.__points
+        return self.__tree.points_by_row()[0].reshape(self.n, self.m)
+
     def __metric(self, p: float) -> Metric:
         return self.__straight if type(p) is float and p == 2.0 else as_metric(p, self.__periods, True)
 
@@ -319,17 +334,18 @@ class cKDTree:
         """Some rows of this tree, ascending, and the ball of each in `other`. The other balls are empty."""
         other, metric = self.__partner(other), self.__metric(p)
         rows = self.__near(other, radius, metric)
-        points = self.__points if len(rows) == self.n else packed(self.__points[rows], np.float64)
+        points = self.__rows() if len(rows) == self.n else packed(self.__rows()[rows], np.float64)
         return rows, other.__tree.within_batch(
             metric, points, np.array([radius]), not is_measured, is_measured, 1
         )
 
     def __near(self, other: "cKDTree", radius: float, metric: Metric) -> Ids:
         """Ascending rows of this tree, which include all that are within `radius` of a point of `other`."""
-        balls = metric, other.__points, np.array([radius])
-        if 16 * other.n < self.n and self.__tree.count_within_batch(*balls, 1).sum() < self.n // 4:
-            rows = np.sort(self.__tree.within_batch(*balls, False, False, 1)[0])
-            return rows[np.diff(rows, prepend=-1) > 0]
+        if 16 * other.n < self.n:
+            balls = metric, other.__rows(), np.array([radius])
+            if self.__tree.count_within_batch(*balls, 1).sum() < self.n // 4:
+                rows = np.sort(self.__tree.within_batch(*balls, False, False, 1)[0])
+                return rows[np.diff(rows, prepend=-1) > 0]
         if not self.__periods and radius >= 0:
             with np.errstate(over="ignore"):
                 reach = radius * (1 + 1e-9)
@@ -347,14 +363,18 @@ class cKDTree:
         is_inside = all(0 <= value < period for value, period in zip(point, self.__periods, strict=True))
         return point if is_inside else None
 
-    def __queries(self, x: ArrayLike) -> tuple[Reals, tuple[int, ...]]:
+    def __queries(self, x: ArrayLike) -> tuple[Numbers, tuple[int, ...]]:
         """The points of `x` as rows inside the periodic box, and the shape that they had."""
         points = np.atleast_1d(read.finite(x, "x"))
         if points.shape[-1] != self.m:
             raise ValueError(f"x must consist of vectors of length {self.m}, found shape {points.shape}")
         rows = points.reshape(-1, self.m)
-        if self.__periods and rows.size > 0 and not 0 <= rows.min() <= rows.max() < min(self.__periods):
-            rows = rows.copy()
+        if (
+            self.__periods
+            and rows.size > 0
+            and not 0 <= rows.min() <= float(rows.max()) < min(self.__periods)
+        ):
+            rows = rows.astype(np.float64)
             for column, period in zip(rows.T, self.__periods, strict=True):
                 if 0 < period < math.inf:
                     column -= np.floor(column / period) * period
@@ -380,13 +400,10 @@ class cKDTree:
     def __getstate__(self) -> _pickling.State:
         fields = {"m": self.m, "leafsize": self.__leafsize, "boxsize": self.__periods or None}
         # From the tree, since `data` may be an array that its owner has changed since.
-        values, rows = self.__tree.entries([-math.inf] * self.m, [math.inf] * self.m)
-        points = np.empty((self.n, self.m))
-        points[rows] = values.reshape(-1, self.m)
-        return _pickling.pack(self, _OWN, fields, points)
+        return _pickling.pack(self, _OWN, fields, self.__tree, has_ids=False)
 
     def __setstate__(self, state: Any) -> None:
-        fields, (values,) = _pickling.unpack(self, state, "<f8")
+        fields, values, _ = _pickling.unpack(self, state, has_ids=False)
         data = values.reshape(-1, fields["m"])
         cKDTree.__init__(self, data, fields["leafsize"], copy_data=True, boxsize=fields["boxsize"])
 
@@ -409,8 +426,10 @@ class KDTree(cKDTree):
         copy_data: bool = False,
         balanced_tree: bool = True,
         boxsize: ArrayLike | None = None,
+        *,
+        workers: int | None = 1,
     ) -> None:
-        super().__init__(data, leafsize, compact_nodes, copy_data, balanced_tree, boxsize)
+        super().__init__(data, leafsize, compact_nodes, copy_data, balanced_tree, boxsize, workers=workers)
 
 
 def _lists(rows: Ids, offsets: Ids) -> Iterator[list[int]]:

@@ -10,7 +10,7 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from ._arrays import Reals, as_points, as_reals
+from ._arrays import FLOAT64, Numbers, Reals, as_points, as_reals
 from ._core import Metric
 
 Shape: TypeAlias = Literal["cube", "any"] | Sequence[float] | Reals
@@ -55,8 +55,12 @@ def as_radii(values: Any, count: int) -> Reals:
 
 
 def as_boxes(lows: Any, highs: Any, k: int, first_row: int = 0, where: str = "") -> tuple[Reals, Reals]:
-    lows = as_points(lows, f"lows{where}", k, first_row)
-    highs = as_points(highs, f"highs{where}", k, first_row)
+    return paired(
+        as_points(lows, f"lows{where}", k, first_row), as_points(highs, f"highs{where}", k, first_row)
+    )
+
+
+def paired(lows: Numbers, highs: Numbers) -> tuple[Numbers, Numbers]:
     if len(lows) != len(highs):
         raise ValueError(f"lows and highs must be equally many, found {len(lows)} and {len(highs)}")
     return lows, highs
@@ -101,6 +105,12 @@ def as_periods(values: Any, k: int) -> tuple[float, ...]:
             f"periods must be one positive period or {k} of them, with inf for an open axis, found {values!r}"
         )
     return tuple(np.broadcast_to(periods, k).tolist()) if np.isfinite(periods).any() else ()
+
+
+def as_dtype(dtype: Any) -> np.dtype[Any]:
+    if (own := np.dtype(dtype).newbyteorder("=")) not in (np.float32, np.float64):
+        raise ValueError(f"dtype must be float32 or float64, found {own}")
+    return np.dtype(np.float32) if own == np.float32 else FLOAT64
 
 
 def as_shape(shape: Any, k: int) -> KeptShape:

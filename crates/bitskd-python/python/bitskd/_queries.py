@@ -1,12 +1,12 @@
 """The queries by distance, which `Index` and `GeoIndex` share."""
 
 import math
-from typing import Literal, overload
+from typing import Any, Literal, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import Ids, Reals, as_point, as_points
+from ._arrays import FLOAT64, Ids, Numbers, Reals
 from ._core import Metric
 from ._entries import Entries
 from ._options import as_count, as_radii, as_radius, as_workers
@@ -23,19 +23,28 @@ class Queries(Entries):
         raise NotImplementedError
 
     def _centre(self, point: ArrayLike) -> list[float]:
-        return as_point(point, "point", self._k)
+        centre = self._axes.point(point, "point", self._k)
+        if self._dtype is not FLOAT64 and max(map(abs, centre)) > 1e38:
+            self._held(np.array(centre), "point")
+        return centre
 
-    def _centres(self, points: ArrayLike) -> Reals:
-        return as_points(points, "points", self._k)
+    def _centres(self, points: ArrayLike) -> Numbers:
+        return self._held(self._axes.rows(points, "points", self._k), "points")
 
     def _length(self, distance: float, name: str = "r") -> float:
-        return as_radius(distance, name)
+        return as_radius(distance if type(distance) is float else self._in_unit(distance, name), name)
 
     def _lengths(self, r: ArrayLike, count: int) -> Reals:
-        return as_radii(r, count)
+        return as_radii(self._in_unit(r, "r"), count)
 
-    def _to_distances(self, lengths: Reals) -> None:
-        """Turns the tree's lengths into the caller's distances, in place."""
+    def _in_unit(self, distances: Any, name: str) -> Any:
+        return self._axes.length(distances, name)
+
+    def _to_distances(self, lengths: Reals, ids: Ids | None = None, ends: int | Ids = 0) -> None:
+        """Turns the tree's lengths into the caller's distances, in place.
+
+        With `ids`, they are lists that are nearest first, and end after every so many or at some offsets.
+        """
 
     @overload
     def within(
@@ -91,7 +100,7 @@ class Queries(Entries):
         """
         limit = self._length(max_distance, "max_distance")
         found = self._tree.nearest(self._metric(p), self._centre(point), as_count(n, "n"), limit)
-        self._to_distances(found[0])
+        self._to_distances(*found)
         return found
 
     @overload
@@ -137,7 +146,7 @@ class Queries(Entries):
         n = as_count(n, "n")
         limit = self._length(max_distance, "max_distance")
         count, (distances, ids) = self._tree.nearest_graph(self._metric(p), n, limit, as_workers(workers))
-        self._to_distances(distances)
+        self._to_distances(distances, ids, n)
         return distances.reshape(count, n), ids.reshape(count, n)
 
     def within_graph(self, r: float, *, p: float = 2, workers: int = 1) -> tuple[Ids, Ids, Reals]:
@@ -149,10 +158,10 @@ class Queries(Entries):
         (array([1, 0]), array([0, 1, 2, 2]), array([1., 1.]))
         """
         found = self._tree.within_graph(self._metric(p), self._length(r), as_workers(workers))
-        self._to_distances(found[2])
+        self._to_distances(found[2], *found[:2])
         return found
 
-    def clusters(self, r: float, min_points: int = 1, *, p: float = 2) -> Ids:
+    def clusters(self, r: float, min_points: int = 1, *, p: float = 2, workers: int = 1) -> Ids:
         """The cluster of each of `ids()` by DBSCAN, numbered from 0, or -1 for noise.
 
         An entry is a core if at least `min_points` entries, itself among them, are within `r`. Cores
@@ -164,7 +173,7 @@ class Queries(Entries):
         array([ 0,  0,  0, -1])
         """
         return self._tree.clusters(
-            self._metric(p), self._length(r), as_count(min_points, "min_points", least=1)
+            self._metric(p), self._length(r), as_count(min_points, "min_points", least=1), as_workers(workers)
         )
 
     @overload
@@ -223,10 +232,8 @@ class Queries(Entries):
         found = self._tree.within_batch(
             self._metric(p), rows, radii, bool(sort), is_measured, as_workers(workers)
         )
-        if not return_distance:
-            return found[:2]
-        self._to_distances(found[2])
-        return found
+        self._to_distances(found[2], found[0] if sort else None, found[1])
+        return found if return_distance else found[:2]
 
     def count_within_batch(self, points: ArrayLike, r: ArrayLike, *, p: float = 2, workers: int = 1) -> Ids:
         """The number of points in each ball.
@@ -251,5 +258,5 @@ class Queries(Entries):
         n = as_count(n, "n")
         limit = self._length(max_distance, "max_distance")
         distances, ids = self._tree.nearest_batch(self._metric(p), rows, n, limit, -1, as_workers(workers))
-        self._to_distances(distances)
+        self._to_distances(distances, ids, n)
         return distances.reshape(len(rows), n), ids.reshape(len(rows), n)

@@ -6,11 +6,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._arrays import Reals, packed
+from ._arrays import Numbers, Reals, packed, readable
 from ._options import as_count, as_number, as_workers
 
 
 def reals(values: Any, name: str) -> Reals:
+    return packed(numbers(values, name), np.float64)
+
+
+def numbers(values: Any, name: str) -> Numbers:
     """As SciPy does, this rounds large integers and passes over masks."""
     try:
         array = np.asarray(values)
@@ -18,17 +22,16 @@ def reals(values: Any, name: str) -> Reals:
             raise TypeError("found complex data")
         if values is None:
             raise TypeError("found None")
-        return packed(array, np.float64)
+        return readable(array if array.dtype.kind in "biuf" else array.astype(np.float64))
     except (TypeError, ValueError, OverflowError) as error:
         kind = TypeError if isinstance(error, TypeError) else ValueError
         raise kind(f"{name} must be an array of real numbers: {error}") from None
 
 
-def finite(values: Any, name: str) -> Reals:
-    array = reals(values, name)
-    is_finite = np.isfinite(array)
-    if not is_finite.all():
-        place = tuple(np.argwhere(~is_finite)[0].tolist())
+def finite(values: Any, name: str) -> Numbers:
+    array = numbers(values, name)
+    if array.dtype.kind == "f" and array.size > 0 and not -math.inf < array.min() <= array.max() < math.inf:
+        place = tuple(np.argwhere(~np.isfinite(array))[0].tolist())
         row = f" in row {place[0]}" if len(place) > 1 else ""
         raise ValueError(f"{name} must be finite, found {array[place]}{row}")
     return array
@@ -43,12 +46,13 @@ def broadcast(array: Reals, shape: tuple[int, ...], name: str) -> Reals:
     return result
 
 
-def periods_of(boxsize: ArrayLike, points: Reals) -> tuple[float, ...]:
+def periods_of(boxsize: ArrayLike, points: Numbers) -> tuple[float, ...]:
     periods = tuple(broadcast(reals(boxsize, "boxsize"), points.shape[1:], "boxsize").tolist())
     for axis, (column, period) in enumerate(zip(points.T, periods, strict=True)):
         if math.isnan(period):
             raise ValueError(f"boxsize has a NaN on axis {axis}")
-        if period > 0 and len(column) > 0 and not 0 <= column.min() <= column.max() < period:
+        if period > 0 and len(column) > 0 and not 0 <= float(column.min()) <= float(column.max()) < period:
+            column = column.astype(np.float64)
             row = ((column < 0) | (column >= period)).argmax()
             raise ValueError(
                 f"data must lie in the periodic box [0, {period}), found {column[row]} in row {row}"

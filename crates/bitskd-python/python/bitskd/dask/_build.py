@@ -20,7 +20,7 @@ from ._chunks import checksum, names_of, row_chunks
 from ._cuts import Cuts, Sample
 from ._graph import Graph
 from ._memory import Part, check_memory, release_unused
-from ._parts import Layout, Parts
+from ._parts import Layout, Parts, rounded
 from ._shuffle import Packed, Shuffle, is_few, unpack
 
 # A part's size is then known to about one in sixteen.
@@ -39,7 +39,7 @@ class _Reader:
     def __call__(self, start: int, chunk: Any, ids: Any = None) -> tuple[Reals, Ids]:
         if self.layout.columns is not None:
             chunk, ids = chunk[self.layout.columns], chunk[self.id_column] if self.has_ids else None
-        points = as_points(chunk, "points", self.layout.k, start)
+        points = rounded(as_points(chunk, "points", self.layout.k, start), self.layout.dtype, start)
         return points, as_ids(ids, len(points), distinct=False) if self.has_ids else np.arange(
             start, start + len(points)
         )
@@ -50,11 +50,16 @@ class _Reader:
 
 
 def build(
-    points: Any, columns: Sequence[Hashable] | None, ids: Any, npartitions: int | None, shape: Shape
+    points: Any,
+    columns: Sequence[Hashable] | None,
+    ids: Any,
+    npartitions: int | None,
+    shape: Shape,
+    dtype: str,
 ) -> Parts:
     graph = Graph()
     chunks, k, names = _inputs(graph, points, columns, ids)
-    layout = Layout(k, as_shape(shape, k), names)
+    layout = Layout(k, as_shape(shape, k), names, dtype)
     read = _Reader(layout, ids is not None, None if names is None else ids)
     # Dask may have joined the partitions of a frame as it read them.
     given = len(chunks) if names is None else points.npartitions
@@ -160,7 +165,7 @@ def _scatter(
 
     def bundles() -> Iterator[tuple[int, Any]]:
         for part, rows in cuts.partition(points, ids):
-            yield part, (start, points.take(rows, axis=0), ids[rows])
+            yield part, (start, points.take(rows, axis=0).astype(read.layout.dtype, copy=False), ids[rows])
         if read.has_ids:
             # Entries with equal ids may be in different parts. So each id also goes to a part that it picks.
             homes = (ids.view(np.uint64) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(32)) % np.uint64(
@@ -181,8 +186,8 @@ def _index(inbox: Packed, layout: Layout) -> Index:
     as_ids(np.concatenate([no_ids, *(ids for _, points, ids in bundles if points is None)]))
     ids = np.concatenate([no_ids, *(ids for _, points, ids in bundles if points is not None)])
     rows = np.concatenate(
-        [np.empty((0, layout.k)), *(points for _, points, _ in bundles if points is not None)]
+        [np.empty((0, layout.k), layout.dtype), *(points for _, points, _ in bundles if points is not None)]
     )
     del bundles
     release_unused(len(rows))
-    return Part(rows, ids, layout.shape)
+    return Part(rows, ids, layout.shape, dtype=layout.dtype)

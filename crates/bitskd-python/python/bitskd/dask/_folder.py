@@ -5,6 +5,9 @@ Version 1 is a folder with a `.npy` file for each part, whose records are `point
 the `count` of points, and for each of the `parts` its `file`, its `count` and the `sha256` of the file.
 It may have the names of the `columns`, if each is a string or an integer.
 
+Version 2 is the same, but its `index.json` has the `dtype`, which is also that of each `point`. It is written
+only for an index of `float32`.
+
 `index.json` is written last, and takes its name only when it is whole. A file's name has its hash, so a
 save never changes a file that the `index.json` of an earlier one lists.
 """
@@ -23,13 +26,13 @@ from fsspec.core import url_to_fs
 from fsspec.implementations.local import LocalFileSystem
 
 from .._index import Index
-from .._options import KeptShape, as_count, as_shape
+from .._options import as_count, as_dtype, as_shape
 from ._graph import QUERY, Graph
 from ._memory import Part
 from ._parts import Layout, Parts
 
 FORMAT = "bitskd partitioned index"
-VERSION = 1
+VERSION = 2
 _MANIFEST = "index.json"
 _PART = r"part-\d+-[0-9a-f]{16}\.npy"
 _OURS = re.compile(rf"{_PART}|({_PART}|index\.json)\.[0-9a-f]{{32}}\.tmp")
@@ -55,12 +58,14 @@ def save(parts: Parts, path: Any, overwrite: bool, storage_options: dict[str, An
     _find_all(files, folder, entries)
     manifest = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": 1,
         "k": layout.k,
         "shape": layout.shape,
         "count": sum(parts.counts),
         "parts": entries,
     }
+    if layout.dtype != "float64":
+        manifest |= {"version": 2, "dtype": layout.dtype}
     if layout.columns is not None and all(type(name) in (str, int) for name in layout.columns):
         manifest["columns"] = layout.columns
     _write(files, f"{folder}/{_MANIFEST}", json.dumps(manifest, indent=1).encode())
@@ -79,7 +84,7 @@ def _write_part(index: Index, files: AbstractFileSystem, folder: str, part: int)
     points, ids = index.entries()
     # In the order of their ids, so that the same part always makes the same file.
     order = np.argsort(ids)
-    records = np.empty(len(ids), dtype=[("point", "<f8", (index.k,)), ("id", "<i8")])
+    records = np.empty(len(ids), dtype=[("point", index.dtype.newbyteorder("<"), (index.k,)), ("id", "<i8")])
     records["point"], records["id"] = points.take(order, axis=0), ids[order]
     content = io.BytesIO()
     np.save(content, records)
@@ -124,9 +129,9 @@ def _manifest(files: AbstractFileSystem, folder: str) -> dict[str, Any]:
         raise ValueError(f"{path} is damaged: {error}") from None
     if not isinstance(manifest, dict) or manifest.get("format") != FORMAT:
         raise ValueError(f"{path} does not describe a {FORMAT}")
-    if manifest.get("version") != VERSION:
+    if manifest.get("version") not in range(1, VERSION + 1):
         raise ValueError(
-            f"{path} has version {manifest.get('version')}, and this bitskd reads version {VERSION}"
+            f"{path} has version {manifest.get('version')}, and this bitskd reads up to version {VERSION}"
         )
     return manifest
 
@@ -136,7 +141,8 @@ def load(path: Any, storage_options: dict[str, Any]) -> Parts:
     manifest = _manifest(files, folder)
     try:
         k, entries = as_count(manifest["k"], "k", least=1), manifest["parts"]
-        layout = Layout(k, as_shape(manifest["shape"], k), manifest.get("columns"))
+        dtype = as_dtype(manifest["dtype"] if manifest["version"] > 1 else np.float64).name
+        layout = Layout(k, as_shape(manifest["shape"], k), manifest.get("columns"), dtype)
         if layout.columns is not None and len(layout.columns) != k:
             raise ValueError("its columns are not as many as its dimensions")
         listed = [(entry["file"], entry["sha256"]) for entry in entries]
@@ -152,17 +158,19 @@ def load(path: Any, storage_options: dict[str, Any]) -> Parts:
     _find_all(files, folder, entries)
     graph = Graph()
     recipes = [
-        graph.add("index", _read_part, files, f"{folder}/{name}", digest, k, layout.shape)
-        for name, digest in listed
+        graph.add("index", _read_part, files, f"{folder}/{name}", digest, layout) for name, digest in listed
     ]
     return Parts.persisted(graph, recipes, layout)
 
 
-def _read_part(files: AbstractFileSystem, path: str, digest: str, k: int, shape: KeptShape) -> Index:
+def _read_part(files: AbstractFileSystem, path: str, digest: str, layout: Layout) -> Index:
+    k = layout.k
     content = files.cat_file(path)
     if hashlib.sha256(content).hexdigest() != digest:
         raise ValueError(f"{path} is damaged: it does not match its checksum")
     records = np.load(io.BytesIO(content))
     if records["point"].shape[1] != k:
         raise ValueError(f"{path} has {records['point'].shape[1]} dimensions, and its {_MANIFEST} says {k}")
-    return Part(records["point"], records["id"], shape)
+    if records["point"].dtype.name != layout.dtype:
+        raise ValueError(f"{path} has {records['point'].dtype.name}, and its {_MANIFEST} says {layout.dtype}")
+    return Part(records["point"], records["id"], layout.shape, dtype=layout.dtype)

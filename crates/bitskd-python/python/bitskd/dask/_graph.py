@@ -84,7 +84,23 @@ class Graph(UserDict[Any, Any]):
 
     def frame(self, partitions: Sequence[TaskRef], meta: pd.DataFrame) -> dd.DataFrame:
         keys = [partition.key for partition in partitions]
-        return dd.from_graph(self, meta, (None,) * (len(keys) + 1), keys, "bitskd-frame")  # type: ignore[no-any-return]
+        return _Frame(dd.from_graph(self, meta, (None,) * (len(keys) + 1), keys, "bitskd-frame").expr)
+
+
+class _Frame(dd.DataFrame):
+    """`dask.optimize` hands a frame its whole graph, and a plain one takes the first keys for its own."""
+
+    def __dask_postpersist__(self) -> Any:
+        rebuild, arguments = super().__dask_postpersist__()
+        return _rebuilt, (self.__dask_keys__(), self._meta, rebuild, arguments)
+
+
+def _rebuilt(
+    graph: Any, keys: list[Any], meta: pd.DataFrame, rebuild: Any, arguments: Any, **options: Any
+) -> Any:
+    if all(key in graph for key in keys):
+        return _Frame(dd.from_graph(graph, meta, (None,) * (len(keys) + 1), keys, "bitskd-frame").expr)
+    return rebuild(graph, *arguments, **options)
 
 
 def _same(value: Any) -> Any:

@@ -4,16 +4,28 @@ import math
 import os
 import uuid
 from collections.abc import Hashable, Sequence
-from typing import Any
+from typing import Any, Literal
 
 import dask.array as da
 import dask.dataframe as dd
 import numpy as np
 from dask.base import is_dask_collection
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 
 from .._arrays import Ids, Reals, as_point, as_points
-from .._options import KeptShape, Shape, as_boxes, as_count, as_metric, as_radii, as_radius, as_workers
+from .._attribute import DefaultAttribute
+from .._axes import Axes
+from .._options import (
+    KeptShape,
+    Shape,
+    as_boxes,
+    as_count,
+    as_dtype,
+    as_metric,
+    as_radii,
+    as_radius,
+    as_workers,
+)
 from . import _arrays, _eager, _folder, _joins
 from ._build import build
 from ._chunks import names_of
@@ -31,7 +43,8 @@ class PartitionedIndex:
     its rows then come in another order, as after a shuffle or a merge, a build without `ids` is an error.
 
     `npartitions` is by default the number of the input's chunks. Aim at 1 to 10 million points in each.
-    `shape` is as for `Index`. `workers` is accepted and ignored, since Dask runs the parts side by side.
+    `shape` and `dtype` are as for `Index`. `workers` is accepted and ignored, since Dask runs the parts side
+    by side.
 
     The parts are built at once, on the current cluster or on Dask's local scheduler. For whatever fits in
     memory, a single `Index` is faster.
@@ -54,8 +67,9 @@ class PartitionedIndex:
         columns: Sequence[Hashable] | None = None,
         ids: Hashable | da.Array | ArrayLike | None = None,
         shape: Shape = "cube",
+        dtype: DTypeLike = np.float64,
     ) -> None:
-        self._adopt(build(points, columns, ids, npartitions, shape))
+        self._adopt(build(points, columns, ids, npartitions, shape, as_dtype(dtype).name))
 
     def _adopt(self, parts: Parts) -> None:
         self._parts, self._token = parts, uuid.uuid4().hex
@@ -95,6 +109,11 @@ class PartitionedIndex:
         """The `shape` that the index was given."""
         return self._parts.layout.shape
 
+    @DefaultAttribute
+    def dtype(self) -> np.dtype[Any]:
+        """The type to which points are rounded."""
+        return np.dtype(self._parts.layout.dtype)
+
     @property
     def npartitions(self) -> int:
         """The number of parts. Empty ones are dropped, so it may be less than was asked for."""
@@ -112,28 +131,26 @@ class PartitionedIndex:
 
     def range(self, low: ArrayLike, high: ArrayLike) -> Ids:
         """See `Index.range`."""
-        return self.range_batch([as_point(low, "low", self.k)], [as_point(high, "high", self.k)])[0]
+        return self.range_batch([self._point(low, "low")], [self._point(high, "high")])[0]
 
     def count(self, low: ArrayLike, high: ArrayLike) -> int:
         """See `Index.count`."""
-        return int(self.count_batch([as_point(low, "low", self.k)], [as_point(high, "high", self.k)])[0])
+        return int(self.count_batch([self._point(low, "low")], [self._point(high, "high")])[0])
 
     def within(self, point: ArrayLike, r: float, *, p: float = 2) -> Ids:
         """See `Index.within`."""
-        return self.within_batch([as_point(point, "point", self.k)], as_radius(r), p=p)[0]
+        return self.within_batch([self._point(point, "point")], as_radius(r), p=p)[0]
 
     def count_within(self, point: ArrayLike, r: float, *, p: float = 2) -> int:
         """See `Index.count_within`."""
-        return int(self.count_within_batch([as_point(point, "point", self.k)], as_radius(r), p=p)[0])
+        return int(self.count_within_batch([self._point(point, "point")], as_radius(r), p=p)[0])
 
     def nearest(
         self, point: ArrayLike, n: int = 1, *, p: float = 2, max_distance: float = math.inf
     ) -> tuple[Reals, Ids]:
         """See `Index.nearest`. Where points tie for the last place, it may pick others than an `Index`."""
         n = min(as_count(n, "n"), len(self))
-        distances, ids = self.nearest_batch(
-            [as_point(point, "point", self.k)], n, p=p, max_distance=max_distance
-        )
+        distances, ids = self.nearest_batch([self._point(point, "point")], n, p=p, max_distance=max_distance)
         is_found = ~is_missing(distances, ids)
         return distances[is_found], ids[is_found]
 
@@ -180,7 +197,7 @@ class PartitionedIndex:
         if isinstance(points, da.Array):
             return _arrays.nearest(self._parts, query, points)
         distances, ids = _eager.run(
-            self._parts, query, as_points(_in_memory(points, "points"), "points", self.k)
+            self._parts, query, as_points(self._aligned(points, "points"), "points", self.k)
         )
         return distances, ids
 
@@ -192,12 +209,16 @@ class PartitionedIndex:
         *,
         columns: Sequence[Hashable] | None = None,
         p: float = 2,
+        how: Literal["inner", "left"] = "inner",
     ) -> dd.DataFrame:
         """A lazy frame with a row of `other` for each of its `n` nearest entries, nearest first.
 
         It keeps the columns, their types and the index, and adds the id of the entry as `neighbor`, and
-        its `distance`. A row with nothing within `max_distance` is left out. The coordinates are the
-        columns that the index was built from, unless `columns` names others.
+        its `distance`. The coordinates are the columns that the index was built from, unless `columns`
+        names others.
+
+        A row with nothing within `max_distance` is left out, unless `how` is "left". It is then kept once,
+        with a missing `neighbor` and `distance`, and `neighbor` has pandas' type `Int64`.
 
         >>> import dask.dataframe as dd
         >>> shops = dd.from_dict({"code": [70, 80], "x": [0.0, 9.0]}, npartitions=2)
@@ -207,15 +228,23 @@ class PartitionedIndex:
         0    a  8.0        80       1.0
         1    b  2.0        70       2.0
         """
-        return _joins.join(self._parts, self._nearest(n, p, max_distance), other, self._names(other, columns))
+        return _joins.join(
+            self._parts, self._nearest(n, p, max_distance), other, self._names(other, columns), how
+        )
 
     def join_within(
-        self, other: dd.DataFrame, r: float, *, columns: Sequence[Hashable] | None = None, p: float = 2
+        self,
+        other: dd.DataFrame,
+        r: float,
+        *,
+        columns: Sequence[Hashable] | None = None,
+        p: float = 2,
+        how: Literal["inner", "left"] = "inner",
     ) -> dd.DataFrame:
         """`join_nearest`, with a row for each entry at a distance of `r` or less, in no set order."""
         as_metric(p)
         query = Lists(self._parts.boxes, p, is_measured=True)
-        return _joins.join(self._parts, query, other, self._names(other, columns), as_radius(r))
+        return _joins.join(self._parts, query, other, self._names(other, columns), how, as_radius(r))
 
     def _names(self, other: dd.DataFrame, columns: Sequence[Hashable] | None) -> list[Hashable]:
         """The columns of `other` that are its coordinates."""
@@ -230,6 +259,14 @@ class PartitionedIndex:
             raise ValueError(f"columns must be {self.k} names, one for each coordinate, found {names}")
         return names
 
+    def _aligned(self, values: ArrayLike, name: str) -> Any:
+        """Points that are in the client's memory, with the columns of a table in the order of the axes."""
+        names = self._parts.layout.columns
+        return Axes(tuple(names) if names else None).aligned(_in_memory(values, name), name)
+
+    def _point(self, value: ArrayLike, name: str) -> list[float]:
+        return as_point(value if is_dask_collection(value) else self._aligned(value, name), name, self.k)
+
     def _nearest(self, n: int, p: float, max_distance: float) -> Nearest:
         as_metric(p)
         return Nearest(self._parts.boxes, as_count(n, "n"), p, as_radius(max_distance, "max_distance"))
@@ -239,10 +276,10 @@ class PartitionedIndex:
         return ids, np.concatenate([[0], np.cumsum(lengths)])
 
     def _boxes(self, lows: ArrayLike, highs: ArrayLike) -> tuple[Reals, Reals]:
-        return as_boxes(_in_memory(lows, "lows"), _in_memory(highs, "highs"), self.k)
+        return as_boxes(self._aligned(lows, "lows"), self._aligned(highs, "highs"), self.k)
 
     def _balls(self, points: ArrayLike, r: ArrayLike) -> tuple[Reals, Reals]:
-        rows = as_points(_in_memory(points, "points"), "points", self.k)
+        rows = as_points(self._aligned(points, "points"), "points", self.k)
         return rows, np.broadcast_to(as_radii(r, len(rows)), len(rows))
 
     def __len__(self) -> int:

@@ -16,7 +16,7 @@ from ._graph import Graph
 from ._parts import Parts
 from ._queries import Columns, Lists, Nearest, is_missing
 
-ADDED = {"neighbor": np.int64, "distance": np.float64}
+ADDED = ("neighbor", "distance")
 
 
 def join(
@@ -24,20 +24,23 @@ def join(
     query: Nearest | Lists,
     other: dd.DataFrame,
     names: list[Hashable],
+    how: str,
     radius: float | None = None,
 ) -> dd.DataFrame:
     """`radius` is for `Lists`."""
+    if how not in ("inner", "left"):
+        raise ValueError(f"how must be 'inner' or 'left', found {how!r}")
+    keeps_all = how == "left"
     graph = Graph()
     frames = graph.blocks(other)
     chunks = [graph.add("read", _read, frame, names, radius, number) for number, frame in enumerate(frames)]
     answers = _lazy.run(graph, parts, query, chunks)
     matches = [
-        graph.add("join", _matches, frame, names, radius, answer)
+        graph.add("join", _matches, frame, names, radius, keeps_all, answer)
         for frame, answer in zip(frames, answers, strict=True)
     ]
-    return graph.frame(
-        matches, other._meta.assign(**{name: np.empty(0, dtype) for name, dtype in ADDED.items()})
-    )
+    none = np.empty(0, dtype=np.int64)
+    return graph.frame(matches, _joined(other._meta, none, none, np.empty(0), keeps_all))
 
 
 def _ordered(
@@ -64,7 +67,7 @@ def _read(frame: pd.DataFrame, names: list[Hashable], radius: float | None, numb
 
 
 def _matches(
-    frame: pd.DataFrame, names: list[Hashable], radius: float | None, answer: Columns
+    frame: pd.DataFrame, names: list[Hashable], radius: float | None, keeps_all: bool, answer: Columns
 ) -> pd.DataFrame:
     *found, own = answer
     number = own[0] >> 32
@@ -82,4 +85,18 @@ def _matches(
     starts, lengths = (np.cumsum(lengths) - lengths)[query], lengths[query]
     rows = np.repeat(np.arange(len(frame)), lengths)
     places = (starts - (np.cumsum(lengths) - lengths))[rows] + np.arange(len(rows))
-    return frame.take(rows).assign(neighbor=ids[places], distance=distances[places])
+    return _joined(frame, lengths, ids[places], distances[places], keeps_all)
+
+
+def _joined(frame: pd.DataFrame, lengths: Ids, ids: Ids, distances: Reals, keeps_all: bool) -> pd.DataFrame:
+    """Each row of `frame` with as many of the matches as `lengths` says."""
+    copies = np.maximum(lengths, int(keeps_all))
+    rows = frame.take(np.repeat(np.arange(len(frame)), copies))
+    if not keeps_all:
+        return rows.assign(neighbor=ids, distance=distances)
+    is_matched = np.repeat(lengths > 0, copies)
+    all_ids = np.zeros(len(rows), dtype=np.int64)
+    all_ids[is_matched] = ids
+    all_distances = np.full(len(rows), np.nan)
+    all_distances[is_matched] = distances
+    return rows.assign(neighbor=pd.arrays.IntegerArray(all_ids, ~is_matched), distance=all_distances)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from dask.task_spec import TaskRef
 
-from .._arrays import Ids, Reals, packed
+from .._arrays import Ids, Reals, check_single, packed
 from .._core import rows_at_home, rows_in_reach
 from .._index import Index
 from .._options import KeptShape, as_metric
@@ -14,10 +14,16 @@ from ._graph import QUERY, Graph, Kept
 
 
 class Boxes:
-    """The box round each part."""
+    """The box round each part, and the type to which the parts round their points."""
 
-    def __init__(self, lows: Reals, highs: Reals) -> None:
-        self.lows, self.highs = lows, highs
+    def __init__(self, lows: Reals, highs: Reals, dtype: str = "float64") -> None:
+        self.lows = lows
+        self.highs = highs
+        self.dtype = dtype
+
+    def centres(self, points: Reals) -> Reals:
+        """Where the parts will ask from."""
+        return rounded(points, self.dtype)
 
     def homes(self, points: Reals) -> list[Ids]:
         """For each part, the rows of the points that it should answer first."""
@@ -27,6 +33,14 @@ class Boxes:
         """For each part, the rows of the boxes that are within their radius of it."""
         radii = packed(np.broadcast_to(radii, len(lows)), np.float64)
         return rows_in_reach(_aligned(self.lows, self.highs), _aligned(lows, highs), radii, as_metric(p))
+
+
+def rounded(points: Reals, dtype: str, first_row: int = 0) -> Reals:
+    """The nearest values of `dtype`, still as `float64`."""
+    if dtype == "float64":
+        return points
+    check_single(points, "points", first_row)
+    return points.astype(dtype).astype(np.float64)
 
 
 def _aligned(lows: Reals, highs: Reals) -> tuple[Reals, Reals]:
@@ -42,6 +56,7 @@ class Layout:
     shape: KeptShape
     # The names of the coordinates, if they came from a DataFrame.
     columns: list[Hashable] | None
+    dtype: str = "float64"
 
 
 @dataclass(frozen=True)
@@ -68,7 +83,10 @@ class Parts:
             np.array([surveys[part][1][side] for part in used]).reshape(-1, layout.k) for side in (0, 1)
         )
         return cls(
-            [kept[part] for part in used], [surveys[part][0] for part in used], Boxes(lows, highs), layout
+            [kept[part] for part in used],
+            [surveys[part][0] for part in used],
+            Boxes(lows, highs, layout.dtype),
+            layout,
         )
 
 

@@ -116,7 +116,7 @@ class Nearest(Query):
         self.n, self.p, self.limit = n, p, limit
 
     def route(self, *columns: Reals) -> list[Ids]:
-        return self.boxes.homes(*columns) if self.n > 0 else []
+        return self.boxes.homes(self.boxes.centres(columns[0])) if self.n > 0 else []
 
     def ask(self, index: Index, *columns: Reals) -> Columns:
         return index.nearest_batch(columns[0], self.n, p=self.p, max_distance=self.limit)
@@ -125,7 +125,8 @@ class Nearest(Query):
         distances, ids = found[0][:, -1], found[1][:, -1]
         # A tie with the last neighbour changes no distance, so only what is nearer matters.
         radii = np.where(is_missing(distances, ids), self.limit, _just_below(distances))
-        reached = self.boxes.reach(columns[0], columns[0], radii, self.p)
+        centres = self.boxes.centres(columns[0])
+        reached = self.boxes.reach(centres, centres, radii, self.p)
         return [rows[:0] if other == part else rows for other, rows in enumerate(reached)]
 
     def merge(self, count: int, replies: list[Reply]) -> Columns:
@@ -165,11 +166,10 @@ class _Regions(Query):
 
     def route(self, *columns: Reals) -> list[Ids]:
         first, second = columns
-        return (
-            self.boxes.reach(first, second)
-            if self.p is None
-            else self.boxes.reach(first, first, second, self.p)
-        )
+        if self.p is None:
+            return self.boxes.reach(first, second)
+        centres = self.boxes.centres(first)
+        return self.boxes.reach(centres, centres, second, self.p)
 
 
 class Counts(_Regions):
