@@ -12,6 +12,8 @@ pub const PORTABLE: &str = "bits-blocked-portable";
 pub const PAPER: &str = "bits";
 /// The k-d tree of Table 1.
 pub const KD: &str = "kd";
+/// The baseline of the simulation. It is no index, and counts as a peer.
+pub const GRID: &str = "grid";
 
 static PLANAR: LazyLock<Vec<Entry>> = LazyLock::new(|| catalogue(2));
 

@@ -118,6 +118,9 @@ pub fn run(arguments: &Arguments) -> Result<bool> {
         measure::time(&settings, scenario, &points, &mut sink)?;
         bar.inc(weight(scenario.n));
     }
+    if own.is_none() {
+        measure::moving::measure(&settings, &mut sink)?;
+    }
     for &k in counted_dimensions {
         announce(format!("counting steps, k = {k}"));
         measure::counts::measure(&settings.entries(k), k, settings.preset, settings.seed, &mut sink)?;

@@ -36,7 +36,9 @@ impl<'a> Cell<'a> {
     /// The form of our tree that the manual tells users to choose for this task.
     pub fn ours(&self) -> &'static str {
         let is_geometric = self.task.variant == "cube"
-            || ["nearest", "within", "pairs"].iter().any(|word| self.task.operation.starts_with(word));
+            || ["nearest", "within", "pairs", "simulation", "map"]
+                .iter()
+                .any(|word| self.task.operation.starts_with(word));
         if is_geometric && self.row(SHAPED).is_some() { SHAPED } else { TUNED }
     }
 

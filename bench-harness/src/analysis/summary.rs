@@ -8,7 +8,7 @@ use crate::rows::Row;
 pub const SMALL: usize = 1000;
 /// The generated sets that are far from filling a cube. Some peers are very slow on them.
 const STRETCHED: [&str; 7] = ["slab", "corridor", "unscaled", "features", "sphere", "curve", "tails"];
-const GENERATED: [&str; 3] = ["uniform", "clustered", "scan"];
+const GENERATED: [&str; 4] = ["uniform", "clustered", "scan", "robot"];
 
 /// What kind of points a workload is about. No mean mixes ordinary ones with others.
 #[derive(Clone, Copy, PartialEq)]
@@ -36,10 +36,12 @@ pub const BOXES: &str = "Boxes";
 pub const NEAREST: &str = "Nearest neighbours";
 
 /// A title, the points, and the operations as [`operation`] names them.
-const GROUPS: [(&str, &[Kind], &[&str]); 19] = [
+const GROUPS: [(&str, &[Kind], &[&str]); 21] = [
     (OWN_NEAREST, &[Kind::Real], &["nearest-own"]),
     ("Whole job: one real cloud against another", &[Kind::Real], &["nearest-other"]),
     ("Whole jobs on generated points", &[Kind::Generated], &["nearest-own", "nearest-other"]),
+    ("Whole job: a simulation's step", &[Kind::Generated], &["simulation"]),
+    ("Whole job: a frame of a robot's map", &[Kind::Generated], &["map"]),
     (BOXES, ORDINARY, &["query"]),
     (NEAREST, ORDINARY, &["nearest"]),
     ("Nearest neighbours, from far away", ORDINARY, &["nearest-far"]),

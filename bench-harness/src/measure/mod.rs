@@ -1,7 +1,7 @@
 //! From workloads to rows.
 //!
 //! `queries`, `distance`, `jobs`, `updates`, `bulk` and `parallel` each time one family of operations on a
-//! `fixture`, in a `benchmark`. `counts` counts steps instead.
+//! `fixture`, in a `benchmark`. `moving` makes its own points, and `counts` counts steps instead.
 
 mod aged;
 mod benchmark;
@@ -10,6 +10,7 @@ pub mod counts;
 mod distance;
 mod fixture;
 mod jobs;
+pub mod moving;
 mod parallel;
 pub mod plan;
 mod queries;

@@ -13,7 +13,7 @@ pub enum Preset {
     /// Up to 1M points, in a few minutes
     #[default]
     Default,
-    /// Up to 10M points, with more rounds and point sets, f32 and i32, and a mixed workload
+    /// Up to 10M points, with more rounds and point sets, f32 and i32, and workloads that mix queries with updates
     Full,
 }
 

@@ -53,6 +53,8 @@ pub fn operation_name(row: &Row) -> String {
         "nearest-own" => format!("{nearest} of each point"),
         "nearest-other" => "one cloud against another".into(),
         "within" => format!("balls of {target} points"),
+        "simulation" => "a simulation's step".into(),
+        "map" => "a frame of a robot's map".into(),
         "build" => "the bulk load".into(),
         "insert" => format!("inserts in {variant} order"),
         "delete" => format!("removals after inserts in {variant} order"),

@@ -7,7 +7,7 @@ use super::headlines;
 use super::names::{set_name, sized_name, task_name};
 use crate::analysis::geometric_mean;
 use crate::analysis::speed::{Cell, Timings};
-use crate::indexes::{self, SHAPED, TUNED};
+use crate::indexes::{self, GRID, SHAPED, TUNED};
 use crate::rows::{Metric, Row, Status};
 use crate::text::{grouped, number};
 
@@ -18,13 +18,16 @@ type Filter = fn(&Cell<'_>) -> bool;
 const EACH_QUERY: Unit = ("µs for each query", 1e3);
 const EACH_POINT: Unit = ("ns for each point", 1.0);
 
-const TABLES: [(&str, Unit, &[&str], Filter); 11] = [
+const TABLES: [(&str, Unit, &[&str], Filter); 12] = [
     (
         "Whole jobs: a build and a batch of nearest neighbours",
         ("ns for each query", 1.0),
         &["nearest-own", "nearest-other"],
         |_| true,
     ),
+    ("Whole jobs on points that change", ("ns for each point and step", 1.0), &["simulation", "map"], |_| {
+        true
+    }),
     ("Boxes", EACH_QUERY, &["query"], |cell| cell.is_box() || cell.task.variant == "cube"),
     ("Nearest neighbours", EACH_QUERY, &["nearest", "nearest-far", "nearest-batch"], |_| true),
     ("Balls", EACH_QUERY, &["within"], |_| true),
@@ -51,10 +54,11 @@ pub fn write(page: &mut Document, timings: &Timings<'_>) {
     page.fold("How each library is asked", |section| section.list(CALLS.map(String::from).into()));
 }
 
-const CALLS: [&str; 8] = [
+const CALLS: [&str; 9] = [
     "bits-blocked is our tree in its default shape, and bits-blocked-cube is the same with Shape::cube(). The lead is that of the second for distances and cubes, and of the first for all else, as the manual advises.",
     "A box is centred on a stored point, and sized to hold about 10, 100, 1,000 or 10,000 points. Ties can make that impossible, so the tables give the real mean. Its sides are in proportion to the spread of each axis, while a cube's are equal. A strip spans 100 points on one axis, and a partial match one value; neither has a limit on the other axes.",
     "Distances are Euclidean, on the points as they are. Query points are a new draw of generated data, or stored points moved by up to a thousandth of each axis's spread. Far ones lie at three times the diameter of the data. Pairs have a radius that gives each point about ten partners; of the peers only packed has that query.",
+    "In a step of the simulation every agent moves, and all pairs are listed, within a radius that gives each about 12 neighbours. We call relocate_all, and a peer is built anew. grid is our own uniform grid of cells, and counts as a peer. A frame of the robot's map asks the 5 nearest of each point of a new scan, inserts the scan, and removes a box behind the robot. kiddo is told which points are in that box. All pairs are checked, and 16 queries of each frame.",
     "kiddo has no box query, so it is asked for a Chebyshev ball whose points are then filtered. That is fair on cubes and handicaps it on strips. Axes of very different extent are rescaled for it, so that boxes stay near to cubes. Its immutable tree answers queries, and its mutable tree takes updates. A batch is a loop with one scratch space, which on one thread is faster than its query_batch.",
     "rstar has nodes of 32 for queries and of 6, its default, for updates. packed (packed_spatial_index) and the two geo-index trees are static. packed has nodes of 32 in two dimensions and of 16 in three; geo-index has its defaults. packed writes 8-byte ids, and geo-index allocates each result, because their APIs do. A library with no call for batches runs a loop.",
     "Every timed query is first checked against a scan, by count and by a checksum of its ids. An index that is too slow to answer all the queries in its time gets only the first of them, and fewer rounds. After updates, a sample of boxes is checked.",
@@ -102,7 +106,7 @@ fn side_by_side(section: &mut Document, timings: &Timings<'_>, cells: &[&Cell<'_
             _ => valued > 0,
         }
     };
-    let mut columns: Vec<&str> = indexes::names().filter(has_column).collect();
+    let mut columns: Vec<&str> = indexes::names().chain([GRID]).filter(has_column).collect();
     columns.sort_by_key(|name| ![TUNED, SHAPED].contains(name));
     let copy = |cell: &Cell<'_>| {
         timings.beside(cell, |row| row.operation = "copy".into()).filter(|_| cell.task.operation == "query")

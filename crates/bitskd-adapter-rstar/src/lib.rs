@@ -92,6 +92,11 @@ impl<C: Scalar + RTreeNum, const K: usize, const NODE: usize> BoxIndex<C, K> for
         Ok(self.tree.remove(&GeomWithData::new(point, id)).is_some())
     }
 
+    fn remove_in(&mut self, window: &Rect<C, K>) -> Result<usize, Declined> {
+        let envelope = (!window.is_empty()).then(|| AABB::from_corners(window.min, window.max));
+        Ok(envelope.map_or(0, |envelope| self.tree.drain_in_envelope(envelope).count()))
+    }
+
     fn nearest(&mut self, point: [C; K], count: usize) -> Result<Hits<'_>, Declined> {
         Ok(refill(&mut self.ids, |ids| match count {
             1 => ids.extend(self.tree.nearest_neighbor(point).map(|entry| entry.data)),

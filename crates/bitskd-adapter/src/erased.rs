@@ -46,6 +46,18 @@ pub trait Index {
     fn nearest(&mut self, point: &[f64], count: usize) -> Result<Hits<'_>, Declined>;
     fn within(&mut self, point: &[f64], radius: f64) -> Result<Hits<'_>, Declined>;
 
+    fn insert_all(&mut self, _points: Coordinates<'_>, _first: u32) -> Result<(), Declined> {
+        Err(Declined::Unsupported)
+    }
+
+    fn remove_in(&mut self, _window: &[f64]) -> Result<usize, Declined> {
+        Err(Declined::Unsupported)
+    }
+
+    fn relocate_all(&mut self, _points: Coordinates<'_>) -> Result<(), Declined> {
+        Err(Declined::Unsupported)
+    }
+
     fn nearest_lazily(&mut self, _point: &[f64], _count: usize) -> Result<Hits<'_>, Declined> {
         Err(Declined::Unsupported)
     }
@@ -146,6 +158,18 @@ impl<C: Narrow, I: BoxIndex<C, K>, const K: usize> Index for Erased<C, I, K> {
 
     fn relocate(&mut self, from: &[f64], to: &[f64], id: u32) -> Result<bool, Declined> {
         only_if!(K <= MAX_DIMENSIONS, self.0.relocate(point(from), point(to), id))
+    }
+
+    fn insert_all(&mut self, points: Coordinates<'_>, first: u32) -> Result<(), Declined> {
+        only_if!(K == 3 && size_of::<C>() == 8, self.0.insert_all(points.typed()?, first))
+    }
+
+    fn remove_in(&mut self, window: &[f64]) -> Result<usize, Declined> {
+        only_if!(K == 3 && size_of::<C>() == 8, self.0.remove_in(&rect(window)))
+    }
+
+    fn relocate_all(&mut self, points: Coordinates<'_>) -> Result<(), Declined> {
+        only_if!(K <= 3 && size_of::<C>() == 8, self.0.relocate_all(points.typed()?))
     }
 
     fn nearest(&mut self, at: &[f64], count: usize) -> Result<Hits<'_>, Declined> {

@@ -137,6 +137,21 @@ pub trait BoxIndex<C: Scalar, const K: usize> {
         Ok(self.remove(from, id)? && self.insert(to, id).map(|()| true)?)
     }
 
+    /// Adds points whose ids rise from `first`.
+    fn insert_all(&mut self, points: &[[C; K]], first: u32) -> Result<(), Declined> {
+        numbered(points).try_for_each(|(point, offset)| self.insert(point, first + offset))
+    }
+
+    /// Removes the points in `window`, and returns how many there were.
+    fn remove_in(&mut self, _window: &Rect<C, K>) -> Result<usize, Declined> {
+        Err(Declined::Unsupported)
+    }
+
+    /// Moves every point to the one at the position of its id.
+    fn relocate_all(&mut self, _points: &[[C; K]]) -> Result<(), Declined> {
+        Err(Declined::Unsupported)
+    }
+
     /// The ids of the `count` nearest points by Euclidean distance, nearest first.
     fn nearest(&mut self, _point: [C; K], _count: usize) -> Result<Hits<'_>, Declined> {
         Err(Declined::Unsupported)

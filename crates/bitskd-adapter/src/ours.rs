@@ -68,6 +68,19 @@ adapter! {
             self.tree.relocate(&from, to, &id).map_err(Declined::because)
         }
 
+        fn insert_all(&mut self, points: &[[C; K]], first: u32) -> Result<(), Declined> {
+            let entries = numbered(points).map(|(point, offset)| (point, first + offset));
+            self.tree.try_extend(entries).map_err(Declined::because)
+        }
+
+        fn remove_in(&mut self, rect: &Rect<C, K>) -> Result<usize, Declined> {
+            Ok(self.tree.remove_in(&window(rect)))
+        }
+
+        fn relocate_all(&mut self, points: &[[C; K]]) -> Result<(), Declined> {
+            self.tree.relocate_all(|_, id| points[*id as usize]).map_err(Declined::because)
+        }
+
         fn nearest(&mut self, point: [C; K], count: usize) -> Result<Hits<'_>, Declined> {
             Ok(refill(&mut self.ids, |ids| match count {
                 1 => ids.extend(self.tree.nearest_one(&point).map(|neighbor| *neighbor.payload)),

@@ -35,12 +35,15 @@ fn short_lists_with<C: Coord, const K: usize>(values: &[C], also: fn(&Model<C, K
         2 => any::<usize>().prop_map(Op::Get),
         12 => sides().prop_map(Op::Query),
         1 => sides().prop_map(Op::Drain),
+        1 => sides().prop_map(Op::RemoveIn),
+        1 => sides().prop_map(Op::RemoveOutside),
         1 => (1..5u32).prop_map(Op::Retain),
         1 => Just(Op::Shrink),
         2 => any::<usize>().prop_map(Op::Reshape),
         2 => vec(point(), 0..80).prop_map(Op::Extend),
         1 => (1..5u32).prop_map(Op::RemoveMany),
         1 => vec(point(), 0..80).prop_map(Op::RelocateMany),
+        1 => vec(point(), 0..20).prop_map(Op::RelocateAll),
     ];
     let config =
         Config { cases: 32, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() };
@@ -130,6 +133,10 @@ fn long_list_in<const K: usize>(shape: usize, value: &dyn Fn(&mut Random, usize,
         model.apply(match (step / STEPS, step % 3) {
             (0 | 1, _) if step % 4_000 == 2_005 => Op::Extend(many(step / 8)),
             (1, _) if step % 4_000 == 2_006 => Op::RelocateMany(many(3_000)),
+            (1, _) if step == STEPS + 7_002 => Op::RelocateMany(many(2 * STEPS)),
+            (1, _) if step == STEPS + 8_002 => Op::RelocateAll(many(STEPS)),
+            (1, _) if step == STEPS + 8_502 => Op::RemoveIn(sides),
+            (2, _) if step == 2 * STEPS + 502 => Op::RemoveOutside(sides),
             (1 | 2, _) if step % 4_000 == 2_007 => Op::RemoveMany(4),
             _ if step % 400 == 0 => Op::Query(sides),
             _ if step % 400 == 1 => Op::Get(pick),

@@ -77,6 +77,11 @@ fn a_panicking_closure() {
     };
     assert_eq!(interrupted(|tree| tree.retain(refuse)), 6000);
     assert_eq!(interrupted(|tree| tree.range_mut(&HALF).for_each(|_| tick())), 6000);
+    let shift = |[x, y]: [i32; 2], _: &mut Tracked| {
+        tick();
+        [x + 100, y]
+    };
+    assert_eq!(interrupted(|tree| _ = tree.relocate_all(shift)), 6000);
     assert_eq!(interrupted(|tree| tree.range(&HALF).for_each(|_| tick())), 6000);
 }
 
@@ -93,19 +98,23 @@ fn a_panic_in_a_bulk_update_loses_nothing() {
     let more = (0..100).map(|i| ([i, i], Tracked::new())).inspect(|_| tick());
     assert_eq!(interrupted(|tree| tree.extend(more)), 6039);
 
-    let relocate = |tree: &mut Tree| {
-        // They equal stored payloads but are not counted as live, so they must never be dropped.
-        let twins: Vec<_> =
-            tree.iter().map(|(point, payload)| (point, ManuallyDrop::new(Tracked(payload.0)))).collect();
-        _ = tree.relocate_many(twins.iter().map(|(point, twin)| (*point, [99, 99], &**twin)));
-    };
-    assert_eq!(interrupted(relocate), 6000);
+    for moves in [1000, 6000] {
+        let relocate = |tree: &mut Tree| {
+            // They equal stored payloads but are not counted as live, so they must never be dropped.
+            let twins = tree.iter().map(|(point, payload)| (point, ManuallyDrop::new(Tracked(payload.0))));
+            let twins: Vec<_> = twins.take(moves).collect();
+            _ = tree.relocate_many(twins.iter().map(|(point, twin)| (*point, [99, 99], &**twin)));
+        };
+        assert_eq!(interrupted(relocate), 6000);
+    }
 }
 
 #[test]
 fn a_panicking_drop() {
     assert_eq!(interrupted(|tree| tree.retain(|point, _| point[0] < 2)), 1200);
     assert_eq!(interrupted(|tree| drop(tree.drain(&HALF).next())), 3000);
+    assert_eq!(interrupted(|tree| _ = tree.remove_in(&HALF)), 3000);
+    assert_eq!(interrupted(|tree| _ = tree.remove_outside(&Window::new([0, 0], [1, 9]))), 1200);
     assert_eq!(interrupted(|tree| drop(std::mem::take(tree).into_iter().next())), 0);
     assert_eq!(interrupted(Tree::clear), 0);
 }

@@ -1,6 +1,6 @@
 //! Updates leave the tree in a shape that is still quick to search.
 
-use bitskd_core::internals::{Metered, fan_outs, touched_blocks};
+use bitskd_core::internals::{Counting, Metered, fan_outs, touched_blocks};
 use bitskd_core::{BlockedBitsTree, Window};
 use rand::rngs::Xoshiro256PlusPlus as Random;
 use rand::{RngExt, SeedableRng};
@@ -45,6 +45,33 @@ fn every_order_of_growth_stays_balanced() {
         assert!(fan_outs(&tree).iter().all(|fan| (6..=28).contains(fan)), "{:?}", fan_outs(&tree));
         tree.retain(|_, id| *id % 100 == 0);
         assert!(fan_outs(&tree).iter().all(|&fan| fan <= 3), "{:?}", fan_outs(&tree));
+    }
+}
+
+#[test]
+fn a_leaf_that_fills_in_no_order_is_split_and_not_packed_anew() {
+    let mut rng = Random::seed_from_u64(5);
+    let mut tree: BlockedBitsTree<f64, u32, 3> = BlockedBitsTree::new();
+    let grow = || (0..40_000).for_each(|id| Metered::add::<Counting>(&mut tree, rng.random(), id).unwrap());
+    let entries = Counting::tally(grow).1.entries as f64 / 40_000.0;
+    // Packing each full leaf anew, an insert handles about XX entries.
+    assert!(entries < 0.0, "{entries}");
+    Metered::check(&tree);
+}
+
+#[test]
+fn whole_leaves_are_removed_inside_and_outside_a_window() {
+    let mut rng = Random::seed_from_u64(6);
+    let entries: Vec<([f64; 2], u32)> = (0..100_000).map(|id| (rng.random(), id)).collect();
+    let window = Window::all().wrapping(0, 0.7, 0.2).axis(1, 0.1..0.9);
+    let mut inside = BlockedBitsTree::from_iter(entries.iter().copied());
+    let mut outside = inside.clone();
+    assert_eq!(inside.remove_outside(&window) + outside.remove_in(&window), entries.len());
+    for (tree, is_inside) in [(inside, true), (outside, false)] {
+        Metered::check(&tree);
+        let mut left = Vec::from_iter(tree);
+        left.sort_by_key(|entry| entry.1);
+        assert!(left.iter().eq(entries.iter().filter(|(point, _)| window.contains(point) == is_inside)));
     }
 }
 

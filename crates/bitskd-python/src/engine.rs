@@ -72,7 +72,7 @@ pub trait Engine: Send + Sync {
 macro_rules! by {
     ($tree:ident, $metric:expr, |$view:ident| $body:expr) => {
         'found: {
-            if const { K <= 4 } {
+            if const { K <= 8 } {
                 if $metric.is_euclidean {
                     let $view = $tree.by_edge(Euclidean, $metric.edge());
                     break 'found $body;

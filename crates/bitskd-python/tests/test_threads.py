@@ -172,7 +172,7 @@ def test_a_call_whose_steps_are_slow_still_looks_for_ctrl_c(query):
 @needs_posix
 def test_a_signal_handler_may_read_while_an_update_waits():
     points = np.random.default_rng(0).random((200_000, 40))
-    index, seen = Index(points), []
+    index, queries, seen = Index(points), points[:20_000] + 0.5, []
     inserting = threading.Thread(target=index.insert, args=(points[0],))
 
     def handler(*_):
@@ -181,7 +181,7 @@ def test_a_signal_handler_may_read_while_an_update_waits():
         seen.extend([inserting.is_alive(), len(index), len(index.ids())])
         raise KeyboardInterrupt
 
-    with alarm(handler, 0.1), pytest.raises(KeyboardInterrupt):
-        index.nearest_batch(points + 0.5)
+    with alarm(handler, 0.3), pytest.raises(KeyboardInterrupt):
+        index.nearest_batch(queries)
     inserting.join()
     assert (seen, len(index)) == ([True, len(points), len(points)], len(points) + 1)

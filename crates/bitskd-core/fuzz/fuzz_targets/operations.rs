@@ -34,7 +34,7 @@ fn run<C: Coord, const K: usize>(input: &mut Unstructured<'_>, value: fn(u16) ->
             allowance -= count;
             0..count
         };
-        match kind % 18 {
+        match kind % 21 {
             0 => model.apply(Op::Insert(nth(0))),
             1 => many().for_each(|i| model.apply(Op::Insert(nth(i)))),
             2 => model.apply(Op::Reload(many().map(nth).collect())),
@@ -51,6 +51,9 @@ fn run<C: Coord, const K: usize>(input: &mut Unstructured<'_>, value: fn(u16) ->
             12 => model.apply(Op::RemoveMany(pick as u32 % 5 + 1)),
             13 => model.apply(Op::RelocateMany(many().map(nth).collect())),
             14 | 15 => model.check_distances(&nth(0), pick << 8 | usize::from(kind >> 8)),
+            16 => model.apply(Op::RelocateAll(many().map(nth).collect())),
+            17 => model.apply(Op::RemoveIn(sides)),
+            18 => model.apply(Op::RemoveOutside(sides)),
             _ => model.apply(Op::Query(sides)),
         }
     }

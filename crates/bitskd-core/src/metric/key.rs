@@ -79,13 +79,20 @@ fn rest_of_long_gap(a: f64, b: f64, gap: f64, period: f64, is_integer: bool) -> 
     }
 }
 
-/// The image of a finite value that is nearest to zero. Both steps are exact.
+/// The image of a finite value that is nearest to zero. Every step is exact.
 #[inline]
 pub(super) fn centred(value: f64, period: f64) -> f64 {
-    match value % period {
-        rest if rest.abs() > period / 2.0 => rest - period.copysign(rest),
-        rest => rest,
-    }
+    // `%` is slow. With few periods and each half of the period's digits, both products fit an `f64`, and so
+    // do the differences, which are no greater than a period.
+    let periods = value / period;
+    let rest = if periods.abs() < f64::from(1 << 24) && (1e-280..1e280).contains(&period) {
+        let whole = f64::from(periods as i32);
+        let leading = f64::from_bits(period.to_bits() >> 27 << 27);
+        (value - whole * leading) - whole * (period - leading)
+    } else {
+        value % period
+    };
+    if rest.abs() > period / 2.0 { rest - period.copysign(rest) } else { rest }
 }
 
 /// The key of the gaps on the axes. For any norm but `Powers`, it never shrinks as a gap grows.
@@ -234,7 +241,7 @@ pub(crate) fn key_from_finite<C: Coord, M: Sealed<K>, const K: usize>(
     from: &[C; K],
     to: &[C; K],
 ) -> f64 {
-    if K > UNROLLED || !is_euclidean(metric) {
+    if K > 2 * UNROLLED || !is_euclidean(metric) {
         return key(metric, from, to);
     }
     combine(Norm::Squares, K, |axis| {

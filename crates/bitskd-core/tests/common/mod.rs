@@ -52,6 +52,8 @@ pub enum Op<C, const K: usize> {
     Get(usize),
     Query([Side<C>; K]),
     Drain([Side<C>; K]),
+    RemoveIn([Side<C>; K]),
+    RemoveOutside([Side<C>; K]),
     /// Drops the entries whose id is a multiple of this.
     Retain(u32),
     Shrink,
@@ -63,6 +65,8 @@ pub enum Op<C, const K: usize> {
     RemoveMany(u32),
     /// Moves the last entries to these points.
     RelocateMany(Vec<[C; K]>),
+    /// Moves each entry to the one of these points that its id picks.
+    RelocateAll(Vec<[C; K]>),
 }
 
 pub struct Model<C: Coord, const K: usize> {
@@ -144,6 +148,14 @@ impl<C: Coord + Debug, const K: usize> Model<C, K> {
                 let gone = self.forget(|(point, _)| holds(&sides, point));
                 assert_eq!(by_id(self.blocked.drain(&window(&sides))), gone);
             }
+            Op::RemoveIn(sides) => {
+                let gone = self.forget(|(point, _)| holds(&sides, point));
+                assert_eq!(self.blocked.remove_in(&window(&sides)), gone.len());
+            }
+            Op::RemoveOutside(sides) => {
+                let gone = self.forget(|(point, _)| !holds(&sides, point));
+                assert_eq!(self.blocked.remove_outside(&window(&sides)), gone.len());
+            }
             Op::Retain(divisor) => {
                 self.forget(|(_, id)| id.is_multiple_of(divisor));
                 self.blocked.retain(|_, id| !id.is_multiple_of(divisor));
@@ -193,6 +205,21 @@ impl<C: Coord + Debug, const K: usize> Model<C, K> {
                     self.paper.extend([(to, id)]);
                     entry.0 = to;
                 }
+            }
+            Op::RelocateAll(targets) if targets.is_empty() => {}
+            Op::RelocateAll(targets) => {
+                let target = |id: u32| targets[id as usize % targets.len()];
+                let mut seen = Vec::new();
+                let outcome = self.blocked.relocate_all(|point, id| {
+                    seen.push((point, *id));
+                    target(*id)
+                });
+                assert_eq!(by_id(seen), by_id(self.entries.iter().copied()));
+                assert_eq!(outcome.is_err(), self.entries.iter().any(|&(_, id)| has_nan(&target(id))));
+                for (point, id) in self.entries.iter_mut().filter(|(_, id)| !has_nan(&target(*id))) {
+                    *point = target(*id);
+                }
+                self.paper = self.entries.iter().copied().collect();
             }
         }
         assert_eq!((self.blocked.len(), self.paper.len()), (self.entries.len(), self.entries.len()));

@@ -134,9 +134,13 @@ fn long_lists_are_in_order() {
 #[test]
 fn wrapping_moves_no_point_from_its_image() {
     let cube = metric(2.0, [0.7, 3.0, OPEN]);
-    for point in points(200, |rng| rng.random_range(-1e6..1e6)) {
+    let near_whole = |rng: &mut Random| (0.7 * f64::from(rng.random_range(-99..99))).next_down();
+    let anywhere = |rng: &mut Random| rng.random_range(-1.0..1.0) * 10f64.powi(rng.random_range(-2..12));
+    for point in [points(300, near_whole), points(9000, anywhere)].concat() {
         let image = cube.wrap(point);
-        assert!(image[0].abs() <= 0.35 && image[1].abs() <= 1.5 && cube.distance(&image, &point) == 0.0);
+        let rest = point[0] % 0.7;
+        assert!(image[0].abs() <= 0.35 && [rest, rest - 0.7, rest + 0.7].contains(&image[0]), "{point:?}");
+        assert!(image[1].abs() <= 1.5 && image[2] == point[2] && cube.distance(&image, &point) == 0.0);
     }
     assert_eq!(cube.wrap([OPEN; 3]), [OPEN; 3]);
 }

@@ -45,7 +45,10 @@ class Axes:
         return cls(tuple(fields.get("columns", ())) or None, tuple(fields.get("units", ())))
 
     def point(self, value: Any, name: str, k: int) -> list[float]:
-        return plain_point(value, k) or as_point(self.aligned(value, name), name, k)
+        if point := plain_point(value, k):
+            return point
+        is_plain = type(value) in (list, tuple) and set(map(type, value)) <= {int, float}
+        return as_point(value if is_plain else self.aligned(value, name), name, k)
 
     def rows(self, values: Any, name: str, k: int | None) -> Numbers:
         """An (n, k) array. With no `k`, any dimension will do."""

@@ -6,7 +6,7 @@ from typing import Any, Literal, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import FLOAT64, Ids, Numbers, Reals
+from ._arrays import FLOAT64, Ids, Numbers, Reals, plain_point
 from ._core import Metric
 from ._entries import Entries
 from ._options import as_count, as_radii, as_radius, as_workers
@@ -23,7 +23,7 @@ class Queries(Entries):
         raise NotImplementedError
 
     def _centre(self, point: ArrayLike) -> list[float]:
-        centre = self._axes.point(point, "point", self._k)
+        centre = plain_point(point, self._k) or self._axes.point(point, "point", self._k)
         if self._dtype is not FLOAT64 and max(map(abs, centre)) > 1e38:
             self._held(np.array(centre), "point")
         return centre
@@ -32,7 +32,9 @@ class Queries(Entries):
         return self._held(self._axes.rows(points, "points", self._k), "points")
 
     def _length(self, distance: float, name: str = "r") -> float:
-        return as_radius(distance if type(distance) is float else self._in_unit(distance, name), name)
+        if type(distance) is float and distance >= 0:
+            return distance
+        return as_radius(self._in_unit(distance, name), name)
 
     def _lengths(self, r: ArrayLike, count: int) -> Reals:
         return as_radii(self._in_unit(r, "r"), count)
@@ -100,7 +102,7 @@ class Queries(Entries):
         """
         limit = self._length(max_distance, "max_distance")
         found = self._tree.nearest(self._metric(p), self._centre(point), as_count(n, "n"), limit)
-        self._to_distances(*found)
+        self._to_distances(found[0], found[1])
         return found
 
     @overload

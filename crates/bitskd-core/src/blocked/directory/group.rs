@@ -1,6 +1,6 @@
 //! The nodes under one parent, and the fences between them.
 
-use alloc::vec::Vec;
+use alloc::vec::{Drain, Vec};
 use core::ops::Range;
 
 use super::layout::is_last_level;
@@ -39,6 +39,19 @@ impl<C: Coord, T, const K: usize> Group<C, T, K> {
         Self { countdowns: Countdowns::new(nodes.iter().map(Node::len).sum()), fences, nodes, layout }
     }
 
+    /// Two groups with these same fences, of the two halves that `halve` makes of each node. Those may be empty,
+    /// and must then be unlinked.
+    pub fn halve(self, mut halve: impl FnMut(Node<C, T, K>) -> [Node<C, T, K>; 2]) -> [Self; 2] {
+        let Self { fences, nodes, layout, countdowns } = self;
+        let (lower, upper) = nodes.into_iter().map(|node| halve(node).into()).unzip();
+        // Their targets are for twice their size, so each is checked at its next update.
+        let countdowns = countdowns.hastened();
+        [
+            Self { fences: fences.clone(), nodes: lower, layout, countdowns: countdowns.clone() },
+            Self { fences, nodes: upper, layout, countdowns },
+        ]
+    }
+
     /// The `min` changes nothing, but spares every caller a bounds check.
     #[inline(always)]
     pub fn axis(&self) -> usize {
@@ -64,25 +77,17 @@ impl<C: Coord, T, const K: usize> Group<C, T, K> {
         &mut self.nodes[index]
     }
 
-    /// The steps of one look-up among the fences. A few are compared all at once, but count as the
-    /// binary search that more of them get, so that a count grows as it would in a larger tree.
-    #[inline(always)]
-    fn look_up_steps(&self) -> usize {
-        (self.fences.len() + 1).ilog2() as usize + 1
-    }
-
     /// The successor look-up: the last node that can hold `value`.
     #[inline(always)]
     pub fn successor<V: Kernel, M: Meter>(&self, v: V, value: C) -> usize {
-        M::tree_nodes(self.look_up_steps());
-        v.reached(&self.fences, value)
+        successor::<V, M, C>(v, &self.fences, value)
     }
 
     /// The nodes that can hold a value in `min..=max`. It counts as one look-up, and its callers
     /// count the walk along the nodes.
     #[inline(always)]
     pub fn span<M: Meter>(&self, min: C, max: C) -> Range<usize> {
-        M::tree_nodes(self.look_up_steps());
+        M::tree_nodes(look_up_steps(self.fences.len()));
         let mut first = 0;
         let mut last = 0;
         if self.fences.len() <= FEW_FENCES {
@@ -160,7 +165,18 @@ impl<C: Coord, T, const K: usize> Group<C, T, K> {
         range: Range<usize>,
         build: impl FnOnce(Batch<C, T, K>) -> Vec<Node<C, T, K>>,
     ) -> Range<usize> {
-        let (nodes, axis) = (build(Node::into_batch(self.nodes.drain(range.clone()))), self.axis());
+        self.replace_nodes(range, |nodes| build(Node::into_batch(nodes)))
+    }
+
+    /// Replaces the nodes in `range` by those that `make` makes of them, and returns the range of those. There
+    /// is at least one.
+    pub fn replace_nodes(
+        &mut self,
+        range: Range<usize>,
+        make: impl FnOnce(Drain<'_, Node<C, T, K>>) -> Vec<Node<C, T, K>>,
+    ) -> Range<usize> {
+        let nodes = make(self.nodes.drain(range.clone()));
+        let axis = self.axis();
         let rebuilt = range.start..range.start + nodes.len();
         self.fences.splice(range.start..range.end - 1, nodes[1..].iter().map(|node| node.bounds.min[axis]));
         self.nodes.splice(range.start..range.start, nodes);
@@ -170,4 +186,18 @@ impl<C: Coord, T, const K: usize> Group<C, T, K> {
         }
         rebuilt
     }
+}
+
+/// See [`Group::successor`].
+#[inline(always)]
+pub(super) fn successor<V: Kernel, M: Meter, C: Coord>(v: V, fences: &[C], value: C) -> usize {
+    M::tree_nodes(look_up_steps(fences.len()));
+    v.reached(fences, value)
+}
+
+/// The steps of one look-up among some fences. A few are compared all at once, but count as the
+/// binary search that more of them get, so that a count grows as it would in a larger tree.
+#[inline(always)]
+fn look_up_steps(fences: usize) -> usize {
+    (fences + 1).ilog2() as usize + 1
 }

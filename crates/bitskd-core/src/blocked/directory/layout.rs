@@ -2,7 +2,7 @@
 
 use alloc::vec::Vec;
 
-use crate::blocked::entries::{Batch, Spread, sample};
+use crate::blocked::entries::{Spread, sample};
 use crate::blocked::leaf::LEAF_TARGET;
 use crate::bounds::Bounds;
 use crate::coord::{Coord, greater, lesser};
@@ -35,25 +35,27 @@ pub(crate) struct Layout {
 }
 
 impl Layout {
-    /// For a new group on `level`. In the default shape level j cuts axis j, as in the paper. In
+    /// For a new group on `level`, of the `len` points in `runs`. In the default shape level j cuts axis j, as in the paper. In
     /// any other, a level cuts the axis that needs it most, so thin axes use up no level.
-    pub fn of<M: Meter, C: Coord, T, const K: usize>(
-        batch: &Batch<C, T, K>,
+    pub fn of<M: Meter, C: Coord, const K: usize>(
+        runs: &mut dyn Iterator<Item = &[[C; K]]>,
+        len: usize,
+        bounds: &Bounds<C, K>,
         level: usize,
         shape: &Shape<K>,
     ) -> Self {
         let Some(sides) = shape.proportions() else {
             // Where there are not levels for all the axes, none is spent on a flat one.
-            let mut axes = (0..K).filter(|&axis| K <= MAX_FULL_DEPTH || !batch.bounds.is_flat(axis));
+            let mut axes = (0..K).filter(|&axis| K <= MAX_FULL_DEPTH || !bounds.is_flat(axis));
             let axis = axes.clone().nth(level).or(axes.next_back()).unwrap_or(level);
-            return Self { axis, target: target_len(batch.len, &batch.bounds, level) };
+            return Self { axis, target: target_len(len, bounds, level) };
         };
-        let estimate = Extents::of::<M, C>(batch.runs(), batch.len, &sides);
-        let parts = estimate.parts(batch.len, level);
+        let estimate = Extents::of::<M, C>(runs, len, &sides);
+        let parts = estimate.parts(len, level);
         // Where the sample shows no extent, any axis that can be cut will do.
-        let rank = |axis: usize| (parts[axis], estimate.extents[axis], !batch.bounds.is_flat(axis));
+        let rank = |axis: usize| (parts[axis], estimate.extents[axis], !bounds.is_flat(axis));
         let axis = (1..K).fold(0, |best, axis| if rank(axis) > rank(best) { axis } else { best });
-        Self { axis, target: shaped_target::<K>(batch.len, parts[axis], level) }
+        Self { axis, target: shaped_target::<K>(len, parts[axis], level) }
     }
 }
 
@@ -96,8 +98,8 @@ pub(super) struct Extents<const K: usize> {
 }
 
 impl<const K: usize> Extents<K> {
-    pub fn of<'a, M: Meter, C: Coord>(
-        runs: impl Iterator<Item = &'a [[C; K]]>,
+    pub fn of<M: Meter, C: Coord>(
+        runs: &mut dyn Iterator<Item = &[[C; K]]>,
         len: usize,
         sides: &[f64; K],
     ) -> Self {

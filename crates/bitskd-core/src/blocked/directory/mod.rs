@@ -14,6 +14,6 @@ mod root;
 
 pub(super) use group::Group;
 pub(super) use layout::{Layout, is_last_level};
-pub(super) use node::{CrossLink, LeafMut, Node};
+pub(super) use node::{CrossLink, LeafMut, Node, Trail};
 pub(super) use policy::Rebuild;
 pub(super) use root::{MAX_LIST, Root};

@@ -1,9 +1,12 @@
 //! A node, and the ways down from it.
 
 use alloc::boxed::Box;
+use alloc::vec::Vec;
 
 use super::Group;
+use super::group::successor;
 use super::layout::levels;
+use super::policy::Countdowns;
 use crate::blocked::entries::Batch;
 use crate::blocked::leaf::Leaf;
 use crate::bounds::Bounds;
@@ -33,6 +36,35 @@ pub(crate) struct LeafMut<'a, C, T, const K: usize> {
     pub leaf: &'a mut Leaf<C, T, K>,
     pub bounds: &'a mut Bounds<C, K>,
     pub len: &'a mut usize,
+}
+
+/// A leaf, with the counts of the nodes on the way to it.
+pub(crate) struct Trail<'a, C, T, const K: usize> {
+    pub end: LeafMut<'a, C, T, K>,
+    pub above: Counts<'a, K>,
+}
+
+/// An update holds on to these, since the next one may have to wait until the address of each of its stores is
+/// known. A second walk down would find those late.
+pub(crate) struct Counts<'a, const K: usize>([Option<Count<'a>>; K]);
+
+struct Count<'a> {
+    len: &'a mut usize,
+    countdowns: &'a mut Countdowns,
+}
+
+impl<const K: usize> Counts<'_, K> {
+    /// Notes an update of the leaf. Returns whether a check is due.
+    #[inline(always)]
+    pub fn add(self, change: isize) -> bool {
+        let mut is_due = false;
+        for count in self.0 {
+            let Some(Count { len, countdowns }) = count else { break };
+            *len = len.wrapping_add_signed(change);
+            is_due |= countdowns.note_updates(1);
+        }
+        is_due
+    }
 }
 
 impl<C: Coord, T, const K: usize> Node<C, T, K> {
@@ -104,42 +136,46 @@ impl<C: Coord, T, const K: usize> Node<C, T, K> {
         v: V,
         point: &[C; K],
         path: &mut [usize; K],
-    ) -> Option<LeafMut<'_, C, T, K>> {
+    ) -> Option<Trail<'_, C, T, K>> {
+        self.follow(
+            path,
+            #[inline(always)]
+            |_, fences, axis| successor::<V, M, C>(v, fences, point[axis]),
+        )
+    }
+
+    /// The leaf before the one at `path`, if ties with `point` may have spread to it.
+    #[cold]
+    pub fn tied_before(&mut self, point: &[C; K], path: &mut [usize; K]) -> Option<Trail<'_, C, T, K>> {
+        let last = levels::<K>() - 1;
+        let parent =
+            path[..last].iter().try_fold(&mut *self, |node, &index| node.group_mut()?.nodes.get_mut(index));
+        let group = parent?.group_mut()?;
+        path[last] = path[last].checked_sub(1).filter(|&index| group.fences[index] == point[group.axis()])?;
+        self.follow(path, |index, _, _| index)
+    }
+
+    /// Goes down to a leaf. At each group, `choose` turns the step of `path`, the fences and their axis into
+    /// the step that is taken.
+    #[inline(always)]
+    fn follow(
+        &mut self,
+        path: &mut [usize; K],
+        choose: impl Fn(usize, &[C], usize) -> usize,
+    ) -> Option<Trail<'_, C, T, K>> {
+        let mut above = Counts([const { None }; K]);
         let mut node = self;
-        for step in path {
+        for (step, count) in path.iter_mut().zip(&mut above.0) {
             match node.cross_link {
                 CrossLink::Group(ref mut group) => {
-                    *step = group.successor::<V, M>(v, point[group.axis()]);
+                    *step = choose(*step, &group.fences, group.axis());
+                    *count = Some(Count { len: &mut node.len, countdowns: &mut group.countdowns });
                     node = &mut group.nodes[*step];
                 }
                 CrossLink::Leaf(_) => break,
             }
         }
-        node.leaf_mut()
-    }
-
-    /// The leaf before the one at `path`, if ties with `point` may have spread to it.
-    #[cold]
-    pub fn tied_before(&mut self, point: &[C; K], path: &mut [usize; K]) -> Option<LeafMut<'_, C, T, K>> {
-        let last = levels::<K>() - 1;
-        let parent =
-            path[..last].iter().try_fold(self, |node, &index| node.group_mut()?.nodes.get_mut(index));
-        let group = parent?.group_mut()?;
-        path[last] = path[last].checked_sub(1).filter(|&index| group.fences[index] == point[group.axis()])?;
-        group.nodes[path[last]].leaf_mut()
-    }
-
-    /// Notes an update in the nodes above the leaf at `path`. Returns whether a check is due.
-    #[inline(always)]
-    pub fn recount(&mut self, path: &[usize; K], change: isize) -> bool {
-        let (mut node, mut is_due) = (self, false);
-        for &index in path {
-            let Self { len, cross_link: CrossLink::Group(group), .. } = node else { break };
-            *len = len.wrapping_add_signed(change);
-            is_due |= group.note_updates(1);
-            node = &mut group.nodes[index];
-        }
-        is_due
+        Some(Trail { end: node.leaf_mut()?, above })
     }
 
     /// This node and all those below it.
@@ -167,6 +203,23 @@ impl<C: Coord, T, const K: usize> Node<C, T, K> {
             CrossLink::Leaf(leaf) => visit(leaf, &self.bounds),
             CrossLink::Group(group) => group.nodes.iter().for_each(|node| node.each_leaf(visit)),
         }
+    }
+
+    /// The points of every block below some nodes.
+    pub fn runs<M: Meter>(nodes: &[Self]) -> Vec<&[[C; K]]> {
+        let mut runs = Vec::new();
+        for node in nodes {
+            node.each_leaf(&mut |leaf, _| {
+                runs.extend((0..leaf.block_count()).map(|block| leaf.points(block)))
+            });
+        }
+        M::tree_nodes(runs.len());
+        runs
+    }
+
+    /// The group or the leaf, for work that takes the node apart.
+    pub fn into_cross_link(self) -> CrossLink<C, T, K> {
+        self.cross_link
     }
 
     /// Visits the leaves that meet `window`, first to last.

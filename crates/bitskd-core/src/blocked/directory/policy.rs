@@ -6,13 +6,14 @@
 //! |---|---|
 //! | the group would fit in half a leaf, or is cut along the wrong axis | all of it |
 //! | two neighbours together have under half the target | those two, as one |
-//! | a node has over 1.5 times the target | that one, as several |
+//! | a node has over twice the target | that one, as several |
 //!
-//! With a target of 1,000, nodes of 200, 250 and 1,600 become 450 and 1,600 at one check, and 450, 800
-//! and 800 at the next. A check comes after an eighth of the target in updates, so a rebuild of m
+//! Most nodes are split long before that, and more cheaply, when a leaf below them is full.
+//!
+//! With a target of 1,000, nodes of 200, 250 and 2,200 become 450 and 2,200 at one check, and 450, 1,100
+//! and 1,100 at the next. A check comes after an eighth of the target in updates, so a rebuild of m
 //! entries is paid for by Ω(m) updates. No answer depends on any of this.
 
-use alloc::vec::Vec;
 use core::ops::Range;
 
 use super::layout::{Extents, is_last_level, shaped_target, target_len};
@@ -52,6 +53,18 @@ const fn saturated(updates: usize) -> u32 {
 impl Countdowns {
     pub const fn new(len: usize) -> Self {
         Self { check: 0, split: 0, estimate: saturated(len / 4) }
+    }
+
+    /// Returns whether a check is due.
+    #[inline(always)]
+    pub fn note_updates(&mut self, count: usize) -> bool {
+        self.check = self.check.saturating_sub(saturated(count));
+        self.check == 0
+    }
+
+    /// With a check and an estimate due at once.
+    pub fn hastened(self) -> Self {
+        Self { check: 0, estimate: 0, ..self }
     }
 }
 
@@ -102,8 +115,7 @@ impl<C: Coord, T, const K: usize> Group<C, T, K> {
     /// Returns whether a check is due.
     #[inline(always)]
     pub fn note_updates(&mut self, count: usize) -> bool {
-        self.countdowns.check = self.countdowns.check.saturating_sub(saturated(count));
-        self.countdowns.check == 0
+        self.countdowns.note_updates(count)
     }
 
     /// [`note_updates`](Self::note_updates) for a count that may pass several checks.
@@ -127,20 +139,22 @@ impl<C: Coord, T, const K: usize> Group<C, T, K> {
     }
 
     fn is_overgrown(&self, node: &Node<C, T, K>) -> bool {
-        node.len > self.layout.target + self.layout.target / 2
+        node.len / 2 > self.layout.target
+    }
+
+    /// Whether a node with a full leaf below it should be split here, and not on a later level. As the tree
+    /// doubles, a node gains up to two fifths on its target. So splitting from a fifth above keeps it about as
+    /// far below its target as above.
+    pub fn is_due_to_split(&self, index: usize) -> bool {
+        self.nodes[index].len > self.layout.target.saturating_add(self.layout.target / 5)
     }
 
     /// Sets the target from the extents as they now are. Returns false if the group is cut far
     /// more finely than its axis deserves, as it is once a thin axis has widened.
     fn update_target<M: Meter>(&mut self, len: usize, level: usize, sides: &[f64; K]) -> bool {
-        let mut runs = Vec::new();
-        for node in &self.nodes {
-            node.each_leaf(&mut |leaf, _| {
-                runs.extend((0..leaf.block_count()).map(|block| leaf.points(block)))
-            });
-        }
-        M::tree_nodes(runs.len());
-        let (mut estimate, axis) = (Extents::of::<M, C>(runs.into_iter(), len, sides), self.axis());
+        let runs = Node::runs::<M>(&self.nodes);
+        let mut estimate = Extents::of::<M, C>(&mut runs.into_iter(), len, sides);
+        let axis = self.axis();
         self.layout.target = shaped_target::<K>(len, estimate.parts(len, level)[axis], level);
         self.countdowns.estimate = saturated(len / 4);
         // Favouring the present axis keeps two near equals from taking turns.

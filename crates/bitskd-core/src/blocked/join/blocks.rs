@@ -77,7 +77,7 @@ impl<'a, C: Coord, T, const K: usize> LeafRef<'a, C, T, K> {
     /// The number of entries.
     pub fn len(self) -> usize {
         match self {
-            Self::Leaf(leaf, _) => (0..leaf.block_count()).map(|block| leaf.block_len(block)).sum(),
+            Self::Leaf(leaf, _) => leaf.len(),
             Self::List(list) => list.len(),
         }
     }

@@ -7,10 +7,10 @@ use super::payload_store::PayloadStore;
 use super::quantizer::VACANT;
 use crate::blocked::entries::Chunk;
 use crate::coord::Coord;
-use crate::kernel::{Bits, LANES, Lanes, prefetch};
+use crate::kernel::{Bits, LANES, Lanes, first_lanes, prefetch};
 
 /// The most blocks by which the lists grow at once.
-const STEP: usize = 8;
+const STEP: usize = 4;
 
 /// The points and payloads of one block.
 pub(crate) type BlockMut<'a, C, T, const K: usize> = (&'a [[C; K]], &'a mut [T]);
@@ -43,6 +43,13 @@ impl<C: Coord, T, const K: usize> Blocks<C, T, K> {
     pub fn reserve(&mut self, blocks: usize) {
         self.digits.reserve_exact(blocks);
         self.payloads.reserve_rows(blocks);
+    }
+
+    #[inline(always)]
+    fn reserve_one(&mut self) {
+        if self.count() == self.digits.capacity() {
+            self.reserve(self.count().clamp(1, STEP));
+        }
     }
 
     #[inline(always)]
@@ -84,18 +91,13 @@ impl<C: Coord, T, const K: usize> Blocks<C, T, K> {
         payloads: impl Iterator<Item = T>,
     ) {
         let block = self.count();
-        if block == self.digits.capacity() {
-            self.reserve(block.clamp(1, STEP));
-        }
+        self.reserve_one();
         self.lens[block] = places.len() as u8;
         self.digits.push([Lanes([VACANT; LANES]); K]);
         for (axis, lanes) in self.digits[block].iter_mut().enumerate() {
             lanes.0.iter_mut().zip(places.clone()).for_each(|(digit, (digits, _))| *digit = digits[axis]);
         }
-        let mut points = Vec::with_capacity(LANES);
-        points.extend(places.map(|(_, point)| point));
-        points.resize(LANES, [C::ORIGIN; K]);
-        self.points[block] = points.try_into().ok();
+        self.points[block] = boxed(places.map(|(_, point)| point));
         self.payloads.push_row(payloads);
     }
 
@@ -120,46 +122,118 @@ impl<C: Coord, T, const K: usize> Blocks<C, T, K> {
         }
     }
 
-    /// Adds an entry to a block that has room.
+    /// Adds an entry to a block that has room. Here and below, the loads come before the stores, whose
+    /// addresses they would otherwise wait for.
     #[inline(always)]
     pub fn push(&mut self, block: usize, digits: &[i16; K], point: &[C; K], payload: T) {
-        let lane = self.len(block);
+        let lane = self.len(block) % LANES;
+        let own_digits = &mut self.digits[block];
+        let points = self.points[block % LANES].as_deref_mut().expect("a block has points");
         // Stores that miss the cache wait in turn, but prefetches overlap.
         self.payloads.prefetch_end(block, lane);
-        self.digits[block].iter().for_each(|lanes| prefetch(&lanes.0[lane % LANES], 1));
-        prefetch(self.points(block).as_ptr_range().end, 1);
-        self.lens[block % LANES] += 1;
-        self.place(block, lane, digits, point);
+        own_digits.iter().for_each(|lanes| prefetch(&lanes.0[lane], 1));
+        prefetch(&points[lane], 1);
         self.payloads.push(block, payload);
+        self.lens[block % LANES] = lane as u8 + 1;
+        own_digits.iter_mut().zip(digits).for_each(|(lanes, &digit)| lanes.0[lane] = digit);
+        points[lane] = *point;
     }
 
     /// Takes an entry out and fills its lane with the block's last.
     #[inline(always)]
-    pub fn swap_remove(&mut self, block: usize, lane: usize) -> ([C; K], T) {
-        self.lens[block % LANES] -= 1;
-        let (lane, last) = (lane % LANES, self.len(block) % LANES);
-        for lanes in &mut self.digits[block] {
-            lanes.0[lane] = lanes.0[last];
+    pub fn swap_remove(&mut self, block: usize, lane: usize) -> T {
+        let lane = lane % LANES;
+        let last = self.len(block).wrapping_sub(1) % LANES;
+        let own_digits = &mut self.digits[block];
+        let points = self.points[block % LANES].as_deref_mut().expect("a block has points");
+        let last_point = points[last];
+        let last_digits = own_digits.each_ref().map(|lanes| lanes.0[last]);
+        let payload = self.payloads.swap_remove(block, lane);
+        self.lens[block % LANES] = last as u8;
+        for (lanes, digit) in own_digits.iter_mut().zip(last_digits) {
+            lanes.0[lane] = digit;
             lanes.0[last] = VACANT;
         }
+        points[lane] = last_point;
+        payload
+    }
+
+    /// Reorders a block so that some of its lanes come last, and returns where they start. Only those that lie
+    /// before there need move.
+    #[inline(always)]
+    fn move_to_end(&mut self, block: usize, lanes: u64) -> usize {
+        let len = self.len(block);
+        let start = len - lanes.count_ones() as usize;
+        let digits = &mut self.digits[block];
         let points = self.points[block % LANES].as_mut().expect("a block has points");
-        let point = points[lane];
-        points[lane] = points[last];
-        (point, self.payloads.swap_remove(block, lane))
+        let payloads = self.payloads.row_mut(block);
+        let leaving = Bits(lanes & first_lanes(start)).counted();
+        for (a, b) in leaving.zip(Bits(!lanes & !first_lanes(start))) {
+            digits.iter_mut().for_each(|lanes| lanes.0.swap(a % LANES, b));
+            points.swap(a % LANES, b);
+            payloads.swap(a, b);
+        }
+        start
+    }
+
+    /// Ends a block at `len` entries, whose payloads have been taken already.
+    #[inline(always)]
+    fn truncate(&mut self, block: usize, len: usize) {
+        self.lens[block % LANES] = len as u8;
+        for lanes in &mut self.digits[block] {
+            for (lane, digit) in (0..).zip(&mut lanes.0) {
+                *digit = if lane < len as i16 { *digit } else { VACANT };
+            }
+        }
+    }
+
+    /// Takes some lanes out of a block, and appends them to `out` or drops them.
+    #[inline(never)]
+    pub fn remove_lanes(&mut self, block: usize, lanes: u64, out: Option<&mut Chunk<C, T, K>>) {
+        let start = self.move_to_end(block, lanes);
+        match out {
+            Some(out) => {
+                out.points.extend_from_slice(&self.points(block)[start..]);
+                self.payloads.drain_row(block, start, &mut out.payloads);
+            }
+            None => self.payloads.truncate_row(block, start),
+        }
+        self.truncate(block, start);
     }
 
     /// Moves some lanes of a block to a new last block.
     #[inline(never)]
     pub fn split_off(&mut self, block: usize, lanes: u64) {
+        let start = self.move_to_end(block, lanes);
+        let moved = start..self.len(block);
         let new = self.count();
-        self.push_block(core::iter::empty(), core::iter::empty());
-        for (to, lane) in Bits(lanes).rev().enumerate() {
-            let digits = core::array::from_fn(|axis| self.digits[block][axis].0[lane]);
-            let (point, payload) = self.swap_remove(block, lane);
-            self.place(new, to, &digits, &point);
-            self.payloads.push(new, payload);
+        self.reserve_one();
+        let mut digits = [Lanes([VACANT; LANES]); K];
+        for (to, from) in digits.iter_mut().zip(&self.digits[block]) {
+            to.0[..moved.len()].copy_from_slice(&from.0[moved.clone()]);
         }
-        self.lens[new] = lanes.count_ones() as u8;
+        self.digits.push(digits);
+        self.points[new] = boxed(self.points(block)[start..].iter().copied());
+        self.lens[new] = moved.len() as u8;
+        self.payloads.split_row(block, start);
+        self.truncate(block, start);
+    }
+
+    /// Makes a block the last of `other`, and gives its number to the last here.
+    pub fn hand_over(&mut self, block: usize, other: &mut Self) {
+        let new = other.count();
+        other.digits.push(self.digits[block]);
+        other.lens[new] = self.lens[block];
+        other.points[new] = self.points[block].take();
+        self.payloads.hand_over(block, &mut other.payloads);
+        self.swap_remove_block(block);
+    }
+
+    /// Frees the room for all but a few more blocks.
+    pub fn shrink(&mut self) {
+        let room = self.count().next_multiple_of(STEP);
+        self.digits.shrink_to(room);
+        self.payloads.shrink_to(room);
     }
 
     /// All `len` entries.
@@ -169,4 +243,13 @@ impl<C: Coord, T, const K: usize> Blocks<C, T, K> {
         self.payloads.drain_into(&mut chunk.payloads);
         chunk
     }
+}
+
+/// The points of a new block. They are written where they will stay, and not on the stack.
+#[inline(always)]
+fn boxed<C: Coord, const K: usize>(points: impl Iterator<Item = [C; K]>) -> Option<Box<[[C; K]; LANES]>> {
+    let mut all = Vec::with_capacity(LANES);
+    all.extend(points);
+    all.resize(LANES, [C::ORIGIN; K]);
+    all.try_into().ok()
 }

@@ -1,11 +1,11 @@
 //! Adding, finding and taking single entries within a leaf.
 
-use alloc::vec::Vec;
 use core::marker::PhantomData;
 
 use super::Leaf;
 use super::quantizer::{VACANT, is_saturated};
 use super::select::margin;
+use crate::blocked::entries::Chunk;
 use crate::coord::Coord;
 use crate::kernel::{Bits, Job, Kernel, LANES, Lanes, Portable, first_lanes, prefetch};
 use crate::meter::Meter;
@@ -31,31 +31,43 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
         best.checked_ilog2().unwrap_or(0) as usize
     }
 
-    /// Adds an entry to a leaf that is neither empty nor full.
+    /// Adds an entry to a leaf that is neither empty nor full. Returns false if no repair can have fallen due.
+    ///
+    /// Most points lie in the box of a block that has room, and then no box is written. The next insert's wide
+    /// load of the boxes would have to wait for that.
     #[inline(always)]
-    pub fn insert<V: Kernel, M: Meter>(&mut self, v: V, point: [C; K], payload: T) {
+    pub fn insert<V: Kernel, M: Meter>(&mut self, v: V, point: [C; K], payload: T) -> bool {
         M::tree_nodes(1);
         M::entries(1);
         let digits = self.quantizer.digits(&point);
-        let mut block = self.nearest_block(v, &digits);
-        if self.blocks.len(block) == LANES {
-            block = v.run(MakeRoom { leaf: self, block, digits, meter: PhantomData::<M> });
+        let holders = v.non_negative(self.depths(v, &digits));
+        let is_outlier = digits.iter().fold(false, |any, &digit| any | is_saturated(digit));
+        let mut block = holders.trailing_zeros() as usize % LANES;
+        let is_at_home = (holders != 0) & !is_outlier & (self.blocks.len(block) < LANES);
+        if !is_at_home {
+            self.widenings = self.widenings.saturating_add((holders == 0).into());
+            block = self.nearest_block(v, &digits);
+            if self.blocks.len(block) == LANES {
+                block = v.run(MakeRoom { leaf: self, block, digits, meter: PhantomData::<M> });
+            }
+            self.widen_box(block, &digits);
         }
         self.blocks.push(block, &digits, &point, payload);
-        self.update_bounds(block, &point, &digits);
+        self.record(block, &point);
+        !is_at_home
     }
 
-    /// Brings the block's box and the ties up to date with a new point.
+    /// Makes the box of a block hold some digits.
     #[inline(always)]
-    fn update_bounds(&mut self, block: usize, point: &[C; K], digits: &[i16; K]) {
-        let (block, mut is_outlier) = (block % LANES, false);
+    fn widen_box(&mut self, block: usize, digits: &[i16; K]) {
+        let block = block % LANES;
+        let mut is_outlier = false;
         for (axis, &digit) in digits.iter().enumerate() {
             self.min[axis].0[block] = self.min[axis].0[block].min(digit);
             self.max[axis].0[block] = self.max[axis].0[block].max(digit);
             is_outlier |= is_saturated(digit);
         }
         self.outliers = self.outliers.saturating_add(is_outlier.into());
-        self.record(block, point);
     }
 
     /// Brings what the leaf keeps in real coordinates up to date with a new point.
@@ -77,7 +89,7 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
         }
     }
 
-    /// Moves the upper half of a full block to a new last block. Returns the axis of the cut.
+    /// Moves about the upper half of a full block to a new last block. Returns the axis of the cut.
     #[inline(always)]
     fn split<V: Kernel, M: Meter>(&mut self, v: V, block: usize) -> usize {
         const HALF: usize = LANES / 2;
@@ -91,19 +103,25 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
         };
         let axis = (0..K).max_by_key(|&axis| width(axis)).unwrap_or(0);
 
-        // Bisect for the greatest digit that half of the entries reach, then shed surplus ties.
+        // Bisect for a digit that about half of the entries reach. Where ties prevent that, share those out.
         let lanes = v.load(&self.blocks.digits[block][axis]);
-        let (mut low, mut high) = (self.min[axis].0[block], self.max[axis].0[block] + 1);
-        while low + 1 < high {
+        let mut low = self.min[axis].0[block];
+        let mut high = self.max[axis].0[block] + 1;
+        let upper = loop {
+            if low + 1 >= high {
+                let above = v.at_least(lanes, high);
+                let tied = Bits(v.at_least(lanes, low) & !above).take(HALF - above.count_ones() as usize);
+                break tied.fold(above, |upper, lane| upper | 1 << lane);
+            }
             let middle = low.midpoint(high);
-            let reached = v.at_least(lanes, middle).count_ones() as usize >= HALF;
-            (low, high) = if reached { (middle, high) } else { (low, middle) };
-        }
-        let mut upper = v.at_least(lanes, high);
-        let tied = Bits(v.at_least(lanes, low) & !upper);
-        for lane in tied.take(HALF - upper.count_ones() as usize) {
-            upper |= 1 << lane;
-        }
+            let reached = v.at_least(lanes, middle);
+            let count = reached.count_ones() as usize;
+            if count.abs_diff(HALF) <= 2 {
+                break reached;
+            }
+            low = core::hint::select_unpredictable(count > HALF, middle, low);
+            high = core::hint::select_unpredictable(count > HALF, high, middle);
+        };
         self.blocks.split_off(block, upper);
         for half in [block, self.blocks.count() - 1] {
             self.tighten(v, half);
@@ -123,9 +141,16 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
         v.non_negative(equal)
     }
 
-    /// The block and lane of an entry with this point and payload.
+    /// The block and lane of an entry with this point and payload. If the leaf `is_cold`, which is to say probably
+    /// not in the cache, whole blocks are fetched while their digits are compared.
     #[inline(always)]
-    pub fn find<V: Kernel, M: Meter, Q>(&self, v: V, point: &[C; K], payload: &Q) -> Option<(usize, usize)>
+    pub fn find<V: Kernel, M: Meter, Q>(
+        &self,
+        v: V,
+        point: &[C; K],
+        payload: &Q,
+        is_cold: bool,
+    ) -> Option<(usize, usize)>
     where
         T: PartialEq<Q>,
     {
@@ -134,10 +159,12 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
         for block in Bits(v.non_negative(self.depths(v, &digits))) {
             M::tree_nodes(1);
             let points = self.blocks.points(block);
-            prefetch(self.blocks.digits.as_ptr().wrapping_add(block), 2 * K);
-            let (payloads, lines) = self.blocks.payloads.lines(block);
-            prefetch(payloads, lines);
-            prefetch(points.as_ptr(), size_of::<[C; K]>().min(24));
+            if is_cold {
+                let (payloads, lines) = self.blocks.payloads.lines(block);
+                prefetch(self.blocks.digits.as_ptr().wrapping_add(block), 2 * K);
+                prefetch(payloads, lines);
+                prefetch(points.as_ptr(), size_of::<[C; K]>().min(24));
+            }
             for lane in Bits(self.lanes_at(v, block, &digits)) {
                 M::entries(1);
                 if self.blocks.payloads.row(block)[lane] == *payload && points[lane] == *point {
@@ -149,27 +176,27 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
     }
 
     /// Takes an entry out, and its block too if that was its last.
+    ///
+    /// Only every 16th removal from the leaf shrinks its block's box. A load of all its digits must wait for the stores
+    /// to them, and a test of whether the entry lay on the box would go either way.
     #[inline(always)]
-    pub fn take<V: Kernel>(&mut self, v: V, block: usize, lane: usize) -> ([C; K], T) {
-        let mut was_on_box = false;
-        for axis in 0..K {
-            let digit = self.blocks.digits[block][axis].0[lane % LANES];
-            was_on_box |= (digit == self.min[axis].0[block]) | (digit == self.max[axis].0[block]);
-        }
-        let entry = self.blocks.swap_remove(block, lane);
+    pub fn take<V: Kernel>(&mut self, v: V, block: usize, lane: usize) -> T {
+        let len = self.blocks.len(block) - 1;
+        let payload = self.blocks.swap_remove(block, lane);
         self.removals = self.removals.saturating_add(1);
-        if self.blocks.len(block) == 0 {
+        if len == 0 {
             self.drop_block(block);
-        } else if was_on_box {
+        } else if self.removals.is_multiple_of(16) {
             self.tighten(v, block);
         }
-        entry
+        payload
     }
 
-    /// Takes out the given lanes of a block. If none is left, the last block takes its number.
-    pub fn take_lanes(&mut self, block: usize, lanes: u64, out: &mut Vec<([C; K], T)>) {
-        out.extend(Bits(lanes).rev().map(|lane| self.blocks.swap_remove(block, lane)));
+    /// Takes some lanes out of a block, and appends them to `out` or drops them. If none is left, the last
+    /// block takes its number.
+    pub fn take_lanes(&mut self, block: usize, lanes: u64, out: Option<&mut Chunk<C, T, K>>) {
         self.removals = self.removals.saturating_add(lanes.count_ones());
+        self.blocks.remove_lanes(block, lanes, out);
         if self.blocks.len(block) == 0 {
             self.drop_block(block);
         } else {
@@ -180,6 +207,11 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
     #[cold]
     fn drop_block(&mut self, block: usize) {
         self.blocks.swap_remove_block(block);
+        self.drop_box(block);
+    }
+
+    /// Gives the box of what was the last block to one that has gone.
+    pub(super) fn drop_box(&mut self, block: usize) {
         let last = self.blocks.count();
         self.exact_boxes.iter_mut().for_each(|boxes| boxes.swap(block, last));
         for (min, max) in self.min.iter_mut().zip(&mut self.max) {
@@ -200,10 +232,11 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
         }
         if self.nearest_block(v, &digits) == block {
             self.blocks.place(block, lane, &digits, &to);
-            self.update_bounds(block, &to, &digits);
+            self.widen_box(block, &digits);
+            self.record(block, &to);
             self.tighten(v, block);
         } else {
-            let (_, payload) = self.take(v, block, lane);
+            let payload = self.take(v, block, lane);
             self.insert::<V, M>(v, to, payload);
         }
         true

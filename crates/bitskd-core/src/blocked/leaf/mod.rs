@@ -19,6 +19,7 @@ mod payload_store;
 mod probe;
 mod quantizer;
 mod select;
+mod split;
 mod ties;
 mod tile;
 
@@ -59,6 +60,8 @@ pub(crate) struct Leaf<C, T, const K: usize> {
     fitted_outliers: u32,
     /// Removals and moves since the leaf was packed.
     removals: u32,
+    /// Inserts since then that lay in the box of no block.
+    widenings: u32,
     /// Whether its digits say so little that every search by distance uses the real boxes.
     is_coarse: bool,
     /// See [`exact_boxes`]. There is a box for each block, and to spare. Removals do not shrink it.
@@ -120,7 +123,7 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
     /// Under removals and inserts alike, blocks split but never merge, and the leaf thins out.
     /// Once enough removals have paid for it, such a leaf counts as worn.
     fn note_split(&mut self) {
-        let len: usize = (0..LANES).map(|block| self.blocks.len(block)).sum();
+        let len = self.len();
         if self.removals as usize > len / 4 && len < THIN * self.blocks.count() {
             self.removals = u32::MAX;
         }
@@ -128,7 +131,7 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
 
     /// Whether the next insert might find no block to split into.
     #[inline(always)]
-    fn is_full(&self) -> bool {
+    pub fn is_full(&self) -> bool {
         self.blocks.count() == LANES
     }
 

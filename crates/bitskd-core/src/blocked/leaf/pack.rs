@@ -79,6 +79,7 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
             outliers: 0,
             fitted_outliers: 0,
             removals: 0,
+            widenings: 0,
             is_coarse: sides.is_some(),
             exact_boxes: None,
             ties: core::array::from_fn(|axis| Ties::find(all.clone(), len, &quantizer, bounds, axis)),
@@ -132,7 +133,7 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
     }
 
     /// Counts the digits that are saturated even in a fresh quantizer.
-    fn count_outliers(&mut self) {
+    pub(super) fn count_outliers(&mut self) {
         self.outliers = 0;
         for (block, digits) in self.blocks.digits.iter().enumerate() {
             for (axis, lanes) in digits.iter().enumerate() {

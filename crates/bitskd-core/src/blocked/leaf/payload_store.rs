@@ -64,6 +64,47 @@ impl<T> PayloadStore<T> {
         with_rows!(self, |rows| &rows[row])
     }
 
+    #[inline(always)]
+    pub fn row_mut(&mut self, row: usize) -> &mut [T] {
+        with_rows!(self, |rows| &mut rows[row])
+    }
+
+    pub fn shrink_to(&mut self, count: usize) {
+        with_rows!(self, |rows| rows.shrink_to(count));
+    }
+
+    /// Moves the payloads of a row from `start` on to a new last row.
+    #[inline(always)]
+    pub fn split_row(&mut self, row: usize, start: usize) {
+        with_rows!(self, |rows| {
+            rows.resize_with(rows.len() + 1, Default::default);
+            if let Some((last, others)) = rows.split_last_mut() {
+                last.extend(others[row].drain(start..));
+            }
+        });
+    }
+
+    /// Moves those from `start` on to `out`.
+    #[inline(always)]
+    pub fn drain_row(&mut self, row: usize, start: usize, out: &mut Vec<T>) {
+        with_rows!(self, |rows| out.extend(rows[row].drain(start..)));
+    }
+
+    #[inline(always)]
+    pub fn truncate_row(&mut self, row: usize, len: usize) {
+        with_rows!(self, |rows| rows[row].truncate(len));
+    }
+
+    /// Moves all of a row to a new last row of `other`.
+    pub fn hand_over(&mut self, row: usize, other: &mut Self) {
+        if Self::IS_SMALL {
+            other.small.resize_with(other.small.len() + 1, Default::default);
+            other.small.last_mut().into_iter().for_each(|last| core::mem::swap(last, &mut self.small[row]));
+        } else {
+            other.large.push(core::mem::take(&mut self.large[row]));
+        }
+    }
+
     pub fn rows_mut(&mut self) -> impl Iterator<Item = &mut [T]> {
         let small = self.small.iter_mut().map(|row| &mut row[..]);
         small.chain(self.large.iter_mut().map(|row| &mut row[..]))

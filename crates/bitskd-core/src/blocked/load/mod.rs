@@ -80,7 +80,7 @@ impl<const K: usize> Builder<K> {
         } else if len <= self.packing.leaf_len() * 3 / 2 {
             CrossLink::Leaf(Leaf::pack::<M>(batch, &self.shape, self.packing))
         } else {
-            let layout = Layout::of::<M, C, T, K>(&batch, level, &self.shape);
+            let layout = Layout::of::<M, C, K>(&mut batch.runs(), len, &bounds, level, &self.shape);
             CrossLink::Group(Group::of(self.divide::<M, C, T>(batch, level, layout, 0, schedule), layout))
         };
         Node::new(bounds, len, cross_link)

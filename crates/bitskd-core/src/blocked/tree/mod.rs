@@ -39,7 +39,7 @@ use crate::{Coord, NanError, Shape};
 /// |---|---|---|---|
 /// | O(n) | O(n log n) | O(log n) amortised | O(n^(1-1/K) log n + t) |
 ///
-/// A single update can rebuild a whole node of the first level, about n^(1-1/K) entries, or more
+/// A single update can split or rebuild a whole node of the first level, about n^(1-1/K) entries, or more
 /// if many share their first coordinate. In a tree with a [`Shape`], it can rebuild everything once
 /// the proportions of the data have changed. The bound on a box query is for the default shape. Its
 /// logarithm is for finding the way, which is a small share of the work at any size that fits in memory.

@@ -123,6 +123,7 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
 
     /// [`relocate`](Self::relocate) for each `(from, to, payload)`, faster on a large tree. Returns
     /// how many entries were there. The moves are made in no set order, so list an entry only once.
+    /// If most entries move, it takes the way of [`relocate_all`](Self::relocate_all).
     ///
     /// # Errors
     ///
@@ -145,7 +146,52 @@ impl<C: Coord, T, const K: usize> BlockedBitsTree<C, T, K> {
         for (index, (_, to, _)) in moves.iter().enumerate() {
             NanError::check(to).map_err(|nan| nan.in_entry(index))?;
         }
-        Ok(self.root.relocate_all(self.backend, moves))
+        Ok(self.root.relocate_many(self.backend, moves))
+    }
+
+    /// Moves every entry to the point that `to` gives for it. This is the fast way to step a simulation: it
+    /// costs a bulk load, however far the entries go, and leaves the tree as good as new.
+    ///
+    /// `to` sees each entry once, in no order, and may change its payload. If it panics, the entries that
+    /// it has seen have moved, and the others are where they were.
+    ///
+    /// # Errors
+    ///
+    /// If `to` gives a NaN. Each entry that is given one stays where it is, and all the others move.
+    ///
+    /// ```
+    /// # use bitskd_core::BlockedBitsTree;
+    /// let mut cars = BlockedBitsTree::from_iter([([0.0], 2.0), ([5.0], -1.0)]);
+    /// cars.relocate_all(|[x], speed| [x + *speed])?;
+    /// assert_eq!(cars.nearest_one(&[0.0]).unwrap().point, [2.0]);
+    /// # Ok::<(), bitskd_core::NanError>(())
+    /// ```
+    pub fn relocate_all(&mut self, to: impl FnMut([C; K], &mut T) -> [C; K]) -> Result<(), NanError> {
+        self.root.relocate_all(to)
+    }
+
+    /// Removes the entries in `window`, and returns how many there were. Leaves and nodes that lie wholly inside
+    /// are unlinked unread, so it is faster than [`drain`](Self::drain).
+    ///
+    /// ```
+    /// # use bitskd_core::{BlockedBitsTree, Window};
+    /// let mut tree = BlockedBitsTree::from_iter((0..10).map(|i| ([i], i)));
+    /// assert_eq!((tree.remove_in(&Window::new([2], [4])), tree.len()), (3, 7));
+    /// ```
+    pub fn remove_in(&mut self, window: &Window<C, K>) -> usize {
+        self.root.remove_in(self.backend, window)
+    }
+
+    /// [`remove_in`](Self::remove_in) for the entries that are not in `window`, as when a map keeps only what is
+    /// near a robot.
+    ///
+    /// ```
+    /// # use bitskd_core::{BlockedBitsTree, Window};
+    /// let mut tree = BlockedBitsTree::from_iter((0..10).map(|i| ([i], i)));
+    /// assert_eq!((tree.remove_outside(&Window::new([2], [4])), tree.len()), (7, 3));
+    /// ```
+    pub fn remove_outside(&mut self, window: &Window<C, K>) -> usize {
+        self.root.remove_outside(self.backend, window)
     }
 
     /// Removes the entries in `window` and returns them.

@@ -7,8 +7,9 @@ use alloc::vec::Vec;
 use core::borrow::Borrow;
 use core::marker::PhantomData;
 
+use super::lookup::Lookup;
 use super::{Insert, Sought};
-use crate::blocked::directory::{Node, Root};
+use crate::blocked::directory::{MAX_LIST, Node, Root};
 use crate::blocked::entries::{Batch, Chunk, Reading};
 use crate::blocked::load::{Builder, Schedule, Sequential};
 use crate::kernel::{Backend, Job, Kernel};
@@ -16,6 +17,10 @@ use crate::meter::Unmetered;
 use crate::{Coord, NanError};
 
 const METER: PhantomData<Unmetered> = PhantomData;
+/// The entries whose moves are fetched together.
+const AHEAD: usize = 128;
+
+type EditRun<'f, C, T, const K: usize> = dyn FnMut(&mut [[C; K]], &mut [T]) + 'f;
 
 impl<C: Coord, T, const K: usize> Root<C, T, K> {
     pub fn add_batch(&mut self, backend: Backend, batch: Batch<C, T, K>, schedule: &dyn Schedule<C, T, K>) {
@@ -51,8 +56,35 @@ impl<C: Coord, T, const K: usize> Root<C, T, K> {
         removed
     }
 
+    /// Gives every entry the point that `to` makes for it, unless that has a NaN.
+    pub fn relocate_all(&mut self, mut to: impl FnMut([C; K], &mut T) -> [C; K]) -> Result<(), NanError> {
+        let mut outcome = Ok(());
+        self.reload(&mut |points, payloads| {
+            for (point, payload) in points.iter_mut().zip(payloads) {
+                let target = to(*point, payload);
+                match NanError::check(&target) {
+                    Ok(()) => *point = target,
+                    nan => outcome = outcome.and(nan),
+                }
+            }
+        });
+        outcome
+    }
+
+    /// Lets `edit` change the entries, a leaf's at a time, and loads the tree anew, even if that panics.
+    fn reload(&mut self, edit: &mut EditRun<'_, C, T, K>) {
+        let chunks = self.take_all().chunks;
+        let finish = |chunks: &mut Vec<Chunk<C, T, K>>| {
+            *self = Builder::tight(self.shape())
+                .root::<Unmetered, C, T>(Batch::of(chunks.drain(..)), &Sequential);
+        };
+        for chunk in &mut Finally(chunks, finish).0 {
+            edit(&mut chunk.points, &mut chunk.payloads);
+        }
+    }
+
     /// No target has a NaN.
-    pub fn relocate_all(
+    pub fn relocate_many(
         &mut self,
         backend: Backend,
         mut moves: Vec<([C; K], [C; K], impl Borrow<T>)>,
@@ -60,6 +92,9 @@ impl<C: Coord, T, const K: usize> Root<C, T, K> {
     where
         T: PartialEq,
     {
+        if (self.len() / 2 + MAX_LIST..Lookup::MAX_LEN).contains(&moves.len()) {
+            return self.relocate_most(&moves);
+        }
         let mut crowds = self.take_crowds(backend, moves.len(), &|at| (&moves[at].0, moves[at].2.borrow()));
         let mut moved = crowds.taken.len();
         let mut taken = Chunk::with_capacity(moved);
@@ -79,6 +114,30 @@ impl<C: Coord, T, const K: usize> Root<C, T, K> {
             }
             moved += 1;
         }
+        moved
+    }
+
+    /// Each entry looks its own move up, which beats each move searching for its entry.
+    fn relocate_most(&mut self, moves: &[([C; K], [C; K], impl Borrow<T>)]) -> usize
+    where
+        T: PartialEq,
+    {
+        let mut lookup = Lookup::new(moves.len(), |at| (&moves[at].0, moves[at].2.borrow()));
+        let mut moved = 0;
+        self.reload(&mut |points, payloads| {
+            for (points, payloads) in points.chunks_mut(AHEAD).zip(payloads.chunks(AHEAD)) {
+                for (point, payload) in points.iter().zip(payloads) {
+                    lookup.prefetch(point, payload, moves);
+                }
+                for (point, payload) in points.iter_mut().zip(payloads) {
+                    let is_at = |at: usize| moves[at].0 == *point && moves[at].2.borrow() == payload;
+                    if let Some(at) = lookup.claim(point, payload, is_at) {
+                        *point = moves[at].1;
+                        moved += 1;
+                    }
+                }
+            }
+        });
         moved
     }
 
@@ -122,7 +181,7 @@ impl<C: Coord, T, const K: usize> Node<C, T, K> {
             (group.layout(), backend.run(Partition { fences: group.fences(), axis: group.axis(), entries }));
         for (index, part) in parts.into_iter().enumerate().rev() {
             let node = group.node_mut(index);
-            if node.leaf().is_some() && part.len() > node.len() / 10 {
+            if node.leaf().is_some() && part.len() > node.len() / 3 {
                 let join = |old: Batch<C, T, K>| Batch::of([part]).join(old);
                 group.replace(index..index + 1, |old| {
                     builder.nodes::<Unmetered, C, T>(join(old), level, layout)

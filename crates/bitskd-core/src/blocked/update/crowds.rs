@@ -1,26 +1,21 @@
 //! Taking out many of the entries that share one point.
 //!
 //! A single removal compares its payload with each at its point, so removing a *crowd* of them would take
-//! quadratic time. Payloads need only have equality. But those that are integers can be sorted, and so one
-//! pass over the point can look each entry up.
+//! quadratic time. If payloads can be looked up, one pass over the point does it.
 
 use alloc::vec::Vec;
 
+use super::extract::{Choice, Taken};
+use super::lookup::{EntryAt, Lookup, hash_point};
 use crate::blocked::directory::Root;
+use crate::blocked::leaf::Leaf;
+use crate::bounds::Bounds;
 use crate::kernel::{Backend, Bits, integer_bits};
 use crate::{Coord, Window};
 
 /// One entry in this many is looked at, and a point that comes up `SIGHTINGS` times may have a crowd.
 const SAMPLE_STEP: usize = 13;
 const SIGHTINGS: usize = 3;
-
-/// An entry of the batch at a point that may have a crowd.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Member {
-    point_hash: u64,
-    payload: u64,
-    position: usize,
-}
 
 /// What became of the entries in crowds.
 pub(super) struct Crowds<T> {
@@ -40,98 +35,63 @@ impl<T> Crowds<T> {
     }
 }
 
-impl<C: Coord, T, const K: usize> Root<C, T, K> {
+impl<C: Coord, T: PartialEq, const K: usize> Root<C, T, K> {
     /// Takes out those of a batch of `len` entries that are in crowds.
-    pub(super) fn take_crowds<'e>(
+    pub(super) fn take_crowds(
         &mut self,
         backend: Backend,
         len: usize,
-        entry: &dyn Fn(usize) -> (&'e [C; K], &'e T),
-    ) -> Crowds<T>
-    where
-        C: 'e,
-        T: 'e,
-    {
+        entry: EntryAt<'_, '_, C, T, K>,
+    ) -> Crowds<T> {
         let mut crowds = Crowds { is_member: Vec::new(), taken: Vec::new() };
-        if self.node().len() == 0 || len == 0 || integer_bits(entry(0).1).is_none() {
+        if !(1..Lookup::MAX_LEN).contains(&len) || integer_bits(entry(0).1).is_none() {
             return crowds;
         }
-        let bits = |payload: &T| integer_bits(payload).unwrap_or(0);
-        let members = find_members(len, &|position| Member {
-            point_hash: hash(entry(position).0),
-            payload: bits(entry(position).1),
-            position,
-        });
-        crowds.is_member.resize(if members.is_empty() { 0 } else { len }, false);
-        for run in members.chunk_by(|a, b| a.point_hash == b.point_hash) {
-            let point = entry(run[0].position).0;
-            if self.node().len() == 0 || run.iter().any(|member| entry(member.position).0 != point) {
+        for members in find_crowds(len, &|position| hash_point(entry(position).0)) {
+            let point = entry(members[0]).0;
+            if self.node().len() == 0 || members.iter().any(|&member| entry(member).0 != point) {
                 continue;
             }
-            run.iter().for_each(|member| crowds.is_member[member.position] = true);
-            let window = Window::new(*point, *point);
-            let mut chosen = Claims::new(run);
-            let taken = self.extract(
-                &window,
-                |_, _| false,
-                |leaf, bounds| {
-                    let mut masks = leaf.masks(backend, bounds, &window);
-                    for (block, mask) in masks.iter_mut().enumerate() {
-                        let unclaimed = Bits(*mask)
-                            .filter(|&lane| chosen.claim(bits(&leaf.payloads(block)[lane])).is_none());
-                        *mask = unclaimed.fold(*mask, |mask, lane| mask ^ 1 << lane);
-                    }
-                    masks
-                },
-            );
-            let mut placed = Claims::new(run);
-            crowds.taken.extend(
-                taken.into_iter().filter_map(|(_, payload)| Some((placed.claim(bits(&payload))?, payload))),
-            );
+            crowds.is_member.resize(len, false);
+            members.iter().for_each(|&member| crowds.is_member[member] = true);
+            let new_lookup = || Lookup::new(members.len(), |at| entry(members[at]));
+            let claim = |lookup: &mut Lookup, payload: &T| {
+                lookup.claim(point, payload, |at| entry(members[at]).1 == payload).map(|at| members[at])
+            };
+
+            let window = &Window::new(*point, *point);
+            let chosen = &mut new_lookup();
+            let in_leaf = &mut |leaf: &Leaf<C, T, K>, bounds: &Bounds<C, K>| {
+                let mut masks = leaf.masks(backend, bounds, window);
+                for (block, mask) in masks.iter_mut().enumerate() {
+                    let others =
+                        Bits(*mask).filter(|&lane| claim(chosen, &leaf.payloads(block)[lane]).is_none());
+                    *mask = others.fold(*mask, |mask, lane| mask ^ 1 << lane);
+                }
+                masks
+            };
+            let choice = Choice { window, takes_all: &|_| false, listed: &|_, _| false, in_leaf };
+            let payloads =
+                self.extract(choice, Taken::to_keep()).entries.into_iter().flat_map(|chunk| chunk.payloads);
+            let placed = &mut new_lookup();
+            crowds.taken.extend(payloads.filter_map(|payload| Some((claim(placed, &payload)?, payload))));
         }
         crowds
     }
 }
 
-fn hash<C: Coord, const K: usize>(point: &[C; K]) -> u64 {
-    point.iter().fold(0, |hash: u64, value| {
-        (hash.rotate_left(29) ^ value.order_key()).wrapping_mul(0x9e37_79b9_7f4a_7c15)
-    })
-}
-
-/// The members of all crowds, in order. Not generic, so that its sorts are compiled once.
+/// The positions that have each common hash. Not generic, so that it is compiled once.
 #[inline(never)]
-fn find_members(len: usize, member: &dyn Fn(usize) -> Member) -> Vec<Member> {
-    let mut seen: Vec<u64> =
-        (0..len).step_by(SAMPLE_STEP).map(|position| member(position).point_hash).collect();
+fn find_crowds(len: usize, hash: &dyn Fn(usize) -> u64) -> Vec<Vec<usize>> {
+    let mut seen: Vec<u64> = (0..len).step_by(SAMPLE_STEP).map(hash).collect();
     seen.sort_unstable();
-    let crowded: Vec<u64> =
+    let common: Vec<u64> =
         seen.chunk_by(u64::eq).filter(|run| run.len() >= SIGHTINGS).map(|run| run[0]).collect();
-    let all = (0..if crowded.is_empty() { 0 } else { len }).map(member);
-    let mut members: Vec<Member> =
-        all.filter(|member| crowded.binary_search(&member.point_hash).is_ok()).collect();
-    members.sort_unstable();
-    members
-}
-
-/// Matches entries of the tree with the members of one crowd, each at most once.
-struct Claims<'m> {
-    members: &'m [Member],
-    /// At the first member with each payload, how many of those have been matched.
-    counts: Vec<usize>,
-}
-
-impl<'m> Claims<'m> {
-    fn new(members: &'m [Member]) -> Self {
-        Self { members, counts: alloc::vec![0; members.len()] }
+    let mut crowds = alloc::vec![Vec::new(); common.len()];
+    for position in 0..if common.is_empty() { 0 } else { len } {
+        if let Ok(crowd) = common.binary_search(&hash(position)) {
+            crowds[crowd].push(position);
+        }
     }
-
-    /// The position in the batch of the next member with this payload.
-    fn claim(&mut self, payload: u64) -> Option<usize> {
-        let first = self.members.partition_point(|member| member.payload < payload);
-        let count = self.counts.get_mut(first)?;
-        let member = self.members.get(first + *count).filter(|member| member.payload == payload)?;
-        *count += 1;
-        Some(member.position)
-    }
+    crowds
 }

@@ -1,10 +1,12 @@
 //! Changing a tree, and keeping it balanced as it changes.
 //!
-//! It offers the jobs [`Insert`] and [`RemoveOrMove`], and methods on the root for many entries at once.
+//! It offers the job [`Insert`], and methods on the root for all other updates.
 
 mod bulk;
 mod crowds;
 mod extract;
+mod grow;
+mod lookup;
 mod rebalance;
 mod single;
 

@@ -6,12 +6,15 @@
 
 use core::marker::PhantomData;
 
-use crate::blocked::directory::{LeafMut, MAX_LIST, Root};
+use crate::blocked::directory::{LeafMut, MAX_LIST, Root, Trail};
 use crate::blocked::entries::{Batch, Chunk};
 use crate::blocked::load::{Builder, Sequential};
 use crate::coord::Coord;
 use crate::kernel::{Backend, Job, Kernel};
 use crate::meter::{Meter, Unmetered};
+
+/// About as many entries as a core's own cache holds.
+const CACHED: usize = 30_000;
 
 pub(crate) struct Insert<'a, C, T, M, const K: usize> {
     pub root: &'a mut Root<C, T, K>,
@@ -31,13 +34,14 @@ impl<C: Coord, T, M: Meter, const K: usize> Job for Insert<'_, C, T, M, K> {
         if root.node().len() == 0 {
             return root.add_to_list::<M>(*self.point, payload);
         }
-        if let Some(LeafMut { leaf, bounds, len }) = root.node_mut().descend::<V, M>(v, &point, &mut path)
+        if let Some(Trail { end: LeafMut { leaf, bounds, len }, above }) =
+            root.node_mut().descend::<V, M>(v, self.point, &mut path)
             && bounds.contains(&point)
         {
-            leaf.insert::<V, M>(v, point, payload);
             *len += 1;
-            if leaf.needs_repair(*len) | root.node_mut().recount(&path, 1) {
-                root.repair::<M>(&{ path });
+            let is_due = above.add(1);
+            if is_due | (leaf.insert::<V, M>(v, point, payload) && leaf.needs_repair(*len)) {
+                root.repair_after_insert::<M>(&{ path });
             }
             return;
         }
@@ -78,13 +82,14 @@ impl<C: Coord, T, M: Meter, const K: usize> Job for Widen<'_, C, T, M, K> {
             node = group.node_mut(index);
         }
         if is_due {
-            root.repair::<M>(&path);
+            root.repair_after_insert::<M>(&path);
         }
     }
 }
 
 /// Reads a point one coordinate at a time. The caller has probably just stored it, and a load that
-/// spans two stores waits until all earlier work, with its cache misses, is done.
+/// spans two stores waits until all earlier work, with its cache misses, is done. For the same reason the
+/// descent, which picks axes at run time, reads the original: the copy would have to be stored for that.
 #[inline(always)]
 fn in_registers<C: Coord, const K: usize>(point: &[C; K]) -> [C; K] {
     let mut copy = [C::ORIGIN; K];
@@ -159,12 +164,13 @@ impl<C: Coord, T: PartialEq<Q>, Q, M: Meter, const K: usize, const MOVES: bool> 
         }
         let point = in_registers(point);
         let mut path = [0; K];
-        let mut candidate = root.node_mut().descend::<V, M>(v, &point, &mut path);
-        let (LeafMut { leaf, bounds, len }, (block, lane)) = loop {
+        let is_cold = root.node().len() > CACHED;
+        let mut candidate = root.node_mut().descend::<V, M>(v, self.point, &mut path);
+        let (Trail { end: LeafMut { leaf, bounds, len }, above }, (block, lane)) = loop {
             M::tree_nodes(1);
             let Some(at) = candidate else { return Sought::Missing };
-            if at.bounds.contains(&point)
-                && let Some(found) = at.leaf.find::<V, M, Q>(v, &point, payload)
+            if at.end.bounds.contains(&point)
+                && let Some(found) = at.end.leaf.find::<V, M, Q>(v, &point, payload, is_cold)
             {
                 break (at, found);
             }
@@ -179,9 +185,10 @@ impl<C: Coord, T: PartialEq<Q>, Q, M: Meter, const K: usize, const MOVES: bool> 
                 return Sought::Moved;
             }
         }
-        let payload = leaf.take(v, block, lane).1;
         *len -= 1;
-        if leaf.needs_repair(*len) | root.node_mut().recount(&path, -1) | root.is_tiny() {
+        let is_due = above.add(-1);
+        let payload = leaf.take(v, block, lane);
+        if is_due | leaf.needs_repair(*len) | root.is_tiny() {
             root.repair::<M>(&path);
         }
         Sought::Taken(payload)
