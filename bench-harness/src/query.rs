@@ -75,9 +75,10 @@ fn check_corners(table: &Table, min: &[Value], max: &[Value]) -> Result<()> {
 pub fn run(arguments: &Arguments) -> Result<()> {
     let Arguments { min, max, index: name, .. } = arguments;
     let table = own::read(&arguments.data, &arguments.reading, (!arguments.count).then_some([min, max]))?;
+    let [min, max] = &[min, max].map(|corner| table.corner(corner));
     check_corners(&table, min, max)?;
-    let (k, window): (_, Vec<f64>) =
-        (table.columns.len(), min.iter().chain(max).map(Value::rounded).collect());
+    let k = table.columns.len();
+    let window: Vec<f64> = min.iter().chain(max).map(Value::rounded).collect();
 
     let entry = indexes::find(name, k).with_context(|| format!("there is no index {name}"))?;
     if let Some(reason) =

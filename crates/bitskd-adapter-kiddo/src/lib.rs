@@ -213,6 +213,22 @@ impl<const K: usize> BoxIndex<f64, K> for KiddoMutable<K> {
         self.tree.add(&point, id).map_err(Declined::because)
     }
 
+    /// Only the robot's map asks it, in three dimensions.
+    fn nearest_batch(&mut self, points: &[[f64; K]], count: usize) -> Result<Hits<'_>, Declined> {
+        type Squared = SquaredEuclidean<f64>;
+        if const { K != 3 } {
+            return Err(Declined::Unsupported);
+        }
+        let Some(count) = NonZero::new(count.min(self.tree.size())) else { return Ok(Hits::Narrow(&[])) };
+        let mut scratch = self.tree.create_scratch::<Squared>();
+        Ok(refill(&mut self.ids, |ids| {
+            for point in points {
+                let query = self.tree.query(point).nearest_n::<Squared>(count);
+                ids.extend(query.with_scratch(&mut scratch).execute().iter().map(|found| found.item));
+            }
+        }))
+    }
+
     /// kiddo's `remove` reports nothing, so the size tells.
     fn remove(&mut self, point: [f64; K], id: u32) -> Result<bool, Declined> {
         let before = self.tree.size();

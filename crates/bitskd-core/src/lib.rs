@@ -30,6 +30,8 @@
 //! # Ok::<(), bitskd_core::NanError>(())
 //! ```
 //!
+//! The module [`analysis`] finishes three jobs inside the search: normals, spanning trees and farthest points.
+//!
 //! The crate has three other trees:
 //!
 //! - [`geo::GeoTree`] is that index for longitudes and latitudes, with distances along the surface.
@@ -57,6 +59,7 @@ extern crate alloc;
 #[cfg(any(feature = "std", test))]
 extern crate std;
 
+pub mod analysis;
 pub mod blocked;
 mod bounds;
 mod collection;

@@ -45,7 +45,7 @@ pub fn rows<'a>(points: &'a Doubles) -> PyResult<Rows<'a, f64>> {
 }
 
 /// An array from NumPy's own allocator, which asks for huge pages and raises `MemoryError`.
-fn empty<T: Element>(py: Python<'_>, len: usize) -> PyResult<Flat<'_, T>> {
+pub fn empty<T: Element>(py: Python<'_>, len: usize) -> PyResult<Flat<'_, T>> {
     static EMPTY: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
     if len > isize::MAX as usize / size_of::<T>() {
         return Err(Error::Memory.into());

@@ -1,10 +1,11 @@
 //! The batches that an engine runs, as plain values.
 
 use bitskd_core::BatchError;
+use bitskd_core::analysis::PcaRows;
 use bitskd_core::blocked::{Buffer, Query};
 use bitskd_core::metric::Distance;
 
-use crate::ids::RowTable;
+use crate::ids::{PointTable, RowTable};
 use crate::metric::Metric;
 
 pub type Refine<'a> = &'a (dyn Fn(Query<'_, i64>, &i64) -> Distance + Sync);
@@ -20,7 +21,9 @@ pub struct Settings<'a> {
     pub workers: usize,
     pub stop: &'a (dyn Fn() -> bool + Sync),
     pub refine: Option<Refine<'a>>,
-    /// For a batch that has a row for each entry.
+    /// Where there is a `refine`, the whole points and their periods.
+    pub true_points: Option<(&'a PointTable, &'a [f64])>,
+    /// For a batch that knows the entries by their rows.
     pub row: Option<&'a RowTable>,
 }
 
@@ -51,14 +54,19 @@ pub enum Batch<'a, 'b> {
     PairCounts { radii: &'a [f64], out: &'a mut Vec<u64> },
     PairSums { radii: &'a [f64], weights: [Option<&'a [f64]>; 2], out: &'a mut Vec<f64> },
     Clusters { radius: f64, min_points: usize, out: &'a mut [i64] },
+    LocalPca { n: Option<usize>, radius: f64, out: PcaRows<'a> },
+    SpanningTree { min_points: usize, ends: &'a mut [i64], lengths: &'a mut [f64] },
+    FarthestPoints { first: usize, out: &'a mut [i64] },
     Map { answer: &'a (dyn Fn(usize) -> i64 + Sync), out: &'a mut [i64] },
     MapLists { answer: AppendIds<'a>, out: Lists<'a, 'b> },
 }
 
 impl Batch<'_, '_> {
-    /// Whether its answer has a row for each entry.
+    /// Whether it knows the entries by their rows.
     pub fn is_by_entry(&self) -> bool {
-        matches!(self, Self::NearestGraph { .. } | Self::WithinGraph { .. } | Self::Clusters { .. })
+        use Batch::{Clusters, FarthestPoints, LocalPca, NearestGraph, SpanningTree, WithinGraph};
+        matches!(self, NearestGraph { .. } | WithinGraph { .. } | Clusters { .. })
+            || matches!(self, LocalPca { .. } | SpanningTree { .. } | FarthestPoints { .. })
     }
 
     /// Whether its points only say where queries of the caller's own start.

@@ -1,5 +1,6 @@
 //! One interface to the trees of each compiled dimension and type. Points with fewer axes are padded with zeros.
 
+use bitskd_core::analysis::TruePoints;
 use bitskd_core::blocked::{Distances, Query, Rows};
 use bitskd_core::metric::{self, Euclidean};
 use bitskd_core::{BatchError, BlockedBitsTree, NanError, Shape, Window};
@@ -222,7 +223,7 @@ impl<C: Real, T: Id, const K: usize> Engine for BlockedBitsTree<C, T, K> {
 
 fn run<C: Real, T: Id, M: metric::Metric<K>, const K: usize>(
     view: Distances<C, T, K, M>,
-    Settings { metric, workers, stop, refine, row }: Settings,
+    Settings { metric, workers, stop, refine, true_points, row }: Settings,
     points: Rows<C>,
     batch: Batch,
 ) -> Result<(), BatchError> {
@@ -270,6 +271,20 @@ fn run<C: Real, T: Id, M: metric::Metric<K>, const K: usize>(
             sums.map(|sums| *out = sums)
         }
         Batch::Clusters { radius, min_points, out } => batches.clusters(row, radius, min_points, out),
+        Batch::LocalPca { n, radius, out } => {
+            let point = &|&id: &T| true_points.map_or(&[][..], |(table, _)| table.get(id.into()));
+            batches.local_pca(
+                row,
+                n,
+                radius,
+                true_points.map(|(_, periods)| TruePoints { point, periods }),
+                out,
+            )
+        }
+        Batch::SpanningTree { min_points, ends, lengths } => {
+            batches.spanning_tree(row, min_points, ends, lengths)
+        }
+        Batch::FarthestPoints { first, out } => batches.farthest_points(row, first, out),
         Batch::Map { answer, out } => batches.map(points, out, answer),
         Batch::MapLists { answer, out } => batches.try_map_lists(points, out.offsets, out.ids, answer),
     }

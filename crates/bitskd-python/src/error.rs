@@ -21,6 +21,13 @@ pub enum Error {
     UnknownId(i64),
     TakenId(i64),
     OutOfIds,
+    UnknownStart(i64),
+    /// An argument wants more entries than there are.
+    TooFew {
+        name: &'static str,
+        wanted: usize,
+        len: usize,
+    },
 }
 
 impl From<TryReserveError> for Error {
@@ -60,6 +67,10 @@ impl From<Error> for PyErr {
             Error::Place(error) => PyValueError::new_err(error.to_string()),
             Error::UnknownId(id) => PyKeyError::new_err(format!("ids: {id} is not in the index")),
             Error::TakenId(id) => PyValueError::new_err(format!("ids: {id} is already in the index")),
+            Error::UnknownStart(id) => PyKeyError::new_err(format!("start: {id} is not in the index")),
+            Error::TooFew { name, wanted, len } => PyValueError::new_err(format!(
+                "{name} must be at most the {len} points of the index, found {wanted}"
+            )),
             Error::OutOfIds => {
                 PyValueError::new_err("ids must be given, since new ones would overflow int64")
             }

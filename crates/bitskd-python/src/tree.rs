@@ -2,12 +2,13 @@
 
 use std::sync::mpsc::{self, RecvTimeoutError};
 
+use bitskd_core::analysis::PcaRows;
 use numpy::{IntoPyArray, PyArray1, PyArrayMethods, PyReadonlyArray1};
 use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 
-use crate::arrays::{Flat, ListArrays, Points, copied, filled, lists, table, to_array};
+use crate::arrays::{Flat, ListArrays, Points, copied, empty, filled, lists, table, to_array};
 use crate::batch::{Batch, Keep};
 use crate::error::Outcome;
 use crate::interrupt::{INTERVAL, Interrupt};
@@ -339,6 +340,62 @@ impl Tree {
             })?;
             labels.into_py_any(py)
         })
+    }
+
+    /// The values and the normals are flat, with k for each entry.
+    fn local_pca(
+        &self,
+        py: Python,
+        metric: &Metric,
+        n: Option<usize>,
+        radius: f64,
+        workers: usize,
+    ) -> PyResult<Py<PyAny>> {
+        self.0.hold(py, |py, store| {
+            let values = empty(py, store.len() * store.k)?;
+            let normals = empty(py, store.len() * store.k)?;
+            let counts = filled(py, store.len(), |counts| {
+                let [mut values, mut normals] = [&values, &normals].map(|array| array.readwrite());
+                let out = PcaRows {
+                    axes: store.k,
+                    values: values.as_slice_mut()?,
+                    normals: normals.as_slice_mut()?,
+                    counts,
+                };
+                Ok(py.detach(|| store.run_on_entries(metric, workers, Batch::LocalPca { n, radius, out }))?)
+            })?;
+            (values, normals, counts).into_py_any(py)
+        })
+    }
+
+    /// The lengths, and the ids with two for each edge.
+    fn spanning_tree(
+        &self,
+        py: Python,
+        metric: &Metric,
+        min_points: usize,
+        workers: usize,
+    ) -> PyResult<Py<PyAny>> {
+        self.0.hold(py, |py, store| {
+            let edges = store.len().saturating_sub(1);
+            let ends = empty(py, 2 * edges)?;
+            let lengths = filled(py, edges, |lengths| {
+                let mut ends = ends.readwrite();
+                let ends = ends.as_slice_mut()?;
+                Ok(py.detach(|| store.spanning_tree(metric, min_points, workers, ends, lengths))?)
+            })?;
+            (lengths, ends).into_py_any(py)
+        })
+    }
+
+    fn farthest_points<'py>(
+        &self,
+        py: Python<'py>,
+        metric: &Metric,
+        count: usize,
+        start: Option<i64>,
+    ) -> Outcome<Flat<'py, i64>> {
+        Ok(self.0.read(py, |store| store.farthest_points(metric, count, start))?.into_pyarray(py))
     }
 
     /// The ids are flat, with two for each pair.

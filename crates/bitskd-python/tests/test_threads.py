@@ -86,7 +86,10 @@ def test_a_child_forked_during_an_update_has_a_whole_index():
 
 @needs_posix
 @pytest.mark.parametrize("workers", [1, 2])
-@pytest.mark.parametrize("query", ["nearest", "within", "pairs", "nearest_graph", "within_graph", "clusters"])
+@pytest.mark.parametrize(
+    "query",
+    ["nearest", "within", "pairs", "nearest_graph", "within_graph", "clusters", "pca", "spanning", "farthest"],
+)
 def test_ctrl_c_ends_a_long_call(query, workers):
     # Left alone, each would take many minutes.
     points = np.random.default_rng(0).random((200_000, 40))
@@ -97,7 +100,10 @@ def test_ctrl_c_ends_a_long_call(query, workers):
         "pairs": lambda _, r, workers: index.pairs(r, workers=workers),
         "nearest_graph": lambda _, n, workers: index.nearest_graph(n, p=3, workers=workers),
         "within_graph": lambda _, r, workers: index.within_graph(r, workers=workers),
-        "clusters": lambda _, r, workers: index.clusters(r),
+        "clusters": lambda _, r, workers: index.clusters(r, workers=workers),
+        "pca": lambda _, r, workers: index.local_pca(r=r, workers=workers),
+        "spanning": lambda _, n, workers: index.spanning_tree(n, workers=workers),
+        "farthest": lambda points, _, workers: index.farthest_points(len(points)),
     }[query]
 
     def interrupt(*_):

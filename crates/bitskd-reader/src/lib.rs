@@ -12,6 +12,7 @@
 
 mod columns;
 mod formats;
+mod grid;
 mod options;
 mod rows;
 mod source;

@@ -5,6 +5,7 @@ use std::fmt::Display;
 use anyhow::{Result, bail, ensure};
 
 use crate::columns;
+use crate::grid::Grid;
 use crate::options::Options;
 use crate::value::{Kind, Value};
 use crate::words::{counted, one_line};
@@ -25,6 +26,8 @@ pub struct Table {
     pub summary: String,
     /// For each value that was rounded, in order, its place and what it lost.
     lost: Vec<(usize, f64)>,
+    /// Empty, or for each chosen column the grid on which it is stored.
+    grids: Vec<Option<Grid>>,
     text: Vec<u8>,
     /// Each row that has a text, and where that ends.
     text_ends: Vec<(usize, usize)>,
@@ -41,10 +44,24 @@ impl Table {
         &self.text[at.checked_sub(1).map_or(0, |before| self.text_ends[before].1)..self.text_ends[at].1]
     }
 
+    /// The corner of a box as it is to be compared with the [`values`](Self::values).
+    ///
+    /// LAS stores multiples of a step, which are read as the decimals that they stand for, such as 0.35. Other
+    /// programs get 0.35000000000000003 for the same, also in the file's own bounds. Both mean that decimal here.
+    pub fn corner(&self, given: &[Value]) -> Vec<Value> {
+        given.iter().enumerate().map(|(axis, &side)| self.snap(axis, side)).collect()
+    }
+
+    fn snap(&self, axis: usize, side: Value) -> Value {
+        self.grids.get(axis).copied().flatten().map_or(side, |grid| grid.snap(side))
+    }
+
     /// Whether a row lies in a closed box, judged by the values before they were rounded. A search
-    /// on the rounded values finds every such row, and perhaps a few more.
+    /// on the rounded values, between the [corners](Self::corner), finds every such row, and perhaps a few more.
     pub fn is_inside(&self, row: usize, min: &[Value], max: &[Value]) -> bool {
-        (row * self.columns.len()..).zip(min.iter().zip(max)).all(|(place, (min, max))| {
+        min.iter().zip(max).enumerate().all(|(axis, (&min, &max))| {
+            let [min, max] = [min, max].map(|side| self.snap(axis, side));
+            let place = row * self.columns.len() + axis;
             let rounded = self.values[place];
             let lost =
                 || self.lost.binary_search_by_key(&place, |lost| lost.0).map_or(0.0, |at| self.lost[at].1);
@@ -59,7 +76,7 @@ pub struct Rows<'a> {
     pub options: &'a Options,
     table: Table,
     /// The corners of the box whose rows keep their text. Empty corners set no limit.
-    wanted: Option<[&'a [Value]; 2]>,
+    wanted: Option<[Vec<Value>; 2]>,
     text: csv::Writer<Vec<u8>>,
     /// How many rows were invalid, and the first fault.
     skipped: Option<(usize, String)>,
@@ -67,7 +84,8 @@ pub struct Rows<'a> {
 }
 
 impl<'a> Rows<'a> {
-    pub fn new(options: &'a Options, wanted: Option<[&'a [Value]; 2]>) -> Self {
+    pub fn new(options: &'a Options, wanted: Option<[&[Value]; 2]>) -> Self {
+        let wanted = wanted.map(|corners| corners.map(<[Value]>::to_vec));
         let text = csv::Writer::from_writer(Vec::new());
         Self { options, table: Table::default(), wanted, text, skipped: None, remarks: Vec::new() }
     }
@@ -93,6 +111,11 @@ impl<'a> Rows<'a> {
         );
         self.name(chosen.iter().map(|&column| columns::label(Some(&names), column)).collect(), Some(names));
         Ok(chosen)
+    }
+
+    pub fn set_grids(&mut self, grids: Vec<Option<Grid>>) {
+        self.table.grids = grids;
+        self.wanted.iter_mut().flatten().for_each(|corner| *corner = self.table.corner(corner));
     }
 
     /// The number of coordinates so far.
@@ -133,7 +156,8 @@ impl<'a> Rows<'a> {
     where
         I: IntoIterator<Item: AsRef<str>>,
     {
-        let (Some([min, max]), k) = (self.wanted, self.table.columns.len()) else { return Ok(()) };
+        let Some([min, max]) = &self.wanted else { return Ok(()) };
+        let k = self.table.columns.len();
         let mut axes = self.table.values[self.len() - k..].iter().zip(min.iter().zip(max));
         if may_shift || axes.all(|(value, (min, max))| (min.rounded..=max.rounded).contains(value)) {
             cells().into_iter().try_for_each(|cell| self.text.write_field(cell.as_ref()))?;

@@ -316,6 +316,86 @@ fn las_columns_are_the_decimals_that_were_stored() {
 }
 
 #[test]
+fn a_side_that_another_program_has_rounded_still_meets_its_las_point() {
+    let found = table(LAYERED, &options("x"));
+    let count = |min: &str, max: &str| {
+        let [min, max] = [min, max].map(|side| [side.parse().unwrap()]);
+        (0..found.values.len()).filter(|&row| found.is_inside(row, &min, &max)).count()
+    };
+    assert_eq!((35.0f64 * 0.01).to_string(), "0.35000000000000003");
+    assert_eq!(
+        [count("0.35000000000000003", "inf"), count("-inf", "0.35"), count("0.35", "0.3599999999999999")],
+        [60, 1, 2]
+    );
+    assert_eq!([count("0.350000001", "inf"), count("0", "0.349999999")], [59, 0]);
+}
+
+fn edited(mut file: Vec<u8>, edits: &[(usize, &[u8])]) -> Vec<u8> {
+    edits.iter().for_each(|&(offset, bytes)| file[offset..][..bytes.len()].copy_from_slice(bytes));
+    file
+}
+
+/// A record that describes one `f4` of extra bytes, for which -9999.9 is no value.
+fn extra_record(name: &str, length_size: usize) -> Vec<u8> {
+    let descriptor =
+        edited(vec![0; 192], &[(2, &[9, 1]), (4, name.as_bytes()), (40, &(-9999.9f64).to_le_bytes())]);
+    [edited(vec![0; 52 + length_size], &[(2, b"LASF_Spec"), (18, &[4, 0, 192])]), descriptor].concat()
+}
+
+#[test]
+fn extra_bytes_are_described_in_any_records_before_or_after_the_points() {
+    let plain = las(4, 2);
+    let points = [&plain[375..403], &little([0.5, 7.0]), &plain[403..], &little([-9999.9, 8.0])].concat();
+    for count_before in 0..=2 {
+        let (names_before, names_after) = ["height", "width"].split_at(count_before);
+        let before = Vec::from_iter(names_before.iter().flat_map(|name| extra_record(name, 2)));
+        let after = Vec::from_iter(names_after.iter().flat_map(|name| extra_record(name, 8)));
+        let start = 375 + before.len() as u32;
+        let edits: [(usize, &[u8]); 5] = [
+            (96, &start.to_le_bytes()),
+            (100, &[count_before as u8]),
+            (105, &[36]),
+            (235, &(start + 72).to_le_bytes()),
+            (243, &[names_after.len() as u8]),
+        ];
+        let file = edited([&plain[..375], &before, &points, &after].concat(), &edits);
+        assert_eq!(table(&file, &options("x,width")).values, [1.5, 7.0, 4.0, 8.0]);
+        assert_refused(&file, &options("height"), &["point 2", "missing"]);
+    }
+}
+
+#[test]
+fn the_two_counts_of_las_1_4_are_both_given_if_they_differ() {
+    let file = |count: u32, legacy: u8| edited(las(4, count), &[(107, &[legacy])]);
+    for (count, legacy) in [(2, 1), (1, 2)] {
+        let summary = table(gzip(&file(count, legacy)), &options("")).summary;
+        assert!(
+            summary.contains(&format!("{count} and for older readers {legacy}; it was taken as 2")),
+            "{summary}"
+        );
+    }
+    assert_refused(file(3, 1), &options(""), &["3 and for older readers 1", "cut short"]);
+    assert!(!table(file(2, 2), &options("")).summary.contains("counts"));
+}
+
+#[test]
+fn a_las_header_may_lack_the_fields_of_its_version() {
+    for minor in [3, 4] {
+        assert_eq!(table(edited(las(2, 2), &[(25, &[minor])]), &options("x")).values, [1.5, 4.0]);
+    }
+}
+
+#[test]
+fn ply_takes_any_line_end() {
+    for format in ["ascii", "binary_little_endian"] {
+        for end in ["\r", "\r\n"] {
+            let lines = ply(format, 2).split(|&byte| byte == b'\n').collect::<Vec<_>>().join(end.as_bytes());
+            assert_eq!(table(lines, &options("x")).values, [1.5, 4.0]);
+        }
+    }
+}
+
+#[test]
 fn ply_takes_any_name_and_the_types_that_writers_add() {
     let header = "ply\nformat binary_little_endian 1.0\nelement vertex 1\nproperty int64 x\nproperty float16 normal.x\n\
                   property uchar 2d_label\nproperty float scalar_Roughness_(0.5)\nend_header\n";

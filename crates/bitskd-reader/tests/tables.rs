@@ -346,6 +346,33 @@ fn the_index_of_pandas_between_spaces() {
 }
 
 #[test]
+fn row_names_beside_a_blank_column() {
+    for text in [
+        "x,y / 0,1.5,2.5 / 1,3.5,4.5",
+        "x y / 0 1.5 2.5 / 1 3.5 4.5",
+        " x y note / 0 1.5 2.5  / 1 3.5 4.5 ",
+        " x note y / 4 1.5  2.5 / 9 3.5 a 4.5",
+        "x y note / 0 1.5 2.5  / 1 3.5 4.5 ",
+        "x,y,note / 0,1.5,2.5, / 1,3.5,4.5,",
+        "x;y;note;more / Rome;1,5;2,5;; / Bonn;3,5;4,5;;",
+        "name,x,y,note / 0,Rome,1.5,2.5, / 1,Bonn,3.5,4.5,",
+        r#""z","x","y","note" / "1",9,1.5,2.5, / "2",9,3.5,4.5,"#,
+        r#""x" "y" "note" / "1" 1.5 2.5  / "2" 3.5 4.5 "#,
+        // These only end in a separator.
+        "x,y / 1.5,2.5, / 3.5,4.5,",
+        "z,x,y / 0,1.5,2.5, / 1,3.5,4.5,",
+        "id,x,y,z / 0,1.5,2.5,9, / 1,3.5,4.5,9,",
+        "name,x,y,z / Rome,1.5,2.5,9, / Bonn,3.5,4.5,9,",
+        " x y / 1.5 2.5  / 3.5 4.5 ",
+    ] {
+        assert_eq!(values(text, "x,y"), [1.5, 2.5, 3.5, 4.5], "{text}");
+    }
+    let doubtful = "z,x,y,w / 0,1.5,2.5,9, / 1,3.5,4.5,9,";
+    refused(doubtful, "x,y", &["end in a separator", "position:2"]);
+    assert_eq!(values(doubtful, "position:2,position:3"), [1.5, 2.5, 3.5, 4.5]);
+}
+
+#[test]
 fn a_table_that_ends_inside_a_row_is_cut_short_even_when_skipping() {
     let skipping = with("x,y,z", |options| options.skip_invalid = true);
     for last in ["4,5", "4,5,", "4,5,-", "4,5,6e"] {

@@ -25,10 +25,15 @@ mod query;
 mod tree;
 mod update;
 
+pub(crate) use batch::{Block, Reach, Runner, Visitor};
 pub use batch::{Buffer, Lists, Query, Rows};
+#[cfg(feature = "unstable-internals")]
+pub(crate) use batch::{ByStripe, Stripes};
 pub use distance::{Nearest, Neighbor, Within};
 #[cfg(feature = "unstable-internals")]
 pub(crate) use entries::sample;
+pub(crate) use executor::{Executor, Lock, Outcome};
+pub(crate) use join::{Entry, Forest};
 #[cfg(feature = "unstable-internals")]
 pub(crate) use leaf::LEAF_TARGET;
 pub use query::{IntoIter, Iter, Range, RangeMut};

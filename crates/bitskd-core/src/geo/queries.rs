@@ -141,6 +141,20 @@ impl<T> GeoTree<T> {
     }
 }
 
+impl<T: Sync> GeoTree<T> {
+    /// See [`Batches::spanning_tree`](crate::blocked::Batches::spanning_tree).
+    pub fn spanning_tree(&self, min_points: usize) -> Vec<(f64, &T, &T)> {
+        let edges = self.vectors.batch().spanning_tree(min_points);
+        edges.into_iter().map(|(chord, a, b)| (self.sphere.arc(chord), &a.1, &b.1)).collect()
+    }
+
+    /// See [`Batches::farthest_points`](crate::blocked::Batches::farthest_points).
+    pub fn farthest_points(&self, count: usize, start: [f64; 2]) -> Result<Vec<([f64; 2], &T)>, GeoError> {
+        let picks = self.vectors.batch().farthest_points(count, &unit_vector(start)?);
+        Ok(picks.into_iter().map(|(_, Place(place, payload))| (*place, payload)).collect())
+    }
+}
+
 impl<T: Clone + Send + Sync> GeoTree<T> {
     /// For each place, the distances and payloads of its [`nearest_n`](Self::nearest_n). For many places,
     /// this is several times as fast as a loop.

@@ -68,6 +68,20 @@ pub(crate) fn gap<C: Coord>(a: C, b: C, period: Option<f64>) -> f64 {
     if rest == f64::INFINITY { rest } else { lesser(rest, period - rest) }
 }
 
+/// The [`gap`] with its sign: how far the nearest image of `to` is above `from`.
+#[inline(always)]
+pub(crate) fn offset<C: Coord>(from: C, to: C, period: Option<f64>) -> f64 {
+    let difference = if C::INTEGER { 2.0 * to.half_offset(from) } else { to.widen() - from.widen() };
+    let straight = if from == to { 0.0 } else { difference };
+    match period {
+        Some(period) if straight.abs() > period / 2.0 && straight.is_finite() => {
+            let reduced = || centred(to.widen(), period) - centred(from.widen(), period);
+            centred(if C::INTEGER { straight } else { reduced() }, period)
+        }
+        _ => straight,
+    }
+}
+
 /// What is left of a `gap` of over a period. The gap between floats has been rounded, perhaps by
 /// more than the period, so each end is reduced first, which is exact.
 #[inline(never)]

@@ -22,7 +22,7 @@ use core::fmt;
 
 use crate::coord::Coord;
 pub use distance::Distance;
-pub(crate) use norm::{Norm, Sealed};
+pub(crate) use norm::{Norm, Sealed, period_of};
 pub use radius::Edge;
 pub(crate) use radius::Radius;
 

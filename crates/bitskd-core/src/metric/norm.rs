@@ -43,7 +43,7 @@ pub trait Sealed<const K: usize>: Copy + Send + Sync {
 }
 
 #[inline(always)]
-pub(super) fn period_of(periods: &[f64], axis: usize) -> Option<f64> {
+pub(crate) fn period_of(periods: &[f64], axis: usize) -> Option<f64> {
     periods.get(axis).copied().filter(|&period| period < f64::INFINITY)
 }
 

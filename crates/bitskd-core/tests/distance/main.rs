@@ -1,5 +1,6 @@
 //! The queries by distance, against exact arithmetic and on values that overflow it.
 
+mod analysis;
 mod maps;
 mod paths;
 mod shared;

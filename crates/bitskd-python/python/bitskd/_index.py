@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from . import _pickling
-from ._arrays import FLOAT64, Ids, Numbers, as_ids
+from ._arrays import FLOAT64, Ids, Numbers, Reals, as_ids
 from ._attribute import DefaultAttribute
 from ._axes import Axes
 from ._core import Metric, Tree
-from ._options import KeptShape, Shape, as_dtype, as_metric, as_periods, as_shape, as_workers, sides_of
+from ._options import KeptShape, Shape, as_count, as_dtype, as_metric, as_periods, as_shape, as_workers, sides_of
 from ._queries import Queries
 
 
@@ -86,6 +86,28 @@ class Index(Queries):
     def dtype(self) -> np.dtype[Any]:
         """The type to which points are rounded."""
         return self._dtype
+
+    def local_pca(
+        self, n: int | None = None, *, r: float | None = None, workers: int = 1
+    ) -> tuple[Reals, Reals, Ids]:
+        """`values, normals, counts` of the points round each of `ids()`, by principal component analysis.
+
+        Those points are its `n` nearest, all within `r`, or the `n` nearest within `r`, and it is one of them.
+        `values` are the k eigenvalues of their covariance, which is divided by their count. They ascend, and none
+        is negative. A normal is a unit eigenvector of the least. Its component of the greatest magnitude is
+        positive, so on gentle ground it points up. It is NaN if there are fewer than k points. If one of
+        the points is infinitely far away, the normal and the values are NaN.
+
+        >>> values, normals, counts = Index([[0, 5], [4, 5], [50, 50]]).local_pca(r=4)
+        >>> values[0], normals[0], counts
+        (array([0., 4.]), array([0., 1.]), array([2, 2, 1]))
+        """
+        if n is None and r is None:
+            raise ValueError("local_pca needs n, r or both")
+        count = None if n is None else as_count(n, "n", least=1)
+        radius = np.inf if r is None else self._length(r)
+        values, normals, counts = self._tree.local_pca(self._metric(2), count, radius, as_workers(workers))
+        return values.reshape(-1, self._k), normals.reshape(-1, self._k), counts
 
     def __repr__(self) -> str:
         periods = f", periods={self._periods}" if self._periods else ""

@@ -178,6 +178,34 @@ class Queries(Entries):
             self._metric(p), self._length(r), as_count(min_points, "min_points", least=1), as_workers(workers)
         )
 
+    def spanning_tree(self, min_points: int = 1, *, workers: int = 1) -> tuple[Ids, Reals]:
+        """`pairs, distances` of the exact minimum spanning tree, shortest edge first.
+
+        `pairs` has `len(self) - 1` rows of two ids, the lesser first. With `min_points` above 1 the tree is
+        HDBSCAN's: an edge is at least as long as the distance from either end to its `min_points`-th nearest,
+        counting itself. A `min_points` above the number of points is a `ValueError`, unless there is no edge to
+        find. Where distances tie there are several such trees, and any number of workers finds the same.
+
+        >>> bitskd.Index([[0], [1], [5]]).spanning_tree()
+        (array([[0, 1], [1, 2]]), array([1., 4.]))
+        """
+        min_points = as_count(min_points, "min_points", least=1)
+        distances, ids = self._tree.spanning_tree(self._metric(2), min_points, as_workers(workers))
+        self._to_distances(distances)
+        return ids.reshape(-1, 2), distances
+
+    def farthest_points(self, m: int, *, start: int | None = None) -> Ids:
+        """The ids of `m` different points, each the furthest from all that come before it.
+
+        The first is `start`, by default the least id. Among equally far points the least id is picked. An `m`
+        above the number of points is a `ValueError`.
+
+        >>> bitskd.Index([[0], [1], [5], [9]]).farthest_points(3)
+        array([0, 3, 2])
+        """
+        first = None if start is None else as_count(start, "start", least=-(2**63))
+        return self._tree.farthest_points(self._metric(2), as_count(m, "m"), first)
+
     @overload
     def within_batch(
         self,

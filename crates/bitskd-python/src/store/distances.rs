@@ -118,8 +118,14 @@ impl Store {
         batch: Batch,
     ) -> Outcome<()> {
         let rows = batch.is_by_entry().then(|| self.rows()).transpose()?;
-        let settings =
-            Settings { metric, workers, stop: &|| interrupt.is_raised(), refine: None, row: rows.as_ref() };
+        let settings = Settings {
+            metric,
+            workers,
+            stop: &|| interrupt.is_raised(),
+            refine: None,
+            true_points: None,
+            row: rows.as_ref(),
+        };
         let outcome = self.rounded(points, |points| match (self.projected(), &self.wrapped) {
             (Some((projection @ Projection::Axes(WidestAxes { axes, .. }), table)), _) => {
                 let queries = Queries { points, name: new_revision() };
@@ -127,7 +133,12 @@ impl Store {
                     Query::Position(row) => queries.distance(metric, row, table.get(*id)),
                     Query::Entry(own) => metric.between(table.get(*own), table.get(*id)),
                 };
-                let settings = Settings { metric: &metric.on_axes(axes), refine: Some(&refine), ..settings };
+                let settings = Settings {
+                    metric: &metric.on_axes(axes),
+                    refine: Some(&refine),
+                    true_points: Some((table, &self.design.periods)),
+                    ..settings
+                };
                 projection.apply(points, |points| self.engine.run(settings, points, batch))
             }
             (_, Some(wrapped)) if !batch.is_custom() => {

@@ -1,5 +1,6 @@
 //! An engine for points of any dimension, whose entries are known by their ids.
 
+mod analysis;
 mod boxes;
 mod distances;
 mod updates;

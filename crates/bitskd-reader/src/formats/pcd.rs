@@ -4,7 +4,9 @@ use std::io::Read;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 
-use super::records::{Fields, Number, Promised, Scalar, fill, header_lines, next_line, note_surplus};
+use super::records::{
+    Fields, Number, Promised, Scalar, fill, header_lines, line_end, next_line, note_surplus,
+};
 use super::worded_lines;
 use crate::rows::{Rows, Table};
 use crate::source::Source;
@@ -110,7 +112,8 @@ fn decompress(source: &mut impl Read, points: &Promised<'_, '_>) -> Result<Vec<u
 }
 
 pub fn read(mut source: Source<'_>, mut rows: Rows<'_>) -> Result<Table> {
-    let (lines, header_size) = header_lines(&mut source.bytes, &["#"], "DATA")?;
+    let end = line_end(&source.start);
+    let (lines, header_size) = header_lines(&mut source.bytes, end, &["#"], "DATA")?;
     let header = Header(lines);
     let ((fields, widths), count) = header
         .fields()
@@ -124,7 +127,7 @@ pub fn read(mut source: Source<'_>, mut rows: Rows<'_>) -> Result<Table> {
     match form.as_str() {
         "ascii" => {
             for index in 0..count {
-                let line = next_line(&mut source.bytes)?.ok_or_else(|| points.cut_short(index))?;
+                let line = next_line(&mut source.bytes, end)?.ok_or_else(|| points.cut_short(index))?;
                 points.push_words(index, &line.split_ascii_whitespace().collect::<Vec<_>>())?;
             }
         }

@@ -5,7 +5,7 @@ use std::io::{self, BufRead, Read};
 use anyhow::{Context, Result, bail, ensure};
 
 use super::records::{
-    Fields, Number, Promised, Scalar, cut_short, fill, header_lines, next_line, note_surplus,
+    Fields, Number, Promised, Scalar, cut_short, fill, header_lines, line_end, next_line, note_surplus,
 };
 use super::worded_lines;
 use crate::rows::{Rows, Table};
@@ -116,7 +116,8 @@ fn scalar_words<'a>(line: &'a str, properties: &[Property]) -> Vec<&'a str> {
 }
 
 pub fn read(mut source: Source<'_>, mut rows: Rows<'_>) -> Result<Table> {
-    let (lines, header_size) = header_lines(&mut source.bytes, &["comment", "obj_info"], "end_header")?;
+    let end = line_end(&source.start);
+    let (lines, header_size) = header_lines(&mut source.bytes, end, &["comment", "obj_info"], "end_header")?;
     let (is_text, elements) = parse_header(&lines).context("the PLY header cannot be read")?;
     let (mut record, mut width) = (Vec::new(), 0);
     // The faces are read too. If vertices are missing, that is where it shows.
@@ -130,7 +131,7 @@ pub fn read(mut source: Source<'_>, mut rows: Rows<'_>) -> Result<Table> {
         for index in 0..if properties.is_empty() { 0 } else { count } {
             let missing = || cut_short(count, index, &format!("of element {name}"));
             if is_text {
-                let line = next_line(&mut source.bytes)?.ok_or_else(missing)?;
+                let line = next_line(&mut source.bytes, end)?.ok_or_else(missing)?;
                 vertices
                     .iter_mut()
                     .try_for_each(|vertices| vertices.push_words(index, &scalar_words(&line, &properties)))?;

@@ -4,6 +4,7 @@ use std::io::{BufRead, ErrorKind, Read};
 
 use anyhow::{Context, Result, bail, ensure};
 
+use crate::grid::Grid;
 use crate::rows::Rows;
 use crate::source::is_padding;
 use crate::value::{Kind, Value};
@@ -32,8 +33,7 @@ pub struct Scalar {
     pub is_big_endian: bool,
     /// The value that stands for none.
     pub missing: Option<Value>,
-    /// What the value is multiplied by, what is then added, and what the sum is divided by.
-    pub scale: Option<[f64; 3]>,
+    pub scale: Option<Grid>,
 }
 
 impl Scalar {
@@ -45,9 +45,7 @@ impl Scalar {
     #[inline]
     pub fn decode(&self, bytes: &[u8]) -> Option<Value> {
         let value = self.unscaled(bytes).filter(|value| Some(*value) != self.missing)?;
-        Some(self.scale.map_or(value, |[factor, offset, divisor]| {
-            Value::float((value.rounded * factor + offset) / divisor)
-        }))
+        Some(self.scale.map_or(value, |grid| Value::float(grid.value(value.rounded))))
     }
 
     #[inline]
@@ -130,6 +128,10 @@ impl<'r, 'o> Promised<'r, 'o> {
         {
             bail!("column {} does not hold real numbers of up to 64 bits", fields.names[column]);
         }
+        let scalars = chosen.iter().map(|&column| fields.scalars[column].0);
+        rows.set_grids(
+            scalars.map(|scalar| scalar.scale.filter(|_| scalar.number != Number::Float)).collect(),
+        );
         Ok(Self { rows, fields, count, chosen, point: Vec::new() })
     }
 
@@ -218,12 +220,18 @@ pub fn fill(source: &mut impl Read, buffer: &mut [u8]) -> Result<bool> {
     }
 }
 
+/// The byte that ends the lines of a file which begins with `start`. Its header tells, since what follows may be binary.
+pub fn line_end(start: &[u8]) -> u8 {
+    let mut ends = start.iter().skip_while(|byte| !b"\r\n".contains(byte)).skip_while(|&&byte| byte == b'\r');
+    if ends.next() == Some(&b'\n') { b'\n' } else { b'\r' }
+}
+
 /// The next line that is not blank, trimmed, or `None` at the end.
-pub fn next_line(source: &mut impl BufRead) -> Result<Option<String>> {
+pub fn next_line(source: &mut impl BufRead, end: u8) -> Result<Option<String>> {
     let mut line = Vec::new();
     while line.trim_ascii().is_empty() {
         line.clear();
-        match source.take(LIMIT as u64).read_until(b'\n', &mut line)? {
+        match source.take(LIMIT as u64).read_until(end, &mut line)? {
             0 => return Ok(None),
             LIMIT => bail!("a line is longer than the limit of 1 MiB"),
             _ => {}
@@ -233,10 +241,15 @@ pub fn next_line(source: &mut impl BufRead) -> Result<Option<String>> {
 }
 
 /// The lines of a header that are not comments, up to the one that begins with `last`, and its bytes.
-pub fn header_lines(source: &mut impl BufRead, comments: &[&str], last: &str) -> Result<(Vec<String>, u64)> {
+pub fn header_lines(
+    source: &mut impl BufRead,
+    end: u8,
+    comments: &[&str],
+    last: &str,
+) -> Result<(Vec<String>, u64)> {
     let (mut lines, mut source) = (Vec::new(), source.take(LIMIT as u64));
     while lines.last().is_none_or(|line: &String| !line.starts_with(last)) {
-        let line = next_line(&mut source)?
+        let line = next_line(&mut source, end)?
             .with_context(|| format!("the file is cut short or damaged: its header has no {last} line"))?;
         lines.extend(Some(line).filter(|line| !comments.iter().any(|start| line.starts_with(start))));
     }

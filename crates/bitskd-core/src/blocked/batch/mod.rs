@@ -26,12 +26,16 @@ mod tiles;
 
 pub(super) use balls::ListOrder;
 pub(super) use neighbors::for_each_entry;
+pub(crate) use neighbors::{Reach, Visitor};
 pub(super) use output::Output;
 pub use output::{Buffer, Lists};
 pub(super) use pairs::{PairWeights, for_each_pair, for_each_pair_between};
 pub use rows::Rows;
 pub use runner::Query;
-pub(super) use runner::{Refine, Runner};
+pub(super) use runner::Refine;
+pub(crate) use runner::{Block, Runner};
 pub(super) use searcher::{BallSearcher, NearestSearcher, Radii};
 pub(super) use table::Columns;
+#[cfg(feature = "unstable-internals")]
+pub(crate) use table::{ByStripe, Stripes};
 pub(super) use tiles::Centres;

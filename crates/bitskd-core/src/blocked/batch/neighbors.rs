@@ -1,11 +1,12 @@
 //! The batches that make one row of each query's neighbours: a table of the nearest, or the caller's value.
 
+use alloc::boxed::Box;
 use alloc::vec::Vec;
 
 use super::output::Lists;
 use super::rows::Rows;
 use super::runner::Runner;
-use super::searcher::{NearestSearcher, Outbox, Searcher};
+use super::searcher::{BallSearcher, NearestSearcher, Outbox, Searcher};
 use super::table::{ByStripe, Columns, Interleaved, Mapped, SharedTable, Sink, Strided};
 use super::tiles::{Centres, TASK_BLOCKS, Tile};
 use crate::blocked::distance::{Found, Neighbor, Space};
@@ -17,6 +18,27 @@ use crate::metric::{Metric, Radius};
 
 /// Makes the searcher of one thread.
 type NewSearcher<'n, S> = &'n (dyn Fn() -> S + Sync);
+
+/// Which other entries are the neighbours of one.
+#[derive(Clone, Copy)]
+pub(crate) enum Reach {
+    Nearest {
+        count: usize,
+        limit: f64,
+    },
+    #[cfg_attr(not(feature = "unstable-internals"), expect(dead_code, reason = "the binding asks it"))]
+    Within(f64),
+}
+
+/// What one thread does with the neighbours of its entries.
+pub(crate) trait Visitor<C, T, const K: usize> {
+    fn visit(&mut self, entry: Entry<'_, C, T, K>, others: &[Neighbor<'_, C, T, K>]);
+    /// It is called after every few thousand entries, and after the last.
+    fn flush(&mut self) {}
+}
+
+pub(crate) type NewVisitor<'n, C, T, const K: usize> =
+    &'n (dyn Fn() -> Box<dyn Visitor<C, T, K> + 'n> + Sync);
 
 impl<'a, 's, C: Coord, T: Sync, M: Metric<K>, const K: usize> Runner<'a, 's, C, T, M, K> {
     /// What makes each thread's search for the nearest.
@@ -125,6 +147,45 @@ impl<'a, 's, C: Coord, T: Sync, M: Metric<K>, const K: usize> Runner<'a, 's, C, 
             })
         })?;
         Ok(answers(values))
+    }
+
+    /// Shows each entry and its neighbours to a visitor, of which each thread has its own.
+    pub fn visit_entries(&self, reach: Reach, new_visitor: NewVisitor<'_, C, T, K>) -> Outcome {
+        if let Reach::Nearest { count, .. } = reach {
+            NearestSearcher::ensure_room(&self.space, count)?;
+        }
+        let table = BlockTable::new(self.space.root);
+        let new_searcher = || -> Box<dyn Searcher<'_, C, T, Neighbor<'_, C, T, K>, K>> {
+            match reach {
+                Reach::Nearest { count, limit } => {
+                    Box::new(NearestSearcher::new(self.space, count, self.radius(limit), self.refine))
+                }
+                Reach::Within(radius) => {
+                    Box::new(BallSearcher::new(self.space, self.radius(radius)).refined(self.refine))
+                }
+            }
+        };
+        let new_state = || (new_searcher(), new_visitor());
+        self.executor.for_each_apart(
+            table.len().div_ceil(TASK_BLOCKS),
+            new_state,
+            |(searcher, visitor), task| {
+                let found = &mut Found::new();
+                let check = &|| self.executor.check();
+                searcher.reset();
+                for number in task * TASK_BLOCKS..table.len().min((task + 1) * TASK_BLOCKS) {
+                    visit_block(
+                        &mut **searcher,
+                        &table.block(number),
+                        found,
+                        check,
+                        &mut |entry, others| visitor.visit(entry, others),
+                    )?;
+                }
+                visitor.flush();
+                check()
+            },
+        )
     }
 
     /// Writes the list of each query under its row.

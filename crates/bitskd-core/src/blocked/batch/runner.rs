@@ -11,6 +11,7 @@ use super::table::Strided;
 use super::tiles::{Centres, Density, Tasks};
 use crate::blocked::distance::{Space, VisitMeasured, Widened};
 use crate::blocked::executor::{Executor, Outcome, Threads};
+use crate::blocked::join::{BlockTable, Entry};
 use crate::coord::Coord;
 use crate::error::BatchError;
 use crate::metric::{Distance, Edge, Metric, Radius};
@@ -35,6 +36,19 @@ impl<T> Clone for Query<'_, T> {
 
 /// The true distance from a query to a payload, where the tree's is only a lower bound.
 pub(crate) type Refine<'r, T> = &'r (dyn Fn(Query<'_, T>, &T) -> Distance + Sync);
+
+/// Up to 64 entries.
+pub(crate) struct Block<'a, C, T, const K: usize> {
+    pub points: &'a [[C; K]],
+    pub payloads: &'a [T],
+}
+
+impl<'a, C, T, const K: usize> Block<'a, C, T, K> {
+    #[inline(always)]
+    pub fn entry(&self, lane: usize) -> Entry<'a, C, T, K> {
+        Entry { point: &self.points[lane], payload: &self.payloads[lane] }
+    }
+}
 
 /// One call of a batch.
 pub(crate) struct Runner<'a, 's, C, T, M, const K: usize> {
@@ -92,6 +106,52 @@ impl<'a, 's, C: Coord, T: Sync, M: Metric<K>, const K: usize> Runner<'a, 's, C, 
         let refine = self.refine.expect("only a batch with a refined distance is widened");
         Widened { space: &self.space, from, true_key: &|payload| refine(query, payload).0 }
             .ball(radius, is_wanted, visit);
+    }
+
+    pub fn executor(&self) -> &Executor<'s> {
+        &self.executor
+    }
+
+    /// Whether distances in the tree only bound the true ones.
+    pub fn is_refined(&self) -> bool {
+        self.refine.is_some()
+    }
+
+    /// The true distance between two entries.
+    #[inline(always)]
+    pub fn distance(&self, a: Entry<'_, C, T, K>, b: Entry<'_, C, T, K>) -> f64 {
+        match self.refine {
+            Some(refine) => refine(Query::Entry(a.payload), b.payload).get(),
+            None => self.space.metric.distance(a.point, b.point),
+        }
+    }
+
+    /// Visits some lanes of some blocks, among which are all that are within `radius` by the true distance.
+    pub fn for_each_block_near(
+        &self,
+        from: &[C; K],
+        radius: f64,
+        mut visit: impl FnMut(Block<'a, C, T, K>, u64),
+    ) {
+        let Some(radius) = self.radius(radius) else { return };
+        let radius = if self.is_refined() { self.space.widen(&radius) } else { radius };
+        self.space.for_each_block_within(from, &radius, false, &mut |points, payloads, lanes| {
+            visit(Block { points, payloads }, lanes)
+        });
+    }
+
+    /// The points and the payloads of each block. Those of one lie close together.
+    pub fn blocks(&self) -> Vec<Block<'a, C, T, K>> {
+        let table = BlockTable::new(self.space.root);
+        table.blocks().map(|block| Block { points: block.points, payloads: block.payloads }).collect()
+    }
+
+    pub fn metric(&self) -> M {
+        self.space.metric
+    }
+
+    pub fn len(&self) -> usize {
+        self.space.root.len()
     }
 
     /// Runs `work` on queries that each start at their `anchor`.

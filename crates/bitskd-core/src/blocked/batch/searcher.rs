@@ -269,6 +269,11 @@ impl<'a, C: Coord, T, M: Metric<K>, const K: usize> BallSearcher<'a, C, T, M, K>
         }
     }
 
+    /// Its keys stay those in the tree.
+    pub fn refined(self, refine: Option<Refine<'a, T>>) -> Self {
+        Self { finder: BallFinder::new(self.finder.space, self.finder.radii, refine), ..self }
+    }
+
     pub fn nearest_first(self) -> Self {
         Self { sorter: Some(Sorter::new(self.finder.space.backend)), ..self }
     }

@@ -68,7 +68,7 @@ pub(super) trait Sink<E>: Shared {
 }
 
 /// For each stripe, the lists that belong there.
-pub(super) type ByStripe = Vec<Vec<u32>>;
+pub(crate) type ByStripe = Vec<Vec<u32>>;
 
 /// Rows of distances and payloads.
 pub(crate) trait Table<T>: Send + Sized {
@@ -250,7 +250,7 @@ impl RaggedLayout<'_> {
 }
 
 /// Rows that threads can share.
-pub(super) struct Stripes<B> {
+pub(crate) struct Stripes<B> {
     stripes: Vec<Lock<B>>,
     /// A stripe has two to the power of this many rows.
     shift: u32,

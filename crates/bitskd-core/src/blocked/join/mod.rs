@@ -39,7 +39,9 @@ mod radius;
 mod weights;
 
 pub(super) use balls::{BallJoin, Balls, Part as BallPart, Unpacker};
-pub(super) use blocks::{BlockRef, BlockTable, Entry};
+pub(crate) use blocks::Entry;
+pub(super) use blocks::{BlockRef, BlockTable};
+pub(crate) use clusters::Forest;
 pub(super) use clusters::{Clustering, Pass};
 pub(super) use histogram::{Histogram, Shells};
 pub(super) use nearest::{MAX_NEIGHBORS, NearestJoin};

@@ -6,8 +6,9 @@ use super::{BlockedBitsTree, Distances};
 use crate::blocked::batch::{BallSearcher, Lists, Radii, Rows, Runner};
 use crate::blocked::distance::Neighbor;
 use crate::blocked::executor::Threads;
+use crate::blocked::join::Entry;
 use crate::metric::{Euclidean, Metric};
-use crate::{BatchError, Coord, Window};
+use crate::{BatchError, Coord, Shape, Window};
 
 /// Answers many queries at once. See [`BlockedBitsTree::batch`].
 #[must_use = "a batch does nothing until it is asked"]
@@ -162,6 +163,28 @@ impl<'a, C: Coord, T: Sync, const K: usize, M: Metric<K>> Batches<'a, C, T, K, M
     /// ```
     pub fn clusters<R: Coord>(&self, radius: R, min_points: usize) -> Vec<(&'a T, Option<usize>)> {
         self.finish(|runner| runner.labelled_payloads(self.view.radius(radius), min_points))
+    }
+
+    pub(crate) fn metric(&self) -> M {
+        self.view.metric
+    }
+
+    /// Runs `work` on a copy of the tree whose payloads are numbers, with the entry of each number.
+    pub(crate) fn numbered<R>(
+        &self,
+        work: impl FnOnce(&Runner<'_, '_, C, usize, M, K>, &[Entry<'a, C, T, K>]) -> Result<R, BatchError>,
+    ) -> R {
+        self.finish(|runner| {
+            let entries: Vec<_> = runner
+                .blocks()
+                .iter()
+                .flat_map(|block| (0..block.points.len()).map(|lane| block.entry(lane)))
+                .collect();
+            let mut copy = BlockedBitsTree::with_shape(Shape::cube());
+            copy.extend(entries.iter().enumerate().map(|(number, entry)| (*entry.point, number)));
+            let batches = Batches { view: copy.by(self.view.metric), threads: self.threads };
+            Ok(batches.finish(|runner| work(runner, &entries)))
+        })
     }
 
     fn radii<R: Coord>(&self, radius: R) -> Radii<'static> {

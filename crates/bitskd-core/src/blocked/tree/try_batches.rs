@@ -312,7 +312,7 @@ where
         }
     }
 
-    fn runner(&self) -> Runner<'a, 's, C, T, M, K> {
+    pub(crate) fn runner(&self) -> Runner<'a, 's, C, T, M, K> {
         let Batches { view, threads } = &self.batches;
         Runner::new(view.space(), view.edge, *threads, self.stop, self.refine)
     }

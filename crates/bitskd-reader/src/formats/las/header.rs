@@ -5,6 +5,8 @@ use std::ops::Range;
 use anyhow::{Context, Result, ensure};
 
 use crate::formats::records::{Fields, Number, Scalar};
+use crate::grid::Grid;
+use crate::value::Value;
 
 /// The bytes of a point in each format, without extra ones.
 const RECORD_SIZES: [usize; 11] = [20, 28, 26, 34, 57, 63, 30, 36, 38, 59, 67];
@@ -27,28 +29,52 @@ fn text(bytes: &[u8]) -> String {
     String::from_utf8_lossy(bytes.split(|&byte| byte == 0).next().unwrap_or_default()).trim().into()
 }
 
-/// A scale and an offset as whole numbers over a power of ten, if they are short decimals. One
-/// division then rounds a coordinate as its decimal text would be: 35 × 0.01 is 0.35, and not more.
-fn decimal_scale(scale: f64, offset: f64) -> [f64; 3] {
-    let mut scales = (0..16)
-        .map(|digits| 10u64.pow(digits) as f64)
-        .map(|ten| [(scale * ten).round(), (offset * ten).round(), ten]);
-    let is_exact = |&[factor, shift, ten]: &[f64; 3]| {
-        [factor / ten, shift / ten] == [scale, offset] && shift.abs() < 2f64.powi(52)
-    };
-    scales.find(is_exact).unwrap_or([scale, offset, 1.0])
+/// A variable-length record.
+struct Record<'a> {
+    user: String,
+    number: usize,
+    content: &'a [u8],
+}
+
+/// The `count` records from `at` on. The length of each takes `length_size` bytes.
+fn records(file: &[u8], mut at: usize, count: usize, length_size: usize) -> Result<Vec<Record<'_>>> {
+    let mut records = Vec::new();
+    for _ in 0..count {
+        let head = bytes_at(file, at, 52 + length_size)?;
+        let content = bytes_at(file, at + head.len(), integer(head, 20, length_size)?)?;
+        records.push(Record { user: text(&head[2..18]), number: integer(head, 18, 2)?, content });
+        at += head.len() + content.len();
+    }
+    Ok(records)
+}
+
+/// A field that came with version 1.`minor`. It is 0 in a header that is older, or too short to have it.
+fn later_field(file: &[u8], minor: usize, offset: usize, size: usize) -> Result<usize> {
+    let is_there = integer(file, 25, 1)? >= minor && offset + size <= integer(file, 94, 2)?;
+    if is_there { integer(file, offset, size) } else { Ok(0) }
+}
+
+/// How many bytes of a file that begins with `start` the header needs. Plain points are streamed, so that is
+/// what comes before them, unless their extra bytes may be described after them.
+pub fn bytes_needed(start: &[u8]) -> Result<usize> {
+    let format = integer(start, 104, 1)?;
+    let has_extra_bytes =
+        RECORD_SIZES.get(format).is_some_and(|&size| integer(start, 105, 2).is_ok_and(|own| own > size));
+    let needs_all = format > 63 || has_extra_bytes && later_field(start, 4, 243, 4)? > 0;
+    if needs_all { Ok(usize::MAX) } else { integer(start, 96, 4) }
 }
 
 pub struct Header<'a> {
     file: &'a [u8],
     pub minor_version: usize,
     pub count: u64,
+    /// The count for older readers that a header of version 1.4 also has, if it is another.
+    pub legacy_count: Option<u64>,
     pub is_compressed: bool,
     format: usize,
     /// Where the points lie in the file, whose own end may come first.
     pub span: Range<usize>,
-    /// Each variable-length record's user, number and content.
-    records: Vec<(String, usize, &'a [u8])>,
+    records: Vec<Record<'a>>,
 }
 
 impl<'a> Header<'a> {
@@ -57,41 +83,38 @@ impl<'a> Header<'a> {
         let (major, minor_version, format) = (integer(24, 1)?, integer(25, 1)?, integer(104, 1)?);
         ensure!(major == 1 && minor_version <= 5, "LAS {major}.{minor_version} is not supported");
         ensure!(format & 63 < RECORD_SIZES.len(), "point format {} is not supported", format & 63);
-        let since =
-            |minor: usize, offset: usize| if minor_version >= minor { integer(offset, 8) } else { Ok(0) };
         let start = integer(96, 4)?;
         ensure!(start <= file.len(), "the file is cut short before its points");
         ensure!(start >= 227, "the LAS header is damaged: the points begin inside it");
         // Waveforms and extended records follow the points.
-        let after =
-            [since(3, 227)?, if minor_version >= 4 && integer(243, 4)? > 0 { since(4, 235)? } else { 0 }];
+        let extended_count = later_field(file, 4, 243, 4)?;
+        let extended_start = if extended_count > 0 { later_field(file, 4, 235, 8)? } else { 0 };
+        let after = [later_field(file, 3, 227, 8)?, extended_start];
         let end = after.into_iter().filter(|&end| end >= start).fold(usize::MAX, usize::min);
 
-        let (mut records, mut at) = (Vec::new(), integer(94, 2)?);
-        for _ in 0..integer(100, 4)? {
-            let content = bytes_at(&file[..start], at + 54, integer(at + 20, 2)?);
-            let content =
-                content.ok().context("the LAS header is damaged: its records run into the points")?;
-            records.push((text(&file[at + 2..at + 18]), integer(at + 18, 2)?, content));
-            at += 54 + content.len();
-        }
-        let count = if since(4, 247)? > 0 { since(4, 247)? } else { integer(107, 4)? } as u64;
+        let before = records(&file[..start], integer(94, 2)?, integer(100, 4)?, 2);
+        let mut all = before.ok().context("the LAS header is damaged: its records run into the points")?;
+        // Damage there costs no point, and a column that it hides is refused by name.
+        all.extend(records(file, extended_start, extended_count, 8).unwrap_or_default());
+        let legacy_count = integer(107, 4)? as u64;
+        let count =
+            Some(later_field(file, 4, 247, 8)? as u64).filter(|&count| count > 0).unwrap_or(legacy_count);
         Ok(Self {
             file,
             minor_version,
             count,
+            legacy_count: Some(legacy_count).filter(|&legacy| legacy > 0 && legacy != count),
             is_compressed: format > 63,
             format: format & 63,
             span: start..end,
-            records,
+            records: all,
         })
     }
 
-    pub fn record(&self, user: &str, number: usize) -> Option<&'a [u8]> {
-        self.records
-            .iter()
-            .find(|record| (record.0.as_str(), record.1) == (user, number))
-            .map(|record| record.2)
+    /// The content of each record of one kind.
+    pub fn records(&self, user: &str, number: usize) -> impl Iterator<Item = &'a [u8]> {
+        let is_wanted = move |record: &&Record<'a>| record.user == user && record.number == number;
+        self.records.iter().filter(is_wanted).map(|record| record.content)
     }
 
     /// The least and greatest stored integers on each axis, with a step of slack.
@@ -120,7 +143,7 @@ impl<'a> Header<'a> {
         let (unsigned, bits) =
             (|size| of(Number::Unsigned, size), |below, count| of(Number::Bits(below, count), 1));
         for (axis, name) in ["x", "y", "z"].into_iter().enumerate() {
-            let scale = decimal_scale(float(self.file, 131 + 8 * axis)?, float(self.file, 155 + 8 * axis)?);
+            let scale = Grid::new(float(self.file, 131 + 8 * axis)?, float(self.file, 155 + 8 * axis)?);
             add(name, 4 * axis, Scalar { scale: Some(scale), ..of(Number::Signed, 4) });
         }
         let (is_new, has_time) = (format >= 6, ![0, 2].contains(&format));
@@ -141,7 +164,7 @@ impl<'a> Header<'a> {
             add(name, time + 8 * usize::from(has_time) + 2 * place, unsigned(2));
         }
         if is_new {
-            add("scan_angle", 18, Scalar { scale: Some(decimal_scale(0.006, 0.0)), ..of(Number::Signed, 2) });
+            add("scan_angle", 18, Scalar { scale: Some(Grid::new(0.006, 0.0)), ..of(Number::Signed, 2) });
         } else {
             add("scan_angle", 16, of(Number::Signed, 1));
         }
@@ -149,7 +172,7 @@ impl<'a> Header<'a> {
         add("point_source_id", time - 2, unsigned(2));
 
         let mut offset = RECORD_SIZES[format];
-        for descriptor in self.record("LASF_Spec", 4).unwrap_or_default().chunks_exact(192) {
+        for descriptor in self.records("LASF_Spec", 4).flat_map(|record| record.chunks_exact(192)) {
             for (name, scalar) in extra_bytes(descriptor)? {
                 // A tool that drops the bytes may leave their description behind.
                 if scalar.number != Number::None && offset + scalar.size <= size {
@@ -180,9 +203,13 @@ fn extra_bytes(descriptor: &[u8]) -> Result<Vec<(String, Scalar)>> {
     let column = |item: usize| {
         let given = |bit: u8, at: usize| (options >> bit & 1 == 1).then_some(at + 8 * item);
         let [scale, offset] = [given(3, 112), given(4, 136)].map(|at| float(descriptor, at?).ok());
+        // The value for none always takes eight bytes, and may have more digits than the column.
+        let missing = given(0, 40).and_then(|at| Scalar::new(number, 8, false).decode(&descriptor[at..]));
+        let is_single = number == Number::Float && size == 4;
         let scalar = Scalar {
-            missing: given(0, 40).and_then(|at| Scalar::new(number, 8, false).decode(&descriptor[at..])),
-            scale: scale.or(offset).map(|_| decimal_scale(scale.unwrap_or(1.0), offset.unwrap_or(0.0))),
+            missing: missing
+                .map(|value| if is_single { Value::float((value.rounded as f32).into()) } else { value }),
+            scale: scale.or(offset).map(|_| Grid::new(scale.unwrap_or(1.0), offset.unwrap_or(0.0))),
             ..Scalar::new(number, size, false)
         };
         (if kind < 10 { name.clone() } else { format!("{name}_{item}") }, scalar)

@@ -56,7 +56,8 @@ impl<'a> Compressed<'a> {
     /// A point has `size` bytes.
     pub fn open(file: &'a [u8], header: &Header<'_>, size: usize) -> Result<Self> {
         let record = header
-            .record("laszip encoded", 22204)
+            .records("laszip encoded", 22204)
+            .next()
             .context("the LAZ header does not say how it is compressed")?;
         let description =
             LazVlr::read_from(record).ok().context("this kind of LAZ compression is not supported")?;

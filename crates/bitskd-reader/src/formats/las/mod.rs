@@ -3,9 +3,9 @@
 mod header;
 mod laz;
 
-use std::io::Read;
+use std::io::{self, Read, Take};
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 
 use super::is_binary;
 use super::records::Promised;
@@ -20,8 +20,22 @@ pub fn recognises(start: &[u8]) -> bool {
     is_binary(start, b"LASF")
 }
 
-/// Returns whether there are more points than promised, and how many lie outside the header's bounds.
-fn read_compressed(file: &[u8], header: &Header<'_>, points: &mut Promised<'_, '_>) -> Result<(bool, usize)> {
+/// What the points show of their header.
+struct Findings {
+    /// Whether there are more than it promises.
+    has_more: bool,
+    /// How many lie outside its bounds. Only compressed ones are checked.
+    outside: usize,
+}
+
+fn read_plain(mut records: Take<impl Read>, points: &mut Promised<'_, '_>) -> Result<Findings> {
+    points.check_room(records.limit(), false)?;
+    points.read_records(&mut records)?;
+    let rest = io::copy(&mut records, &mut io::sink())?;
+    Ok(Findings { has_more: rest >= points.fields.size as u64, outside: 0 })
+}
+
+fn read_compressed(file: &[u8], header: &Header<'_>, points: &mut Promised<'_, '_>) -> Result<Findings> {
     let (compressed, bounds) = (Compressed::open(file, header, points.fields.size)?, header.bounds()?);
     let most: u64 = compressed.chunks.iter().fold(0, |sum, chunk| sum.saturating_add(chunk.count));
     let last = compressed.chunks.last().filter(|_| !compressed.is_counted());
@@ -54,32 +68,45 @@ fn read_compressed(file: &[u8], header: &Header<'_>, points: &mut Promised<'_, '
             place + 1
         );
     }
-    Ok((has_more, outside))
+    Ok(Findings { has_more, outside })
+}
+
+/// Takes the `legacy` count if it alone is the number of points for which there is `room`. Returns what the two are, in words.
+fn settle_count(header: &mut Header<'_>, legacy: u64, room: u64) -> String {
+    let [own, other] = [header.count, legacy].map(|count| grouped(count as usize));
+    if legacy == room {
+        header.count = legacy;
+    }
+    format!("the header gives two counts of points, {own} and for older readers {other}")
 }
 
 pub fn read(mut source: Source<'_>, mut rows: Rows<'_>) -> Result<Table> {
-    // Plain points are streamed, so at first only what comes before them is read.
     let mut file = Vec::new();
-    let before = if header::integer(&source.start, 104, 1)? > 63 {
-        usize::MAX
-    } else {
-        header::integer(&source.start, 96, 4)?
-    };
-    source.bytes.by_ref().take(before as u64).read_to_end(&mut file)?;
-    let header = Header::read(&file)?;
+    source.bytes.by_ref().take(header::bytes_needed(&source.start)? as u64).read_to_end(&mut file)?;
+    let mut header = Header::read(&file)?;
     let mut names = rows.options.columns.iter().filter_map(|spec| meanings(spec, 0).0);
     let fields = header.fields(names.any(|name| is_named(name, "gps_time")))?;
-    let (width, size) = (fields.names.len(), fields.size);
-    let mut points = Promised::new(&mut rows, fields, header.count, false)?;
-    let (has_more, outside) = if header.is_compressed {
-        read_compressed(&file, &header, &mut points)?
+    let width = fields.names.len();
+    let room = if header.is_compressed {
+        u64::MAX
     } else {
-        let room = source.room(header.span.start as u64)?.min(header.span.len() as u64);
-        points.check_room(room, false)?;
-        let mut records = source.bytes.by_ref().take(room);
-        points.read_records(&mut records)?;
-        (std::io::copy(&mut records, &mut std::io::sink())? >= size as u64, 0)
+        source.room(header.span.start as u64)?.min(header.span.len() as u64)
     };
+    let disagreement =
+        header.legacy_count.map(|legacy| settle_count(&mut header, legacy, room / fields.size as u64));
+    let mut points = Promised::new(&mut rows, fields, header.count, false)?;
+    let outcome = if header.is_compressed {
+        read_compressed(&file, &header, &mut points)
+    } else {
+        read_plain(file[header.span.start..].chain(source.bytes.by_ref()).take(room), &mut points)
+    };
+    let Findings { has_more, outside } = match &disagreement {
+        Some(counts) => outcome.context(counts.clone())?,
+        None => outcome?,
+    };
+    if let Some(counts) = disagreement {
+        rows.remark(format!("Note that {counts}; it was taken as {}.", grouped(header.count as usize)));
+    }
     if has_more {
         rows.remark(format!(
             "The file has room for more points, but only the {} that its header promises were read.",

@@ -5,6 +5,7 @@ use anyhow::{Result, bail, ensure};
 
 use super::number::Marks;
 use super::records::Record;
+use super::row_names::{FirstCell, is_id};
 use super::sample::{Sample, names_in, trimmed};
 use super::wkt;
 use crate::columns;
@@ -12,6 +13,7 @@ use crate::options::{Options, Separator};
 
 pub struct Layout {
     pub separator: Separator,
+    pub splits_runs: bool,
     pub header: Option<Vec<String>>,
     /// The cells in each row.
     pub width: usize,
@@ -46,7 +48,7 @@ fn find_header(sample: &Sample, options: &Options) -> Result<(Option<usize>, Opt
     }
     if let Some(place) = sample
         .named_header(options)
-        .or_else(|| sample.header_over_row_names())
+        .or_else(|| sample.first_cell(options).header())
         .or_else(|| sample.likely_header())
     {
         return Ok((Some(place), None));
@@ -80,7 +82,14 @@ impl Layout {
             None => sample.first_row()?,
         };
         let rows = &sample.records[first_row..];
-        let has_row_names = header_place.is_some() && header_place == sample.header_over_row_names();
+        let first_cell = sample.first_cell(options);
+        ensure!(
+            first_cell != FirstCell::Doubtful,
+            "each row has one cell more than the header has names, and its last is blank; either the rows end in a \
+             separator, or they begin with the index that pandas and R write. Give --columns by position, as in \
+             position:2, counting every cell of a row"
+        );
+        let has_row_names = header_place.is_some() && header_place == first_cell.header();
         if let Some(names) = &mut header {
             if has_row_names {
                 names.insert(0, String::new());
@@ -103,17 +112,14 @@ impl Layout {
         } else if options.header_line.is_none() {
             sample.reject_misfit_header(first_row)?;
         }
-        let is_id = |name: &String| {
-            ["id", "no", "no.", "nr", "number"]
-                .contains(&name.to_lowercase().rsplit(['_', ' ']).next().unwrap_or_default())
-        };
         let count_line = sample
             .count_line
             .filter(|&line| header_place.is_none_or(|place| sample.records[place].line < line));
         let mut layout = Self {
             is_counted: count_line.is_some(),
-            has_labels: !sample.starts_with_values() || header.iter().flatten().take(1).any(is_id),
+            has_labels: !sample.has_values(0) || header.iter().flatten().take(1).any(|name| is_id(name)),
             separator,
+            splits_runs: sample.splits_runs,
             header,
             width,
             axes: Vec::new(),

@@ -1,13 +1,14 @@
 //! Delimited text, as people really save it.
 //!
 //! `lines` unifies the line ends, and `records` splits lines into cells. `sample` works out the
-//! separator from the first lines and `layout` the header. `cells` reads numbers, dates and WKT.
+//! separator from the first lines, and `layout` and `row_names` the header. `cells` reads numbers, dates and WKT.
 
 mod cells;
 mod layout;
 mod lines;
 mod number;
 mod records;
+mod row_names;
 mod sample;
 mod wkt;
 
@@ -27,7 +28,12 @@ pub fn read(source: Source<'_>, mut rows: Rows<'_>) -> Result<Table> {
     let mut lines = lines::open(source.bytes);
     let start = lines::read_start(&mut lines)?;
     let layout = Layout::detect(&start, rows.options)?;
-    let mut records = Records::new(Cursor::new(start).chain(lines), layout.separator, layout.first_line)?;
+    let mut records = Records::new(
+        Cursor::new(start).chain(lines),
+        layout.separator,
+        layout.splits_runs,
+        layout.first_line,
+    )?;
     rows.name(layout.axes.iter().map(|axis| axis.name.clone()).collect(), layout.header.clone());
 
     let (mut cells, mut record) = (Cells::new(&layout, rows.options), Record::default());

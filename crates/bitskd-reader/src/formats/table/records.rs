@@ -91,6 +91,8 @@ fn starts_a_comment(text: &[u8]) -> bool {
 pub struct Records<R> {
     source: R,
     separator: Separator,
+    /// Whether each space separates two cells, which may be blank. Otherwise a run of them is one separator.
+    splits_runs: bool,
     splitter: csv_core::Reader,
     /// The lines read so far.
     lines: u64,
@@ -99,10 +101,10 @@ pub struct Records<R> {
 
 impl<R: BufRead> Records<R> {
     /// Starts at line `first_line`.
-    pub fn new(mut source: R, separator: Separator, first_line: u64) -> Result<Self> {
+    pub fn new(mut source: R, separator: Separator, splits_runs: bool, first_line: u64) -> Result<Self> {
         (1..first_line).try_for_each(|_| source.skip_until(b'\n').map(drop))?;
         let splitter = csv_core::ReaderBuilder::new().delimiter(separator.byte()).build();
-        Ok(Self { source, separator, splitter, lines: first_line - 1, text: Vec::new() })
+        Ok(Self { source, separator, splits_runs, splitter, lines: first_line - 1, text: Vec::new() })
     }
 
     /// Reads the next record, which is blank for a blank line. Returns false at the end.
@@ -145,7 +147,7 @@ impl<R: BufRead> Records<R> {
                 let is_gap = by_space && self.text[at] == b'\t' && quoting != Quoting::Inside;
                 let byte = if is_gap { b' ' } else { self.text[at] };
                 quoting = match (quoting, byte) {
-                    (Quoting::CellStart, b' ') => continue,
+                    (Quoting::CellStart, b' ') if !self.splits_runs => continue,
                     (Quoting::Inside, b'"') => Quoting::AfterQuote,
                     (Quoting::Inside, _) | (Quoting::CellStart | Quoting::AfterQuote, b'"') => {
                         Quoting::Inside
@@ -156,7 +158,7 @@ impl<R: BufRead> Records<R> {
                 self.text[kept] = byte;
                 kept += 1;
             }
-            let trailing_gap = by_space && quoting == Quoting::CellStart && kept > start;
+            let trailing_gap = by_space && !self.splits_runs && quoting == Quoting::CellStart && kept > start;
             self.text.truncate(kept - usize::from(trailing_gap));
         }
         // A comment ends with its line, whatever quotes it has. But a first cell such as `#1` may be an id.

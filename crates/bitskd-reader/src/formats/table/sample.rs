@@ -1,7 +1,7 @@
 //! A file's first records: which separator they have, and which of them may be a header.
 
 use std::cmp::Reverse;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use anyhow::{Context, Result, ensure};
 use clap::ValueEnum;
@@ -18,6 +18,8 @@ use crate::words::counted;
 /// The first records under one separator.
 pub struct Sample {
     pub separator: Separator,
+    /// Whether each space of a run separates, as between the blank cells that pandas and R write.
+    pub splits_runs: bool,
     /// None is blank.
     pub records: Vec<Record>,
     /// The line of a count of points above the rows, as in a PTS file. It is not among the records.
@@ -48,7 +50,11 @@ fn content(cell: &str) -> Option<Content> {
         .or_else(|| wkt::is_geometry(cell).then_some(Content::Geometry))
 }
 
-fn values_in(record: &Record) -> usize {
+pub fn is_value(cell: &str) -> bool {
+    content(cell).is_some()
+}
+
+pub fn values_in(record: &Record) -> usize {
     record.cells().filter_map(|cell| content(&cell)).count()
 }
 
@@ -74,9 +80,9 @@ pub fn names_in(record: &Record, separator: Separator) -> Vec<String> {
 }
 
 impl Sample {
-    fn new(start: &[u8], separator: Separator) -> Result<Self> {
+    fn new(start: &[u8], separator: Separator, splits_runs: bool) -> Result<Self> {
         let (mut source, mut records, mut record) =
-            (Records::new(start, separator, 1)?, Vec::new(), Record::default());
+            (Records::new(start, separator, splits_runs, 1)?, Vec::new(), Record::default());
         // The sample may end inside a quoted cell. If the file does too, reading it will say so.
         while records.len() < 2000 && source.next(&mut record).unwrap_or(false) {
             if !record.is_blank() {
@@ -112,14 +118,16 @@ impl Sample {
                 .sum::<usize>();
             contents.push(found.last().copied().filter(|_| 2 * found.len() > rows.len()));
         }
-        Ok(Self { separator, records, count_line, width, contents, score })
+        Ok(Self { separator, splits_runs, records, count_line, width, contents, score })
     }
 
     /// The separator that yields the most numbers. A line that names the wanted columns settles it.
     pub fn best(start: &[u8], options: &Options) -> Result<Self> {
         let candidates = options.separator.as_ref().map_or(Separator::value_variants(), std::slice::from_ref);
-        let mut samples =
-            candidates.iter().map(|&separator| Self::new(start, separator)).collect::<Result<Vec<_>>>()?;
+        let mut samples = candidates
+            .iter()
+            .map(|&separator| Self::new(start, separator, false))
+            .collect::<Result<Vec<_>>>()?;
         // Spaces also split at tabs and inside tab-separated names, so they yield to working tabs.
         if let [tabs, .., _spaces] = &samples[..]
             && tabs.width > 1
@@ -131,7 +139,16 @@ impl Sample {
             let splits = if sample.score == 0 { sample.width } else { usize::MAX - sample.width };
             (sample.named_header(options).is_some(), sample.score, splits)
         };
-        samples.into_iter().rev().max_by_key(merit).context("there is no separator to try")
+        let best = samples.into_iter().rev().max_by_key(merit).context("there is no separator to try")?;
+        if best.separator == Separator::Space {
+            let split = Self::new(start, Separator::Space, true)?;
+            if split.records.iter().zip(&best.records).any(|(a, b)| a.len() != b.len())
+                && split.has_blanks_after_row_names(options)
+            {
+                return Ok(split);
+            }
+        }
+        Ok(best)
     }
 
     /// The place of the first record that has every column asked for by name.
@@ -160,9 +177,9 @@ impl Sample {
         fitting.or_else(|| places().find(is_plain))
     }
 
-    /// Whether the first column holds numbers, dates or points.
-    pub fn starts_with_values(&self) -> bool {
-        matches!(self.contents[..], [Some(_), ..])
+    /// Whether a column holds numbers, dates or points.
+    pub fn has_values(&self, column: usize) -> bool {
+        matches!(self.contents.get(column), Some(Some(_)))
     }
 
     /// The cells of a record that lie in the columns of values, each with its column.
@@ -212,52 +229,6 @@ impl Sample {
             place = earlier;
         }
         Some(place)
-    }
-
-    /// The place of a header that has no name for the first cell of each row, as R and pandas write it.
-    pub fn header_over_row_names(&self) -> Option<usize> {
-        self.header_of_pandas().or_else(|| self.header_of_r())
-    }
-
-    /// Between spaces, the blank name of the index leaves the header indented, and no row.
-    fn header_of_pandas(&self) -> Option<usize> {
-        let place = self.records.iter().position(|record| !record.is_comment())?;
-        let (header, rows) = self.records[place..].split_first()?;
-        let is_fraction = |cell: &str| is_numeric(cell) && cell.contains(['.', ',']);
-        let is_named = |(column, cell): (usize, std::borrow::Cow<'_, str>)| {
-            !is_numeric(&cell) || cell == column.to_string()
-        };
-        (self.separator == Separator::Space
-            && header.is_indented
-            && header.len() + 1 == self.width
-            && header.cells().enumerate().all(is_named)
-            && rows.iter().all(|row| !row.is_indented && !is_fraction(&row.cell(0))))
-        .then_some(place)
-    }
-
-    fn header_of_r(&self) -> Option<usize> {
-        let first = self.first_row().ok()?;
-        let (header, rows) = (&self.records[first.checked_sub(1)?], &self.records[first..]);
-        let names: BTreeSet<_> = rows.iter().map(|row| row.cell(0)).collect();
-        let is_name = |(number, row): (usize, &Record)| {
-            // Between commas, a count may be the whole part of a number.
-            let counts = self.separator != Separator::Comma && row.cell(0).parse() == Ok(number);
-            row.len() == self.width
-                && (row.starts_quoted || counts || content(&row.cell(0)).is_none())
-                && !row.cell(self.width - 1).is_empty()
-        };
-        let fits = header.len() + 1 == self.width
-            && !header.is_comment()
-            && values_in(header) == 0
-            && header.cells().all(|name| !name.is_empty());
-        // One word above two columns is more often a title, unless R has quoted it.
-        let is_sure = header.starts_quoted || (header.len() > 1 && self.separator != Separator::Space);
-        (fits
-            && (is_sure || self.contents[0].is_none())
-            && (header.len() > 1 || header.starts_quoted)
-            && names.len() == rows.len()
-            && (1..).zip(rows).all(is_name))
-        .then(|| first - 1)
     }
 
     /// Whether the record at `place` counts its columns from 0, as the header that pandas writes for

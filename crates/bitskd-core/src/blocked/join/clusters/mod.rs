@@ -26,6 +26,7 @@ use crate::coord::Coord;
 use crate::error::{BatchError, filled, made};
 use crate::kernel::{Bits, LANES, first_lanes};
 use crate::metric::{Metric, Radius};
+pub(crate) use forest::Forest;
 use link::{Linker, Links};
 
 const NOISE: usize = usize::MAX;
