@@ -88,5 +88,10 @@ pub use shape::Shape;
 pub use window::Window;
 
 #[cfg(doctest)]
-#[doc = include_str!(concat!("../", env!("CARGO_PKG_README")))]
+#[doc = include_str!("../README.md")]
 struct Readme;
+
+/// That of the project, which is not in the published crate.
+#[cfg(all(doctest, feature = "unstable-internals"))]
+#[doc = include_str!("../../../README.md")]
+struct ProjectReadme;

@@ -10,6 +10,7 @@ import numpy as np
 import pykdtree.kdtree
 import scipy.spatial
 import sklearn.cluster
+import sklearn.neighbors
 import treecorr
 import vesin
 from race import Cell, Entrant
@@ -57,6 +58,45 @@ def neighbours(given: Reals) -> Iterator[Cell]:
     index = bitskd.Index(points)
     two, one = (ours(partial(index.nearest_graph, 16, workers=workers)) for workers in (2, 1))
     yield "two workers: graph of 16", {"workers=2": two}, {"workers=1": one}, len(points)
+
+
+def radius_graphs(points: Reals) -> Iterator[Cell]:
+    """Our lists are nearest first. The peers are spared that order, and napf the roots too."""
+    n = len(points)
+
+    def digest(rows: Any, ids: Any, distances: Any) -> Any:
+        is_other = rows != ids
+        return [np.bincount(rows[is_other], weights[is_other], n) for weights in (ids + 1, distances)]
+
+    def of_flat(ids: Any, offsets: Any, distances: Any) -> Any:
+        return digest(np.repeat(np.arange(n), np.diff(offsets)), ids, distances)
+
+    def of_lists(answer: Any, power: float = 1) -> Any:
+        offsets = np.cumsum([0, *map(len, answer[0])])
+        return of_flat(np.concatenate(answer[0]), offsets, np.concatenate(answer[1]) ** power)
+
+    def with_scipy(r: float) -> Any:
+        tree = scipy.spatial.cKDTree(points, balanced_tree=False)
+        return tree.sparse_distance_matrix(tree, r, output_type="ndarray")
+
+    for neighbours in (10, 50):
+        r = radius_for(points, neighbours)
+        ours = Entrant(
+            partial(lambda r: bitskd.Index(points).within_graph(r), r), lambda answer: of_flat(*answer)
+        )
+        peers = {
+            "napf": Entrant(
+                partial(lambda r: napf.KDT(points, metric=2).radius_search(points, r * r, False, 1), r),
+                partial(of_lists, power=0.5),
+            ),
+            "SciPy": Entrant(
+                partial(with_scipy, r), lambda found: digest(found["i"], found["j"], found["v"])
+            ),
+            "scikit-learn": Entrant(
+                partial(lambda r: sklearn.neighbors.KDTree(points).query_radius(points, r, True), r), of_lists
+            ),
+        }
+        yield f"radius graph at {neighbours}", {"Index": ours}, peers, n
 
 
 def clusters(points: Reals) -> Iterator[Cell]:
@@ -145,6 +185,7 @@ def cells(
     for name, points in sets.items():
         some = points[: 10 * small]
         yield "jobs", f"{name} ({len(some):,})", clusters(some)
+        yield "jobs", f"{name} ({len(some):,})", radius_graphs(some)
         halves = (np.ascontiguousarray(points[start : 2 * small : 2]) for start in (0, 1))
         yield "jobs", f"{name} ({small:,})", pair_counts(*halves)
     atoms = np.random.default_rng(6).random((small * 5 // 2, 3))

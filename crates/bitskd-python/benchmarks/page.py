@@ -18,11 +18,21 @@ SETS = """The real point sets are places (towns by longitude and latitude) and a
 credits. The generated ones are uniform, clustered (100 Gaussian clusters) and scan (a wavy surface, in the
 order of a scanner's sweep). A number in brackets counts the points."""
 JOBS = """A whole job is the build and the queries together, with the points in their own order. A graph is
-each point's nearest others, and "own nearest" is the same through SciPy's interface. Cloud to cloud finds
-the nearest for each point of a copy that has been moved by about the spacing of the points. For these
-three, everyone gets `float32` input, and the peer is the faster of pykdtree and napf. Clusters are
-DBSCAN's, at a radius that gives a point so many neighbours on average. Pair counts have 20 bins. For two
-workers, the other side is one worker of ours."""
+each point's nearest others, and "own nearest" is the same through SciPy's interface. Cloud to cloud finds the
+nearest for each point of a copy that has been moved by about the spacing of the points. For these three,
+everyone gets `float32` input, and the peer is the faster of pykdtree and napf. Clusters are DBSCAN's, and a
+radius graph is each point's others in a ball, with their distances. Both are at a radius that gives a point
+so many neighbours on average. The peer for the graph is the fastest of napf, SciPy and scikit-learn, which
+leave their lists unsorted. Pair counts have 20 bins. For two workers, the other side is one worker of
+ours."""
+ANALYSES = """These are whole jobs too, on the real points. The peer for normals is small_gicp, and for
+planarity pgeof, within a radius that holds 30 points on average. For spanning trees it is the fastest of
+quitefastmst's three methods, and for farthest points fpsample's bucket method at the better of two heights.
+fpsample picks another sample than we do, so there we check that both cover the points equally well. HDBSCAN
+is the [recipe](recipes.md#hdbscan), with a `min_cluster_size` of 50 and `min_samples` of 10."""
+MEMORY = """These are resident bytes for each uniform `float32` 3-d point, beyond the 12 of the input.
+pykdtree and `KDTree` also hold on to that input, and SciPy to a `float64` copy, which is counted. Loading one
+of our pickles takes what a build and its input do."""
 GLOBE = """The places are indexed, and asked about the middle of each half-degree cell of the world and
 about any other set that is named. pykdtree gets unit vectors, and its time includes the
 conversions. `BallTree` is scikit-learn's, with the haversine metric."""
@@ -40,6 +50,9 @@ HEADLINES = [
     ("Whole job: one real cloud against another", "cloud to cloud", "real"),
     ("Whole job: the nearest place on the globe", "nearest place, against pykdtree", "all"),
     ("Whole job: DBSCAN on real points", r"clusters at \d+, against dbscan", "real"),
+    ("Whole job: each real point's others within a radius", "radius graph", "real"),
+    ("Whole job: normals of real points", "normals from", "real"),
+    ("Whole job: the spanning tree of real points", "spanning tree", "real"),
     ("Boxes in 2-d, as a batch on a built tree", "boxes in 2-d", "all"),
     ("One call for the nearest point", "one call: nearest", "all"),
 ]
@@ -90,7 +103,7 @@ def headlines(rows: list[Row]) -> str:
         chosen = [row for row in rows if re.match(task, row["task"])]
         chosen = [row for row in chosen if points == "all" or not row["data"].startswith(GENERATED)]
         leads, peers = zip(*(lead(row, row["ours"][0]) for row in chosen), strict=True)
-        names = ", ".join(sorted(set(peers), key=str.lower))
+        names = ", ".join(sorted({peer.split(",")[0] for peer in peers}, key=str.lower))
         lines.append([title, ratio(statistics.geometric_mean(leads)), ratio(min(leads)), names])
     return table(["From Python", "Lead: geometric mean", "Least", "The fastest peer"], lines)
 
@@ -107,6 +120,22 @@ def against_scipy(rows: list[Row]) -> str:
     )
 
 
+def hdbscan_times(rows: list[Row]) -> str:
+    times: dict[str, float] = {}
+    for row in (row for row in rows if row["task"].startswith("HDBSCAN")):
+        count = int(re.sub(r".*\(|\D", "", row["data"]))
+        times |= {name: three[1] * count for name, three in row["seconds"].items()}
+    listed = "; ".join(f"{name} {seconds:.3g} s" for name, seconds in times.items())
+    return f"The times of HDBSCAN on the places are: {listed}. Most of the recipe's is spent in scikit-learn."
+
+
+def memory(sizes: dict[str, dict[str, list[float]]]) -> str:
+    header = [f"{when}, {int(n):,} points" for n in sizes for when in ("Kept", "At the peak")]
+    names = next(iter(sizes.values()))
+    rows = [[name, *(f"{value:.0f}" for found in sizes.values() for value in found[name])] for name in names]
+    return table(["Index", *header], rows)
+
+
 def odd_inputs(sweep: Row) -> str:
     return (
         "`benchmarks/sweep.py` draws the kind of points, the place of the queries, the dimension, p, periods "
@@ -118,9 +147,9 @@ def odd_inputs(sweep: Row) -> str:
 
 
 def page(facts: Row, rows: list[Row], sweep: Row) -> str:
-    jobs, lattices, globe, sklearn, peers, scipy = (
+    jobs, lattices, analyses, globe, sklearn, peers, scipy = (
         [row for row in rows if row["group"] == group]
-        for group in ("jobs", "lattices", "globe", "sklearn", "peers", "scipy")
+        for group in ("jobs", "lattices", "analyses", "globe", "sklearn", "peers", "scipy")
     )
     leads = [lead(row, ours)[0] for row in rows for ours in row["ours"]]
     versions = ", ".join(f"{name} {version}" for name, version in facts["versions"].items())
@@ -136,6 +165,13 @@ def page(facts: Row, rows: list[Row], sweep: Row) -> str:
         summary(jobs),
         "The same on a cubic lattice, and on one with 30% of its points missing, where most distances tie:",
         summary(lattices),
+        "## Normals, spanning trees and samples",
+        ANALYSES,
+        summary(analyses),
+        hdbscan_times(analyses),
+        "## Memory",
+        MEMORY,
+        memory(facts["memory"]),
         "## On the globe",
         GLOBE,
         summary(globe),
@@ -145,7 +181,6 @@ def page(facts: Row, rows: list[Row], sweep: Row) -> str:
         "## Queries on a tree that is already built",
         BUILT,
         summary(peers),
-        f"An `Index` of a million 3-d points keeps {facts['memory']:.2f} times their bytes resident.",
         "## The other methods of KDTree",
         f"SciPy's time over ours, between two sets of {facts['small']:,} uniform points in the unit cube. "
         "Unless a radius is given, a Euclidean ball holds about 10 points. The 20 radii go up to twice that.",

@@ -1,6 +1,7 @@
 """Measures the package beside its peers, on one thread, and writes the times as JSON.
 
-pip install dbscan geoindex-rs napf pandas psutil pyarrow pykdtree scikit-learn scipy shapely treecorr vesin
+pip install dbscan fast_hdbscan fpsample geoindex-rs napf pandas pgeof pyarrow pykdtree quitefastmst
+pip install scikit-learn scipy shapely small_gicp treecorr vesin
 python benchmarks/peers.py peers.json [--data NAME=FILE] [--globe NAME=FILE]
 python benchmarks/page.py peers.json
 """
@@ -10,7 +11,6 @@ import json
 import os
 import platform
 import re
-import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -19,12 +19,15 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-# pykdtree and dbscan read these as they are loaded.
+# The peers read these as they are loaded.
 os.environ["OMP_NUM_THREADS"] = "1"
+os.environ["NUMBA_NUM_THREADS"] = "1"
 os.environ["PARLAY_NUM_THREADS"] = "1"
 
+import analyses
 import globe
 import jobs
+import memory
 import napf
 import numpy as np
 import pandas as pd
@@ -35,6 +38,7 @@ import shapely
 import sklearn.neighbors
 from geoindex_rs import kdtree as geo
 from geoindex_rs import rtree
+from page import GENERATED
 from race import Cell, Entrant, race
 from workloads import NEAREST, REGIONS, SINGLES, Reals, Workload, lattices, point_sets
 
@@ -52,14 +56,12 @@ LIBRARIES = [
     "dbscan",
     "vesin",
     "treecorr",
+    "small_gicp",
+    "pgeof",
+    "quitefastmst",
+    "fpsample",
+    "fast_hdbscan",
 ]
-MEMORY_PROBE = """
-import numpy, psutil, bitskd
-points, process = numpy.random.default_rng(1).random((1_000_000, 3)), psutil.Process()
-before = process.memory_info().rss
-index = bitskd.Index(points)
-print((process.memory_info().rss - before) / points.nbytes)
-"""
 
 
 def builders(points: Reals) -> dict[str, Callable[[], Any]]:
@@ -308,6 +310,7 @@ def main() -> None:
     small = arguments.points // 20
     sets = point_sets(arguments.points, arguments.data)
     groups = list(jobs.cells(sets, lattices(arguments.points), small))
+    groups += analyses.cells({name: sets[name] for name in sets if not name.startswith(GENERATED)}, small)
     files = (file.split("=", 1) for file in arguments.globe)
     groups += globe.cells(
         sets, {name: pd.read_csv(path)[["lon", "lat"]].to_numpy() for name, path in files}, small
@@ -334,7 +337,7 @@ def main() -> None:
         "versions": {name: version(name) for name in LIBRARIES},
         "credit": arguments.credit,
         "small": small,
-        "memory": float(subprocess.check_output([sys.executable, "-c", MEMORY_PROBE])),
+        "memory": {n: memory.measure(n) for n in (5 * arguments.points, 50 * arguments.points)},
     }
     arguments.out.write_text("[\n" + ",\n".join(map(json.dumps, [facts, *rows])) + "\n]\n")
 

@@ -137,7 +137,8 @@ def assert_components(values, normal, covariance):
 
 
 @pytest.mark.parametrize(
-    "spreads", [(1, 1, 0), (1, 0, 0), (0, 0, 0), (1, 1, 1), (1, 1e-4, 1e-5), (1, 1 + 1e-9, 1e-7), (1, 1, 1 + 1e-13)]
+    "spreads",
+    [(1, 1, 0), (1, 0, 0), (0, 0, 0), (1, 1, 1), (1, 1e-4, 1e-5), (1, 1 + 1e-9, 1e-7), (1, 1, 1 + 1e-13)],
 )
 def test_flat_collinear_and_round_neighbourhoods(spreads):
     rng = np.random.default_rng(1)
@@ -173,7 +174,10 @@ def test_on_the_globe():
 @pytest.mark.parametrize("kind", ["lattice", "islands", "duplicates"])
 def test_workers_change_nothing(kind):
     index = make(kind, 30_000, 3)[0]
-    for call in (lambda **workers: index.local_pca(9, **workers), lambda **workers: index.spanning_tree(4, **workers)):
+    for call in (
+        lambda **workers: index.local_pca(9, **workers),
+        lambda **workers: index.spanning_tree(4, **workers),
+    ):
         for one, three in zip(call(), call(workers=3), strict=True):
             assert_array_equal(one, three)
 

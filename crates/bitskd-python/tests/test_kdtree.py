@@ -46,7 +46,16 @@ def test_every_method_agrees_with_scipy(name, m, p, boxsize):
         return np.array(sorted((*key, value) for key, value in matrix.items()))
 
     for call in [
-        lambda a, b: (a.n, a.m, a.leafsize, a.mins, a.maxes, a.boxsize, np.shares_memory(a.data, data), np.sort(a.indices)),
+        lambda a, b: (
+            a.n,
+            a.m,
+            a.leafsize,
+            a.mins,
+            a.maxes,
+            a.boxsize,
+            np.shares_memory(a.data, data),
+            np.sort(a.indices),
+        ),
         lambda a, b: (a.query(more[0], p=p), a.query(x[0, 0], 3, p=p), a.query(more[0], 500, p=p)),
         lambda a, b: (a.query(x, p=p), a.query(x, [3, 1], p=p), a.query(x[:0], 2.0), a.query(more[0], [1])),
         lambda a, b: (a.query(x, 12, 0, p, r), a.query(more[0], distance_upper_bound=0)),

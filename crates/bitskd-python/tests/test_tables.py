@@ -116,7 +116,7 @@ def test_distances_on_a_sphere_are_angles_or_in_the_unit_of_its_radius(twin):
     stars = [[10, 0], [10 + 1 / 3600, 0], [11, 0]]
     sky = twin(GeoIndex((stars * u.deg).to(u.rad), radius=180 / np.pi))
     assert list(sky.count_within_batch(stars, 2 * u.arcsec)) == [2, 2, 1]
-    with pytest.raises(ValueError, match="is in km, .* index's deg"):
+    with pytest.raises(ValueError, match=r"is in km, .* index's deg"):
         sky.pairs(2 * u.km)
     for earth in (twin(GeoIndex(stars)), twin(GeoIndex(stars, radius=6371 * u.km))):
         assert [earth.count_within([10, 0], r) for r in (100 * u.km, 112_000 * u.m, 2 * u.arcsec)] == [

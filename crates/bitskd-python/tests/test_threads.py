@@ -88,7 +88,17 @@ def test_a_child_forked_during_an_update_has_a_whole_index():
 @pytest.mark.parametrize("workers", [1, 2])
 @pytest.mark.parametrize(
     "query",
-    ["nearest", "within", "pairs", "nearest_graph", "within_graph", "clusters", "pca", "spanning", "farthest"],
+    [
+        "nearest",
+        "within",
+        "pairs",
+        "nearest_graph",
+        "within_graph",
+        "clusters",
+        "pca",
+        "spanning",
+        "farthest",
+    ],
 )
 def test_ctrl_c_ends_a_long_call(query, workers):
     # Left alone, each would take many minutes.

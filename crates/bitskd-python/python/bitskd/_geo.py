@@ -30,9 +30,9 @@ class GeoIndex(Queries):
     Columns with the usual names, such as "lat" and "Longitude" or "ra" and "dec", are read by them in any
     order. Quantities are converted, and a distance may always be given as an angle.
 
-    It has the methods of `Index` but `local_pca`, and `p` can only be 2. A box runs eastwards from the longitude of `low`
-    to that of `high`, so it crosses the antimeridian if the first is the greater. It has every longitude if
-    they are 360 or more apart. A radius that reaches the antipode holds everything.
+    It has the methods of `Index` but `local_pca`, and `p` can only be 2. A box runs eastwards from the
+    longitude of `low` to that of `high`, so it crosses the antimeridian if the first is the greater. It has
+    every longitude if they are 360 or more apart. A radius that reaches the antipode holds everything.
 
     >>> index = GeoIndex([[178.4, -18.1], [-171.8, -13.8], [13.4, 52.5]])
     >>> index

@@ -10,7 +10,17 @@ from ._arrays import FLOAT64, Ids, Numbers, Reals, as_ids
 from ._attribute import DefaultAttribute
 from ._axes import Axes
 from ._core import Metric, Tree
-from ._options import KeptShape, Shape, as_count, as_dtype, as_metric, as_periods, as_shape, as_workers, sides_of
+from ._options import (
+    KeptShape,
+    Shape,
+    as_count,
+    as_dtype,
+    as_metric,
+    as_periods,
+    as_shape,
+    as_workers,
+    sides_of,
+)
 from ._queries import Queries
 
 
@@ -28,7 +38,8 @@ class Index(Queries):
     on axes with unrelated units, or the k sides of a typical box.
 
     `periods` makes axes wrap round, as those of a simulation box do: one period for all, or one for each
-    axis, where `inf` leaves it open. Each distance is then to the nearest image of a point. Boxes stay plain.
+    axis, where `inf` leaves it open. Each distance is then to the nearest image of a point, so a pair is
+    given once, however large the radius. Boxes stay plain.
 
     Distances are Minkowski's of exponent `p`, from 1 to infinity. `workers` is a number of threads, or
     -1 for every core. Lists of ids are in no set order. Any threads may share an index: an update
@@ -92,11 +103,11 @@ class Index(Queries):
     ) -> tuple[Reals, Reals, Ids]:
         """`values, normals, counts` of the points round each of `ids()`, by principal component analysis.
 
-        Those points are its `n` nearest, all within `r`, or the `n` nearest within `r`, and it is one of them.
-        `values` are the k eigenvalues of their covariance, which is divided by their count. They ascend, and none
-        is negative. A normal is a unit eigenvector of the least. Its component of the greatest magnitude is
-        positive, so on gentle ground it points up. It is NaN if there are fewer than k points. If one of
-        the points is infinitely far away, the normal and the values are NaN.
+        Those points are its `n` nearest, all within `r`, or the `n` nearest within `r`, and it is one of
+        them. `values` are the k eigenvalues of their covariance, which is divided by their count. They
+        ascend, and none is negative. A normal is a unit eigenvector of the least. Its component of the
+        greatest magnitude is positive, so on gentle ground it points up. It is NaN if there are fewer than k
+        points. If one of the points is infinitely far away, the normal and the values are NaN.
 
         >>> values, normals, counts = Index([[0, 5], [4, 5], [50, 50]]).local_pca(r=4)
         >>> values[0], normals[0], counts

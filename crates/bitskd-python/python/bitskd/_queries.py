@@ -183,8 +183,8 @@ class Queries(Entries):
 
         `pairs` has `len(self) - 1` rows of two ids, the lesser first. With `min_points` above 1 the tree is
         HDBSCAN's: an edge is at least as long as the distance from either end to its `min_points`-th nearest,
-        counting itself. A `min_points` above the number of points is a `ValueError`, unless there is no edge to
-        find. Where distances tie there are several such trees, and any number of workers finds the same.
+        counting itself. A `min_points` above the number of points is a `ValueError`, unless there is no edge
+        to find. Where distances tie there are several such trees, and any number of workers finds the same.
 
         >>> bitskd.Index([[0], [1], [5]]).spanning_tree()
         (array([[0, 1], [1, 2]]), array([1., 4.]))

@@ -153,12 +153,13 @@ impl<'r> Rounds<'r> {
     #[inline(always)]
     fn offer_listed(&self, from: usize, findings: &mut Findings) -> bool {
         let component = self.components[from];
-        let nearest: [_; LISTED] =
-            core::array::from_fn(|rank| self.lists[from].nearest[rank].load(Relaxed) as usize);
-        let foreign =
-            nearest.iter().rfold(0, |ranks, &to| ranks << 1 | u64::from(self.components[to] != component));
+        let listed = |rank: usize| self.lists[from].nearest[rank % LISTED].load(Relaxed) as usize;
+        let mut foreign = 0;
+        for rank in 0..LISTED {
+            foreign |= u64::from(self.components[listed(rank)] != component) << rank;
+        }
         let mut best = findings.length(component);
-        for to in Bits(foreign).map(|rank| nearest[rank % LISTED]) {
+        for to in Bits(foreign).map(listed) {
             // No edge further down the list is shorter than this.
             let least = greater(self.tasks.cloud.distance(from, to), self.cores[from]);
             let length = greater(least, self.cores[to]);

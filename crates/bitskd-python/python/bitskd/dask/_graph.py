@@ -91,7 +91,7 @@ class _Frame(dd.DataFrame):
     """`dask.optimize` hands a frame its whole graph, and a plain one takes the first keys for its own."""
 
     def __dask_postpersist__(self) -> Any:
-        rebuild, arguments = super().__dask_postpersist__()
+        rebuild, arguments = dd.DataFrame.__dask_postpersist__(self)
         return _rebuilt, (self.__dask_keys__(), self._meta, rebuild, arguments)
 
 
