@@ -17,6 +17,8 @@ pub enum Event {
     QueryInPacket,
     /// A query of a batch was searched for alone.
     QueryAlone,
+    /// A ball of a batch went straight to its list, without being packed first.
+    BallInOnePass,
     /// A ball was widened, for a distance that the tree only bounds.
     WidenedBall,
     /// The entries of a block were measured, in lanes or one by one.
@@ -44,13 +46,14 @@ pub(crate) mod recording {
 
     impl Event {
         /// Every event, in order.
-        pub const ALL: [Self; 9] = [
+        pub const ALL: [Self; 10] = [
             Self::LeafByDigits,
             Self::LeafByBoxes,
             Self::LeafByWindow,
             Self::ExactRerun,
             Self::QueryInPacket,
             Self::QueryAlone,
+            Self::BallInOnePass,
             Self::WidenedBall,
             Self::Block,
             Self::Entry,

@@ -54,8 +54,8 @@ fn a_leaf_that_fills_in_no_order_is_split_and_not_packed_anew() {
     let mut tree: BlockedBitsTree<f64, u32, 3> = BlockedBitsTree::new();
     let grow = || (0..40_000).for_each(|id| Metered::add::<Counting>(&mut tree, rng.random(), id).unwrap());
     let entries = Counting::tally(grow).1.entries as f64 / 40_000.0;
-    // Packing each full leaf anew, an insert handles about XX entries.
-    assert!(entries < 0.0, "{entries}");
+    // If each full leaf were packed anew, an insert would handle about eleven entries.
+    assert!(entries < 6.0, "{entries}");
     Metered::check(&tree);
 }
 

@@ -1,5 +1,7 @@
 //! NumPy arrays, in and out.
 
+use std::cell::Cell;
+
 use bitskd_core::blocked::{Buffer, Rows};
 use numpy::{Element, PyArray1, PyArrayMethods, PyReadonlyArray2, PyUntypedArrayMethods};
 use pyo3::exceptions::PyMemoryError;
@@ -62,6 +64,26 @@ pub fn filled<'py, T: Element>(
     let array = empty(py, len)?;
     fill(array.readwrite().as_slice_mut()?)?;
     Ok(array)
+}
+
+/// A new array of the ids that `find` appends. A search wants room for a whole leaf, so each thread keeps its list.
+#[inline]
+pub fn listed<'py>(
+    py: Python<'py>,
+    find: impl FnOnce(&mut Vec<i64>) -> Outcome<()>,
+) -> PyResult<Flat<'py, i64>> {
+    const MOST_KEPT: usize = 1 << 15;
+    thread_local! {
+        static LIST: Cell<Vec<i64>> = const { Cell::new(Vec::new()) };
+    }
+    let mut ids = LIST.take();
+    find(&mut ids)?;
+    let array = to_array(py, &ids);
+    if ids.capacity() <= MOST_KEPT {
+        ids.clear();
+        LIST.set(ids);
+    }
+    array
 }
 
 /// A new array of these values.

@@ -8,7 +8,7 @@ use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 
-use crate::arrays::{Flat, ListArrays, Points, copied, empty, filled, lists, table, to_array};
+use crate::arrays::{Flat, ListArrays, Points, copied, empty, filled, listed, lists, table, to_array};
 use crate::batch::{Batch, Keep};
 use crate::error::Outcome;
 use crate::interrupt::{INTERVAL, Interrupt};
@@ -147,9 +147,7 @@ impl Tree {
     }
 
     fn range<'py>(&self, py: Python<'py>, low: Vec<f64>, high: Vec<f64>) -> PyResult<Flat<'py, i64>> {
-        let mut ids = Vec::with_capacity(512);
-        self.0.peek(py, |store| Ok(store.range(&low, &high, &mut ids)?))?;
-        to_array(py, &ids)
+        listed(py, |ids| self.0.peek(py, |store| Ok(store.range(&low, &high, ids)?)))
     }
 
     fn count(&self, py: Python, low: Vec<f64>, high: Vec<f64>) -> Outcome<usize> {
@@ -163,9 +161,7 @@ impl Tree {
         point: Vec<f64>,
         radius: f64,
     ) -> PyResult<Flat<'py, i64>> {
-        let mut ids = Vec::with_capacity(512);
-        self.0.peek(py, |store| store.within(metric, &point, radius, &mut ids))?;
-        to_array(py, &ids)
+        listed(py, |ids| self.0.peek(py, |store| store.within(metric, &point, radius, ids)))
     }
 
     fn count_within(&self, py: Python, metric: &Metric, point: Vec<f64>, radius: f64) -> Outcome<usize> {

@@ -154,6 +154,13 @@ impl FloatKernel for Portable {
         mask.into()
     }
 
+    /// It is long, and a search calls it from many places.
+    #[inline(never)]
+    fn all_at_most(self, reals: &Reals, limit: f32) -> u64 {
+        let eights = reals.0.as_chunks().0.iter();
+        eights.rfold(0, |mask, &eight| mask << 8 | self.at_most(eight, [limit; 8]))
+    }
+
     #[inline(always)]
     fn least(self, a: [f32; 8]) -> f32 {
         let half = |from: usize| lesser(lesser(a[from], a[from + 4]), lesser(a[from + 2], a[from + 6]));

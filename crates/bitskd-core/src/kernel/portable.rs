@@ -54,7 +54,8 @@ impl Kernel for Portable {
         a.iter().fold(i16::MIN, |peak, &digit| peak.max(digit))
     }
 
-    #[inline(always)]
+    /// It is long, and a search calls it from many places.
+    #[inline(never)]
     fn non_negative(self, a: Self::Vector) -> u64 {
         let mut negative = 0;
         for (quarter, digits) in a.as_chunks::<16>().0.iter().enumerate() {

@@ -137,6 +137,18 @@ fn dense_queries_share_their_search_and_sparse_ones_do_not() {
 }
 
 #[test]
+fn sparse_balls_are_listed_in_one_pass() {
+    let tree = tree_of(&uniform(50_000));
+    let paths = |queries: &[[f64; 3]]| {
+        let (lists, trace) = Trace::of(|| tree.batch().within(queries, 0.01));
+        assert_eq!(lists.values().len(), queries.iter().map(|query| tree.count_within(query, 0.01)).sum());
+        [trace[Event::BallInOnePass], trace[Event::QueryInPacket]]
+    };
+    assert_eq!(paths(&uniform(1500)), [1500, 0]);
+    assert_eq!(paths(&points(1500, |rng| 0.1 * rng.random::<f64>())), [0, 1500]);
+}
+
+#[test]
 fn a_distance_that_the_tree_only_bounds_widens_each_ball() {
     let stored = uniform(300);
     let tree = tree_of(&stored);

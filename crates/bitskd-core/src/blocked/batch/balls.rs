@@ -3,6 +3,9 @@
 //! Lists take two passes. The first searches for every query, and keeps what it finds as packed
 //! [`Balls`]. That gives the length of each list, and so its place. The second unpacks each list into its
 //! place. So the answer is written once, its memory is asked for once, and running out of that is an error.
+//!
+//! Queries that lie too thinly to share a search gain nothing from that, and would fetch each block twice. Unless
+//! they want distances, they are answered in one pass, as boxes are.
 
 use alloc::vec::Vec;
 use core::ops::Range;
@@ -11,6 +14,7 @@ use super::output::{Lists, Output};
 use super::rows::Rows;
 use super::runner::{Query, Runner};
 use super::searcher::{BallFinder, Radii};
+use super::source::Part;
 use super::table::{ByStripe, Ragged, Stripes, copy_in_order};
 use super::tiles::Centres;
 use crate::blocked::distance::{Found, Sorter};
@@ -19,7 +23,8 @@ use crate::blocked::join::{BallPart, Balls, BlockTable, Entry, Unpacker};
 use crate::coord::Coord;
 use crate::error::{BatchError, filled, made};
 use crate::kernel::{Backend, prefetch};
-use crate::metric::Metric;
+use crate::metric::{Metric, Radius};
+use crate::trace::{self, Event};
 
 /// The order of each list.
 #[derive(Clone, Copy, PartialEq)]
@@ -28,6 +33,9 @@ pub(crate) enum ListOrder {
     /// By distance if the output has those, and then by payload.
     Sorted,
 }
+
+/// Gives a list of `O` as one of payloads, if those are the same.
+pub(crate) type AsPayloads<T, O> = fn(&mut Vec<O>) -> Option<&mut Vec<T>>;
 
 /// The balls of each task.
 type AllBalls<'a, C, T, const K: usize> = Vec<Lock<Balls<'a, C, T, K>>>;
@@ -42,6 +50,47 @@ trait Unpack<'a, C, T, V, const K: usize> {
 }
 
 impl<'a, C: Coord, T: Clone + Send + Sync, M: Metric<K>, const K: usize> Runner<'a, '_, C, T, M, K> {
+    /// Whether most of these balls would be searched for alone, each by the tree's own distance.
+    fn are_sparse(&self, points: Rows<'_, C>, radii: Radii<'_>) -> Result<bool, BatchError> {
+        let sparseness = BallFinder::new(self.space, radii, self.refine).sparseness;
+        let may_be_sparse = self.refine.is_none() && points.len() * sparseness < self.space.root.len();
+        Ok(may_be_sparse && (sparseness == 0 || self.tasks(Centres::Points(points), sparseness)?.is_sparse()))
+    }
+
+    /// Appends the payloads in the ball of one of such queries.
+    fn append_ball(&self, centre: &[C; K], radius: Option<Radius>, list: &mut Vec<T>) -> Outcome {
+        trace::note(Event::QueryAlone, 1);
+        trace::note(Event::BallInOnePass, 1);
+        radius.map_or(Ok(()), |radius| self.space.try_within_into(centre, &radius, list))
+    }
+
+    /// [`balls`](Self::balls), in one pass if the points are sparse.
+    pub fn balls_of_points<O: Clone + Ord + Send + Sync>(
+        &self,
+        points: Rows<'_, C>,
+        radii: Radii<'_>,
+        order: ListOrder,
+        as_payloads: AsPayloads<T, O>,
+        out: Output<'_, O>,
+    ) -> Outcome
+    where
+        T: Ord + Into<O>,
+    {
+        let wants_payloads = out.distances.is_none() && as_payloads(&mut Vec::new()).is_some();
+        if !wants_payloads || !self.are_sparse(points, radii)? {
+            return self.balls(Centres::Points(points), radii, order, out);
+        }
+        self.fill_lists(points, out, &|query, list| {
+            let list = as_payloads(list).expect("the types are the same");
+            let start = list.len();
+            self.append_ball(&points.point(query), radii.of(query), list)?;
+            if order == ListOrder::Sorted {
+                list[start..].sort_unstable();
+            }
+            Ok(())
+        })
+    }
+
     /// Appends the entries within a radius of each query. An entry of the tree is not in its own list.
     pub fn balls<O: Ord + Send>(
         &self,
@@ -79,6 +128,12 @@ impl<'a, C: Coord, T: Clone + Send + Sync, M: Metric<K>, const K: usize> Runner<
 
     /// The payloads within a radius of each point.
     pub fn ball_lists(&self, points: &[[C; K]], radii: Radii<'_>) -> Result<Lists<T>, BatchError> {
+        if self.are_sparse(Rows::from(points), radii)? {
+            let answer = |query: usize, part: &mut Part<T>| {
+                self.append_ball(&points[query], radii.of(query), &mut part.values)
+            };
+            return self.with_points(Rows::from(points), |source| self.collect(source, T::clone, &answer));
+        }
         self.collect_balls(points, radii, T::clone, || Payloads::new(self, None))
     }
 

@@ -24,7 +24,7 @@ mod source;
 mod table;
 mod tiles;
 
-pub(super) use balls::ListOrder;
+pub(super) use balls::{AsPayloads, ListOrder};
 pub(super) use neighbors::for_each_entry;
 pub(crate) use neighbors::{Reach, Visitor};
 pub(super) use output::Output;

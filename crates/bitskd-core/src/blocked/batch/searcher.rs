@@ -145,6 +145,16 @@ pub(crate) enum Radii<'r> {
     Each(&'r (dyn Fn(usize) -> Option<Radius> + Sync)),
 }
 
+impl Radii<'_> {
+    #[inline]
+    pub fn of(self, row: usize) -> Option<Radius> {
+        match self {
+            Self::Same(radius) => radius,
+            Self::Each(radius) => radius(row),
+        }
+    }
+}
+
 /// Finds balls, and leaves them packed.
 pub(super) struct BallFinder<'a, 'r, C, T, M, const K: usize> {
     space: Space<'a, C, T, M, K>,
@@ -162,13 +172,6 @@ impl<'a, 'r, C: Coord, T, M: Metric<K>, const K: usize> BallFinder<'a, 'r, C, T,
             _ => 0,
         };
         Self { space, radii, refine, sparseness, join: None }
-    }
-
-    fn radius(&self, row: usize) -> Option<Radius> {
-        match self.radii {
-            Radii::Same(radius) => radius,
-            Radii::Each(radius) => radius(row),
-        }
     }
 
     /// The join, if it suits this tile.
@@ -241,7 +244,7 @@ impl<'a, 'r, C: Coord, T, M: Metric<K>, const K: usize> BallFinder<'a, 'r, C, T,
             if member % stride(self.space.metric) == 0 {
                 check()?;
             }
-            search(member, self.radius(row).as_ref())?;
+            search(member, self.radii.of(row).as_ref())?;
         }
         Ok(())
     }

@@ -93,6 +93,12 @@ impl<'a, 'q, C: Coord, T, const K: usize> Tasks<'a, 'q, C, T, K> {
         }
     }
 
+    /// Whether under half of the queries lie close enough to share a search.
+    pub fn is_sparse(&self) -> bool {
+        let Self::Runs(Runs { runs, .. }) = self else { return false };
+        2 * runs.iter().filter(|run| run.is_dense).map(|run| run.places.len()).sum::<usize>() < self.rows()
+    }
+
     /// The number of queries in all of them.
     pub fn rows(&self) -> usize {
         match self {

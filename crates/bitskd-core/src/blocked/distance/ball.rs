@@ -43,7 +43,6 @@ impl<'a, C: Coord, T, M: Metric<K>, const K: usize> Space<'a, C, T, M, K> {
     }
 
     /// [`within_into`](Self::within_into), which fails where that would abort for want of memory.
-    #[cfg(feature = "unstable-internals")]
     pub fn try_within_into(
         &self,
         centre: &[C; K],

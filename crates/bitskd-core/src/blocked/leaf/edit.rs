@@ -220,24 +220,21 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
         }
     }
 
-    /// Gives an entry a new point, in a leaf that is not full. Returns whether it left its
-    /// block's box, without which no repair falls due.
+    /// Gives an entry a new point, unless that belongs in another block. Returns whether it has.
     #[inline(always)]
-    pub fn relocate<V: Kernel, M: Meter>(&mut self, v: V, block: usize, lane: usize, to: [C; K]) -> bool {
-        let (digits, block) = (self.quantizer.digits(&to), block % LANES);
-        if (0..K).all(|axis| (self.min[axis].0[block]..=self.max[axis].0[block]).contains(&digits[axis])) {
-            self.blocks.place(block, lane, &digits, &to);
-            self.record(block, &to);
+    pub fn relocate<V: Kernel>(&mut self, v: V, block: usize, lane: usize, to: [C; K]) -> bool {
+        let block = block % LANES;
+        let digits = self.quantizer.digits(&to);
+        let is_in_box =
+            (0..K).all(|axis| (self.min[axis].0[block]..=self.max[axis].0[block]).contains(&digits[axis]));
+        if !is_in_box && self.nearest_block(v, &digits) != block {
             return false;
         }
-        if self.nearest_block(v, &digits) == block {
-            self.blocks.place(block, lane, &digits, &to);
+        self.blocks.place(block, lane, &digits, &to);
+        self.record(block, &to);
+        if !is_in_box {
             self.widen_box(block, &digits);
-            self.record(block, &to);
             self.tighten(v, block);
-        } else {
-            let payload = self.take(v, block, lane);
-            self.insert::<V, M>(v, to, payload);
         }
         true
     }

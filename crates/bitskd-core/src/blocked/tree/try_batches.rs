@@ -3,11 +3,10 @@
 
 use alloc::vec::Vec;
 use core::fmt;
-use core::marker::PhantomData;
 
 use super::Batches;
 use crate::blocked::batch::{
-    Buffer, Centres, Columns, ListOrder, Output, PairWeights, Query, Radii, Refine, Rows, Runner,
+    AsPayloads, Buffer, Centres, Columns, ListOrder, Output, PairWeights, Query, Radii, Refine, Rows, Runner,
 };
 use crate::blocked::executor::Outcome;
 use crate::metric::{Distance, Euclidean, Metric};
@@ -32,8 +31,8 @@ pub struct TryBatches<'a, 's, C, T, const K: usize, M = Euclidean, O = T> {
     batches: Batches<'a, C, T, K, M>,
     stop: &'s (dyn Fn() -> bool + Sync),
     refine: Option<Refine<'s, T>>,
-    /// What the buffers hold for each payload.
-    output: PhantomData<fn() -> O>,
+    /// A list of what the buffers hold as one of payloads, if those are the same.
+    as_payloads: AsPayloads<T, O>,
 }
 
 impl<C, T, const K: usize, M, O> fmt::Debug for TryBatches<'_, '_, C, T, K, M, O> {
@@ -61,7 +60,7 @@ impl<'a, C: Coord, T: Sync, const K: usize, M: Metric<K>> Batches<'a, C, T, K, M
     /// ```
     #[doc(hidden)]
     pub fn until<'s>(self, stop: &'s (dyn Fn() -> bool + Sync)) -> TryBatches<'a, 's, C, T, K, M> {
-        TryBatches { batches: self, stop, refine: None, output: PhantomData }
+        TryBatches { batches: self, stop, refine: None, as_payloads: |list| Some(list) }
     }
 }
 
@@ -72,8 +71,12 @@ where
 {
     /// Batches that turn each payload into a `W` as they write it. That must keep their order.
     #[cfg(feature = "unstable-internals")]
-    pub fn writing<W>(self) -> TryBatches<'a, 's, C, T, K, M, W> {
-        TryBatches { batches: self.batches, stop: self.stop, refine: self.refine, output: PhantomData }
+    pub fn writing<W: 'static>(self) -> TryBatches<'a, 's, C, T, K, M, W>
+    where
+        T: 'static,
+    {
+        let as_payloads: AsPayloads<T, W> = |list| (list as &mut dyn core::any::Any).downcast_mut();
+        TryBatches { batches: self.batches, stop: self.stop, refine: self.refine, as_payloads }
     }
 
     /// Searches by a distance that the tree only bounds from below, as when it holds a few of many
@@ -287,7 +290,7 @@ where
 
     fn balls(&self, points: Rows<'_, C>, radii: &[f64], order: ListOrder, out: Output<'_, O>) -> Outcome {
         self.with_radii(points, radii, |radii| {
-            self.runner().balls(Centres::Points(points), radii, order, out)
+            self.runner().balls_of_points(points, radii, order, self.as_payloads, out)
         })
     }
 

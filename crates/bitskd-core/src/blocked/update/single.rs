@@ -102,7 +102,7 @@ fn in_registers<C: Coord, const K: usize>(point: &[C; K]) -> [C; K] {
 /// What became of an entry that was looked for.
 pub(crate) enum Sought<T> {
     Missing,
-    /// It has its new point, in the same leaf.
+    /// It has its new point, in the same block.
     Moved,
     Taken(T),
 }
@@ -125,7 +125,7 @@ impl<C: Coord, T, const K: usize> Root<C, T, K> {
         }
     }
 
-    /// Moves an entry if `to` lies in the bounds of its leaf, and otherwise takes it out.
+    /// Moves an entry if `to` belongs in its block, and otherwise takes it out.
     #[inline(always)]
     pub fn move_or_take(&mut self, backend: Backend, point: &[C; K], to: &[C; K], payload: &T) -> Sought<T>
     where
@@ -178,8 +178,8 @@ impl<C: Coord, T: PartialEq<Q>, Q, M: Meter, const K: usize, const MOVES: bool> 
         };
         if MOVES {
             let to = in_registers(to);
-            if bounds.contains(&to) {
-                if leaf.relocate::<V, M>(v, block, lane, to) && leaf.needs_repair(*len) {
+            if bounds.contains(&to) && leaf.relocate(v, block, lane, to) {
+                if leaf.needs_repair(*len) {
                     root.repair::<M>(&path);
                 }
                 return Sought::Moved;

@@ -13,7 +13,7 @@
 use alloc::vec::Vec;
 
 use crate::blocked::join::grid::PLACE_ERROR;
-use crate::kernel::{Bits, Eight, LANES, PACKET, PacketKernel};
+use crate::kernel::{Bits, Eight, LANES, PACKET, PacketJob, PacketKernel};
 
 const NAME_BITS: u32 = 11;
 const NAME_MASK: u32 = (1 << NAME_BITS) - 1;
@@ -161,7 +161,12 @@ impl Shortlist {
     /// Takes the `count` keys that were put in the [`room`](Self::room) into the log. It merges the
     /// `useful` ones into the slots, and lowers the limits. Bit 0 of that mask is for the last key.
     #[inline(always)]
-    pub fn merge<V: PacketKernel>(&mut self, v: V, count: usize, mut useful: u64) {
+    pub fn merge<V: PacketKernel>(&mut self, v: V, count: usize, useful: u64) {
+        v.run_packets(Merge { shortlist: self, count, useful });
+    }
+
+    #[inline(always)]
+    fn merge_here<V: PacketKernel>(&mut self, v: V, count: usize, mut useful: u64) {
         macro_rules! network {
             ($keys:ident: $(($a:literal, $b:literal))*) => { $(($keys[$a], $keys[$b]) = v.ordered($keys[$a], $keys[$b]);)* };
         }
@@ -200,6 +205,11 @@ impl Shortlist {
     /// Lists the [`ties`](Self::ties), once every candidate has been merged.
     #[inline(always)]
     pub fn finish<V: PacketKernel>(&mut self, v: V) {
+        v.run_packets(Finish(self));
+    }
+
+    #[inline(always)]
+    fn finish_here<V: PacketKernel>(&mut self, v: V) {
         let slots = self.slots.as_flattened();
         let limit = v.lower(v.floats(&self.limit.0), v.float(f32::MAX));
         let nth = v.floats(&slots[self.wanted - 1].0);
@@ -235,6 +245,33 @@ impl Shortlist {
     }
 }
 
+/// This and the next are jobs of their own, so that they are not compiled again into the search of each tree.
+struct Merge<'m> {
+    shortlist: &'m mut Shortlist,
+    count: usize,
+    useful: u64,
+}
+
+impl PacketJob for Merge<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<V: PacketKernel>(self, v: V) {
+        self.shortlist.merge_here(v, self.count, self.useful);
+    }
+}
+
+struct Finish<'f>(&'f mut Shortlist);
+
+impl PacketJob for Finish<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<V: PacketKernel>(self, v: V) {
+        self.0.finish_here(v);
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use rand::rngs::Xoshiro256PlusPlus;
@@ -242,7 +279,7 @@ mod tests {
 
     use super::*;
     use crate::blocked::join::grid::UNDERFLOW;
-    use crate::kernel::{Backend, PacketJob};
+    use crate::kernel::Backend;
 
     /// Two candidates on either side of a query, on one axis, with the names that do most harm. It
     /// returns the key of the nearer, and the limit that the further one sets.
