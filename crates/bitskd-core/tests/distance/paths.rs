@@ -144,7 +144,8 @@ fn sparse_balls_are_listed_in_one_pass() {
         assert_eq!(lists.values().len(), queries.iter().map(|query| tree.count_within(query, 0.01)).sum());
         [trace[Event::BallInOnePass], trace[Event::QueryInPacket]]
     };
-    assert_eq!(paths(&uniform(1500)), [1500, 0]);
+    // The first few are asked twice, to see how long the lists are.
+    assert!(matches!(paths(&uniform(1500)), [1500..1600, 0]));
     assert_eq!(paths(&points(1500, |rng| 0.1 * rng.random::<f64>())), [0, 1500]);
 }
 

@@ -315,7 +315,7 @@ impl<'a, C: Coord, T, M: Metric<K>, const K: usize> Searcher<'a, C, T, Neighbor<
                 }
             }
             (out.flush)(out.found);
-            Ok(())
+            (out.check)()
         })
     }
 }
