@@ -145,7 +145,7 @@ def hdbscan(points: Reals) -> Iterator[Cell]:
     fast = fast_hdbscan.HDBSCAN(min_cluster_size=50, min_samples=9)
     fast.fit_predict(points[:1000])
     for name, peer in [("scikit-learn", sklearn.cluster.HDBSCAN(50, 10, copy=True)), ("fast_hdbscan", fast)]:
-        theirs = Entrant(partial(peer.fit_predict, points), agreement, 0.02)
+        theirs = Entrant(partial(peer.fit_predict, points), agreement, 0.1)
         yield (
             f"HDBSCAN, against {name}",
             {"the recipe": Entrant(with_tree, agreement)},

@@ -379,7 +379,7 @@ def test_a_damaged_folder_is_an_error(tmp_path):
     folder = shutil.copytree(DATA / "partitioned-v1", tmp_path / "copy")
     manifest = json.loads((folder / "index.json").read_text())
     for change, message in [
-        ({"version": 2}, "version 2"),
+        ({"version": 3}, "version 3"),
         ({"parts": manifest["parts"][:1]}, "damaged"),
         ({"k": 3}, "dimensions"),
     ]:
