@@ -60,6 +60,23 @@ fn a_leaf_that_fills_in_no_order_is_split_and_not_packed_anew() {
 }
 
 #[test]
+fn a_slab_that_ties_keep_whole_is_not_sampled_at_every_split_below_it() {
+    let mut rng = Random::seed_from_u64(7);
+    let entries = |rng: &mut Random, id: u32| {
+        ([f64::from(id.is_multiple_of(1000)) * rng.random::<f64>(), rng.random()], id)
+    };
+    let mut tree: BlockedBitsTree<f64, u32, 2> = (0..500_000).map(|id| entries(&mut rng, id)).collect();
+    let grow = || {
+        for (point, id) in (0..400_000).map(|id| entries(&mut rng, id)) {
+            Metered::add::<Counting>(&mut tree, point, id).unwrap();
+        }
+    };
+    let nodes = Counting::tally(grow).1.tree_nodes as f64 / 400_000.0;
+    // The way down is about twelve.
+    assert!(nodes < 15.0, "{nodes}");
+}
+
+#[test]
 fn whole_leaves_are_removed_inside_and_outside_a_window() {
     let mut rng = Random::seed_from_u64(6);
     let entries: Vec<([f64; 2], u32)> = (0..100_000).map(|id| (rng.random(), id)).collect();

@@ -146,7 +146,15 @@ impl<C: Coord, T, const K: usize> Group<C, T, K> {
     /// doubles, a node gains up to two fifths on its target. So splitting from a fifth above keeps it about as
     /// far below its target as above.
     pub fn is_due_to_split(&self, index: usize) -> bool {
-        self.nodes[index].len > self.layout.target.saturating_add(self.layout.target / 5)
+        let node = &self.nodes[index];
+        let may_split = self.countdowns.split == 0 && !node.bounds.is_flat(self.axis());
+        may_split && node.len > self.layout.target.saturating_add(self.layout.target / 5)
+    }
+
+    /// Notes that ties have left a node with no fence near its median. Finding that out takes time in proportion
+    /// to the node, and so does the wait until the next try.
+    pub fn note_failed_split(&mut self, index: usize) {
+        self.countdowns.split = saturated(self.nodes[index].len / 8);
     }
 
     /// Sets the target from the extents as they now are. Returns false if the group is cut far

@@ -103,7 +103,10 @@ impl<C: Coord, T, M: Meter, const K: usize> Split<C, T, M, K> {
 
     fn split_child(&mut self, group: &mut Group<C, T, K>, index: usize, level: usize) -> bool {
         let axis = group.axis();
-        let Some(fence) = median::<M, C, T, K>(&group.nodes()[index], axis) else { return false };
+        let Some(fence) = median::<M, C, T, K>(&group.nodes()[index], axis) else {
+            group.note_failed_split(index);
+            return false;
+        };
         let halves = group.replace_nodes(index..index + 1, |nodes| {
             let halves = nodes.flat_map(|node| self.halve(node, level + 1, axis, fence));
             halves.filter(|half| half.len() > 0).collect()
