@@ -100,6 +100,9 @@ impl<'a, C: Coord, T, M: Metric<K>, const K: usize> Query<'_, 'a, C, T, M, K> {
             }
         }
         for tie in shortlist.ties(self.lane).map(|name| self.names[name % LOG_LEN]) {
+            if worst == 0.0 {
+                break;
+            }
             let key = key_from_finite(self.metric, &self.from, tie.point);
             if key < worst {
                 if !self.is_sure(key, tie) {
