@@ -4,7 +4,7 @@ use super::exact::ExactKey;
 use super::key::{combine, gap};
 use super::norm::Norm;
 use super::radius::{Edge, Radius};
-use crate::coord::lesser;
+use crate::coord::{greater, lesser};
 
 /// A distance that keeps its order however large or small it is, and knows which balls hold it.
 ///
@@ -45,22 +45,17 @@ impl Distance {
             _ if !periods.is_empty() && periods.len() < a.len() => f64::NAN,
             Norm::Squares => fold_gaps((a, b, periods), |sum, gap| sum + gap * gap, |a, b| a + b),
             Norm::Sum => square(fold_gaps((a, b, periods), |sum, gap| sum + gap, |a, b| a + b)),
-            Norm::Greatest => square(fold_gaps((a, b, periods), greatest, greatest)),
+            Norm::Greatest => square(fold_gaps((a, b, periods), |most, gap| greater(gap, most), greater)),
             Norm::Powers(_) => f64::NAN,
         };
-        // Equal infinities leave a NaN too, as does a gap of more than its period.
+        // Equal infinities leave no finite sum either, nor does a gap of more than its period.
         let general = || combine(norm, a.len(), |axis| gap(a[axis], b[axis], period(axis)));
-        Self(ExactKey::of_floats(if key.is_nan() { general() } else { key }, norm, a, b, &period))
+        Self(ExactKey::of_floats(if key.is_finite() { key } else { general() }, norm, a, b, &period))
     }
 }
 
 fn square(value: f64) -> f64 {
     value * value
-}
-
-/// NaN if either is.
-fn greatest(a: f64, b: f64) -> f64 {
-    if b > a || b.is_nan() { b } else { a }
 }
 
 /// Folds the gaps into eight sums, so that the loop vectorises. There is no period, or one for each axis.
@@ -72,7 +67,7 @@ fn fold_gaps(
 ) -> f64 {
     let wrapped = |a: f64, b: f64, period: f64| match (a - b).abs() {
         gap if gap <= period => lesser(period - gap, gap),
-        _ => f64::NAN,
+        _ => f64::INFINITY,
     };
     let (whole, mut sums) = (a.len() / 8 * 8, [0.0; 8]);
     let chunks = a.as_chunks::<8>().0.iter().zip(b.as_chunks::<8>().0);

@@ -113,14 +113,15 @@ pub(super) fn centred(value: f64, period: f64) -> f64 {
 #[inline(always)]
 pub(crate) fn combine(norm: Norm, axes: usize, gap: impl Fn(usize) -> f64) -> f64 {
     let first = gap(0);
-    let others = (1..axes).map(&gap);
+    let others = 1..axes;
+    let square = |gap: f64| gap * gap;
     let distance = match norm {
-        Norm::Squares => return others.fold(first * first, |sum, gap| sum + gap * gap),
-        Norm::Sum => others.fold(first, |sum, gap| sum + gap),
-        Norm::Greatest => others.fold(first, greater),
+        Norm::Squares => return others.fold(square(first), |sum, axis| sum + square(gap(axis))),
+        Norm::Sum => others.fold(first, |sum, axis| sum + gap(axis)),
+        Norm::Greatest => others.fold(first, |most, axis| greater(most, gap(axis))),
         Norm::Powers(p) => root_of_powers(p, axes, &gap),
     };
-    distance * distance
+    square(distance)
 }
 
 /// Dividing by the greatest gap keeps the powers in range, and a distance along one axis exact.
@@ -164,6 +165,33 @@ fn key_of_slices<C: Coord>(norm: Norm, periods: &[f64], a: &[C], b: &[C]) -> f64
         combine(norm, a.len(), |axis| gap(a[axis], b[axis], None))
     } else {
         combine(norm, a.len(), |axis| gap(a[axis], b[axis], period_of(periods, axis)))
+    }
+}
+
+/// Puts the [`key`] from `from` to each of the `points` in `keys`.
+#[inline(always)]
+pub(crate) fn measure_all<C: Coord, M: Sealed<K>, const K: usize>(
+    metric: &M,
+    from: &[C; K],
+    points: &[[C; K]],
+    keys: &mut [f64],
+) {
+    if K > UNROLLED {
+        return measure_slices(metric.norm(), metric.periods(), from, points.as_flattened(), keys);
+    }
+    keys.iter_mut().zip(points).for_each(|(slot, point)| *slot = key(*metric, point, from));
+}
+
+/// `points` has the coordinates of one point after those of another.
+#[inline(never)]
+fn measure_slices<C: Coord>(norm: Norm, periods: &[f64], from: &[C], points: &[C], keys: &mut [f64]) {
+    let slots = keys.iter_mut().zip(points.chunks_exact(from.len()));
+    if matches!(norm, Norm::Squares) && periods.is_empty() {
+        for (slot, point) in slots {
+            *slot = combine(Norm::Squares, from.len(), |axis| gap(point[axis], from[axis], None));
+        }
+    } else {
+        slots.for_each(|(slot, point)| *slot = key_of_slices(norm, periods, point, from));
     }
 }
 
@@ -213,11 +241,12 @@ pub(crate) fn min_key<C: Coord, M: Sealed<K>, const K: usize>(
 fn min_key_of_slices<C: Coord>(norm: Norm, periods: &[f64], a: [&[C]; 2], b: [&[C]; 2]) -> f64 {
     let axes = a[0].len();
     let [a_min, a_max, b_min, b_max] = [a[0], &a[1][..axes], &b[0][..axes], &b[1][..axes]];
-    let gap = |axis: usize, period| least_gap((a_min[axis], a_max[axis]), (b_min[axis], b_max[axis]), period);
+    let of_a = |axis: usize| (a_min[axis], a_max[axis]);
+    let of_b = |axis: usize| (b_min[axis], b_max[axis]);
     if periods.is_empty() {
-        combine(norm, axes, |axis| gap(axis, None))
+        combine(norm, axes, |axis| least_gap(of_a(axis), of_b(axis), None))
     } else {
-        combine(norm, axes, |axis| gap(axis, period_of(periods, axis)))
+        combine(norm, axes, |axis| least_gap(of_a(axis), of_b(axis), period_of(periods, axis)))
     }
 }
 

@@ -6,7 +6,7 @@ use crate::blocked::leaf::{Leaf, Selection};
 use crate::bounds::Bounds;
 use crate::coord::Coord;
 use crate::kernel::{Bits, LANES, first_lanes};
-use crate::metric::key::{key, max_key, min_key};
+use crate::metric::key::{key, max_key, measure_all, min_key};
 use crate::metric::{Metric, Radius};
 use crate::trace::{self, Event};
 
@@ -49,10 +49,16 @@ impl<'a, C: Coord, T, M: Metric<K>, const K: usize> Space<'a, C, T, M, K> {
         trace::note(Event::Block, 1);
         trace::note(Event::Entry, lanes.count_ones() as usize);
         results.expect_block();
-        let mut worst = results.max_key();
         let points = leaf.points(block);
-        for lane in Bits(lanes) {
-            let key = key(self.metric, &points[lane], from);
+        let mut keys = [f64::INFINITY; LANES];
+        if lanes == first_lanes(points.len()) {
+            measure_all(&self.metric, from, points, &mut keys);
+        } else {
+            Bits(lanes).for_each(|lane| keys[lane] = key(self.metric, &points[lane], from));
+        }
+        let mut worst = results.max_key();
+        for lane in Bits(lanes & at_most(&keys, worst)) {
+            let key = keys[lane];
             if key <= worst {
                 results.add(Candidate { key, point: &points[lane], payload: &leaf.payloads(block)[lane] });
                 worst = results.max_key();
@@ -72,6 +78,7 @@ impl<'a, C: Coord, T, M: Metric<K>, const K: usize> Space<'a, C, T, M, K> {
     ) {
         trace::note(Event::LeafByBoxes, 1);
         let from = Bounds::at(centre);
+        let mut keys = [0.0; LANES];
         out.clear();
         // Here and below, a first loop without a branch rules most out.
         let is_met = boxes.iter().map(|bounds| min_key(self.metric, bounds, &from) <= radius.max_key);
@@ -83,7 +90,8 @@ impl<'a, C: Coord, T, M: Metric<K>, const K: usize> Space<'a, C, T, M, K> {
             }
             trace::note(Event::Block, 1);
             let points = leaf.points(block);
-            let maybe = mask_of(points.iter().map(|point| key(self.metric, point, centre) <= radius.max_key));
+            measure_all(&self.metric, centre, points, &mut keys);
+            let maybe = at_most(&keys[..points.len()], radius.max_key);
             out.set_lanes(block, self.lanes_inside(points, maybe, centre, radius));
         }
     }
@@ -96,6 +104,11 @@ impl<'a, C: Coord, T, M: Metric<K>, const K: usize> Space<'a, C, T, M, K> {
             inside | u64::from(radius.holds(self.metric, &points[lane], centre)) << lane
         })
     }
+}
+
+/// The positions of the keys that are `limit` or less.
+fn at_most(keys: &[f64], limit: f64) -> u64 {
+    mask_of(keys.iter().map(|&key| key <= limit))
 }
 
 #[inline(always)]
