@@ -233,16 +233,25 @@ impl<'a, C: Coord, T, M: Metric<K>, const K: usize> RadiusJoin<'a, C, T, M, K> {
         block: usize,
         radius: &Radius,
     ) -> BitRows<'_> {
-        trace::note(Event::Block, 1);
         let points = open.leaf.block(block).points;
         let gauge = Gauge { band: self.band(radius), ..self.ruler.gauge(&self.space) };
+        self.work += STEP_WORK;
+        // The block may be so small that its box settles each query.
+        let queries = Ends { low: &self.places, high: &self.places, len: self.queries.len() };
+        let ends = self.cache.leaves[open.position].blocks.ends(block);
+        let near = gauge.reach(&queries, &ends, &mut self.row_corners);
+        if near.met == near.covered {
+            self.matches.fill(if near.met == 0 { 0 } else { first_lanes(points.len()) }, near.covered);
+            return self.matches.bits();
+        }
+        trace::note(Event::Block, 1);
         let places = self.cache.places(open.position, block);
         let rows = Ends { low: places, high: places, len: points.len() };
         let reach = gauge.reach(&rows, &self.ends, &mut self.row_corners);
         gauge.compare(places, reach, &self.places, first_lanes(self.queries.len()), &mut self.matches);
         let inside =
             |entry: usize, lanes| self.space.lanes_inside(&self.queries, lanes, &points[entry], radius);
-        self.work += STEP_WORK * (1 + self.matches.settle(inside));
+        self.work += STEP_WORK * self.matches.settle(inside);
         self.matches.bits()
     }
 }
