@@ -150,6 +150,34 @@ fn sparse_balls_are_listed_in_one_pass() {
 }
 
 #[test]
+fn sparse_balls_are_measured_and_sorted_in_one_pass() {
+    // On a lattice, many distances tie.
+    let stored = points(200_000, |rng| rng.random_range(0..60).into());
+    let tree = tree_of(&stored);
+    let queries = &stored[..5000];
+    let expected = Vec::from_iter(queries.iter().map(|query| {
+        let mut list = Vec::from_iter(tree.within(query, 1.5).map(|near| (near.distance(), *near.payload)));
+        list.sort_by(|a, b| a.partial_cmp(b).unwrap());
+        list
+    }));
+
+    let (lists, unsorted) = Trace::of(|| tree.batch().within_distances(queries, 1.5));
+    for (list, expected) in lists.iter().zip(&expected) {
+        assert!(list.len() == expected.len() && list.iter().all(|found| expected.contains(found)));
+    }
+
+    let mut offsets = vec![0; queries.len() + 1];
+    let mut ids: Vec<usize> = Vec::new();
+    let mut distances = Vec::new();
+    let batch = tree.batch().until(&|| false);
+    let sorted = trace(|| {
+        batch.within_nearest_first(Rows::from(queries), &[1.5], &mut offsets, &mut ids, &mut distances)
+    });
+    assert_eq!(Vec::from_iter(distances.into_iter().zip(ids)), expected.concat());
+    assert!([unsorted, sorted].iter().all(|trace| trace[Event::BallInOnePass] >= queries.len()));
+}
+
+#[test]
 fn a_distance_that_the_tree_only_bounds_widens_each_ball() {
     let stored = uniform(300);
     let tree = tree_of(&stored);

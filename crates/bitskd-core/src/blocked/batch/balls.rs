@@ -4,8 +4,8 @@
 //! [`Balls`]. That gives the length of each list, and so its place. The second unpacks each list into its
 //! place. So the answer is written once, its memory is asked for once, and running out of that is an error.
 //!
-//! Queries that lie too thinly to share a search gain nothing from that, and would fetch each block twice. Unless
-//! they want distances, they are answered in one pass, as boxes are.
+//! Queries that lie too thinly to share a search gain nothing from that, and would fetch each block twice. They
+//! are answered in one pass, as boxes are.
 
 use alloc::vec::Vec;
 use core::ops::Range;
@@ -15,15 +15,16 @@ use super::rows::Rows;
 use super::runner::{Query, Runner};
 use super::searcher::{BallFinder, Radii};
 use super::source::Part;
-use super::table::{ByStripe, Ragged, Stripes, copy_in_order};
+use super::table::{ByStripe, Ragged, Stripes, copy_in_order, sort_ties};
 use super::tiles::Centres;
 use crate::blocked::distance::{Found, Sorter};
 use crate::blocked::executor::{Lock, Outcome};
 use crate::blocked::join::{BallPart, Balls, BlockTable, Entry, Unpacker};
 use crate::coord::Coord;
 use crate::error::{BatchError, filled, made};
-use crate::kernel::{Backend, prefetch};
-use crate::metric::{Metric, Radius};
+use crate::kernel::{Backend, Bits, LANES, prefetch};
+use crate::metric::key::key;
+use crate::metric::{Metric, Radius, exact};
 use crate::trace::{self, Event};
 
 /// The order of each list.
@@ -64,6 +65,34 @@ impl<'a, C: Coord, T: Clone + Send + Sync, M: Metric<K>, const K: usize> Runner<
         radius.map_or(Ok(()), |radius| self.space.try_within_into(centre, &radius, list))
     }
 
+    /// Lets `push` add the distance and the payload of each entry in the ball of one of such queries to `part`.
+    #[inline(always)]
+    fn measure_ball<V>(
+        &self,
+        centre: &[C; K],
+        radius: Option<Radius>,
+        part: &mut Part<V>,
+        push: impl Fn(&mut Part<V>, f64, &T),
+    ) -> Outcome {
+        trace::note(Event::QueryAlone, 1);
+        trace::note(Event::BallInOnePass, 1);
+        let Some(radius) = radius else { return Ok(()) };
+        let metric = self.space.metric;
+        let mut outcome = Ok(());
+        self.space.for_each_block_within(centre, &radius, true, &mut |points, payloads, lanes| {
+            outcome = outcome.and_then(|()| part.try_reserve(LANES));
+            for lane in Bits(if outcome.is_ok() { lanes } else { 0 }) {
+                let point = &points[lane];
+                push(
+                    part,
+                    exact::distance(metric, key(metric, point, centre), point, centre),
+                    &payloads[lane],
+                );
+            }
+        });
+        outcome
+    }
+
     /// [`balls`](Self::balls), in one pass if the points are sparse.
     pub fn balls_of_points<O: Clone + Ord + Send + Sync>(
         &self,
@@ -76,9 +105,20 @@ impl<'a, C: Coord, T: Clone + Send + Sync, M: Metric<K>, const K: usize> Runner<
     where
         T: Ord + Into<O>,
     {
-        let wants_payloads = out.distances.is_none() && as_payloads(&mut Vec::new()).is_some();
-        if !wants_payloads || !self.are_sparse(points, radii)? {
+        let suits_one_pass = out.has_distances() || as_payloads(&mut Vec::new()).is_some();
+        if !suits_one_pass || !self.are_sparse(points, radii)? {
             return self.balls(Centres::Points(points), radii, order, out);
+        }
+        if out.has_distances() {
+            let answer = |query: usize, part: &mut Part<O>| {
+                let start = part.values.len();
+                self.measure_ball(&points.point(query), radii.of(query), part, |part, distance, payload| {
+                    part.values.push(payload.clone().into());
+                    part.distances.push(distance);
+                })?;
+                if order == ListOrder::Sorted { sort_by_distance(part, start) } else { Ok(()) }
+            };
+            return self.with_points(points, |source| out.fill(&self.executor, source, &answer));
         }
         self.fill_lists(points, out, &|query, list| {
             let list = as_payloads(list).expect("the types are the same");
@@ -143,8 +183,18 @@ impl<'a, C: Coord, T: Clone + Send + Sync, M: Metric<K>, const K: usize> Runner<
         points: &[[C; K]],
         radii: Radii<'_>,
     ) -> Result<Lists<(f64, T)>, BatchError> {
-        let unpacker = || Measured::new(self, ListOrder::Any, &[], interleave::<T>);
-        self.collect_balls(points, radii, |any| (0.0, any.clone()), unpacker)
+        let sample = |any: &T| (0.0, any.clone());
+        if self.are_sparse(Rows::from(points), radii)? {
+            let answer = |query: usize, part: &mut Part<(f64, T)>| {
+                self.measure_ball(&points[query], radii.of(query), part, |part, distance, payload| {
+                    part.values.push((distance, payload.clone()));
+                })
+            };
+            return self.with_points(Rows::from(points), |source| self.collect(source, sample, &answer));
+        }
+        self.collect_balls(points, radii, sample, || {
+            Measured::new(self, ListOrder::Any, &[], interleave::<T>)
+        })
     }
 
     /// `sample` makes a value of any payload, to hold a place until the true one is written.
@@ -288,6 +338,22 @@ impl<'a, C: Coord, T: Sync, M: Metric<K>, const K: usize> Runner<'a, '_, C, T, M
         }
         Ok(entries.into_iter().map(|entry| entry.expect("two entries have the same row")).collect())
     }
+}
+
+/// Sorts what a part has from `start` on, by distance and then by value.
+fn sort_by_distance<V: Ord>(part: &mut Part<V>, start: usize) -> Outcome {
+    let Part { values, distances } = part;
+    let mut list = Vec::new();
+    list.try_reserve_exact(values.len() - start)?;
+    // No distance is negative, so their bits are in the same order.
+    list.extend(distances.drain(start..).map(f64::to_bits).zip(values.drain(start..)));
+    list.sort_unstable_by_key(|entry| entry.0);
+    for (bits, value) in list {
+        distances.push(f64::from_bits(bits));
+        values.push(value);
+    }
+    sort_ties(&distances[start..], &mut values[start..]);
+    Ok(())
 }
 
 /// Turns the length of each list, which follows its place, into where it ends.

@@ -225,12 +225,17 @@ struct Delivery<'d, V> {
 
 impl<V: Clone> Delivery<'_, V> {
     fn copy(self) {
-        let Self { stretch, mut values, distances } = self;
-        stretch.for_each_span(|span| {
-            front(&mut values, span.len()).clone_from_slice(&stretch.part.values[span])
-        });
-        distances.copy_from_slice(&stretch.part.distances);
+        let Self { stretch, values, distances } = self;
+        copy_lists(stretch, &stretch.part.values, values);
+        if !distances.is_empty() {
+            copy_lists(stretch, &stretch.part.distances, distances);
+        }
     }
+}
+
+/// Copies the values or the distances of a stretch, in the order of its queries.
+fn copy_lists<V, W: Clone>(stretch: &Stretch<V>, from: &[W], mut to: &mut [W]) {
+    stretch.for_each_list(from, |list| front(&mut to, list.len()).clone_from_slice(list));
 }
 
 /// Cuts the first `len` values off `rest`.

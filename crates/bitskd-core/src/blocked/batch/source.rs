@@ -22,8 +22,17 @@ const LONG_LIST_BYTES: usize = 1024;
 /// What a thread has found.
 pub(crate) struct Part<V> {
     pub values: Vec<V>,
-    /// None, or one for each pair of the values. Only a source without an order may have any.
+    /// None, or one for each value. Only from a source without an order may there be one for each two.
     pub distances: Vec<f64>,
+}
+
+impl<V> Part<V> {
+    /// Makes room for some more values and as many distances.
+    #[inline(always)]
+    pub(super) fn try_reserve(&mut self, additional: usize) -> Outcome {
+        self.values.try_reserve(additional)?;
+        Ok(self.distances.try_reserve(additional)?)
+    }
 }
 
 /// Appends the list of one query.
@@ -43,18 +52,18 @@ impl<V> Default for Stretch<V> {
 }
 
 impl<V> Stretch<V> {
-    /// Visits the spans of `values` that make up the lists, in the order of the queries.
+    /// Visits the parts of `all`, which are its values or its distances, in the order of the queries.
     #[inline(always)]
-    pub fn for_each_span(&self, mut visit: impl FnMut(Range<usize>)) {
+    pub fn for_each_list<W>(&self, all: &[W], mut visit: impl FnMut(&[W])) {
         if !self.is_sorted {
-            return visit(0..self.part.values.len());
+            return visit(all);
         }
         for (query, span) in self.spans.iter().enumerate() {
             if let Some(later) = self.spans.get(query + AHEAD) {
-                let lines = (later.len() * size_of::<V>() / 64 + 1).min(16);
-                prefetch(self.part.values.as_ptr().wrapping_add(later.start), lines);
+                let lines = (later.len() * size_of::<W>() / 64 + 1).min(16);
+                prefetch(all.as_ptr().wrapping_add(later.start), lines);
             }
-            visit(span.clone());
+            visit(&all[span.clone()]);
         }
     }
 }

@@ -154,7 +154,7 @@ pub(super) fn copy_in_order<T: Clone + Into<O>, O: Ord>(
 
 /// Sorts the payloads of each run of equal distances.
 #[inline(never)]
-fn sort_ties<T: Ord>(distances: &[f64], mut payloads: &mut [T]) {
+pub(super) fn sort_ties<T: Ord>(distances: &[f64], mut payloads: &mut [T]) {
     for run in distances.chunk_by(|a, b| a == b) {
         let tied;
         (tied, payloads) = payloads.split_at_mut(run.len());
