@@ -55,7 +55,8 @@ pub fn main_losses(groups: &[Group<'_>]) -> Option<String> {
     let mut lost: Vec<&Group<'_>> = groups.iter().filter(|group| group.mean < 1.0).collect();
     lost.sort_by(|a, b| a.mean.total_cmp(&b.mean));
     let phrase = |group: &&Group<'_>| {
-        format!("{} ({})", group.title.to_lowercase().replace([',', ':'], ""), ratio(group.mean))
+        let name = group.title.trim_start_matches("Whole job: ").to_lowercase().replace(',', "");
+        format!("{name} ({})", ratio(group.mean))
     };
     let phrases: Vec<String> = lost.iter().map(phrase).collect();
     phrases.first().map(|_| format!("Our main losses, each with its mean lead, are {}.", listed(&phrases)))
