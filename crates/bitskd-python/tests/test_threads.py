@@ -123,7 +123,8 @@ def test_ctrl_c_ends_a_long_call(query, workers):
         raise KeyboardInterrupt
 
     with alarm(interrupt, 0.2), pytest.raises(KeyboardInterrupt):
-        call(points, 1, workers=workers)
+        # Mirrored, since a stored point would be found at once.
+        call(1 - points, 1, workers=workers)
     index.remove(0)
     assert len(index) == len(points) - 1
 
