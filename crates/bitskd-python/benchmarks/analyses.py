@@ -14,7 +14,7 @@ import scipy.sparse
 import sklearn.cluster
 import sklearn.metrics
 import small_gicp
-from race import Cell, Entrant
+from race import Cell, Entrant, on_threads
 from workloads import Reals, radius_for
 
 import bitskd
@@ -77,32 +77,21 @@ def normals(points: Reals) -> Iterator[Cell]:
         {"pgeof": Entrant(partial(on_one_core, peer), planarities, 1e-4)},
         len(points),
     )
-    yield (
-        "two workers: normals",
-        *on_threads(points, lambda index, workers: index.local_pca(20, workers=workers)[0]),
-        len(points),
-    )
 
+    def eigenvalues(workers: int) -> Any:
+        return bitskd.Index(points, workers=workers).local_pca(20, workers=workers)[0]
 
-def on_threads(
-    points: Reals, job: Callable[[bitskd.Index, int], Any]
-) -> tuple[dict[str, Entrant], dict[str, Entrant]]:
-    def run(workers: int) -> Any:
-        return job(bitskd.Index(points, workers=workers), workers)
-
-    return {"workers=2": Entrant(partial(run, 2), np.asarray)}, {
-        "workers=1": Entrant(partial(run, 1), np.asarray)
-    }
+    yield "two workers: normals", *on_threads(eigenvalues, np.asarray), len(points)
 
 
 def spanning_trees(points: Reals) -> Iterator[Cell]:
     """All such trees have the same lengths. quitefastmst does not count a point among its own nearest."""
 
-    def lengths(min_points: int, index: bitskd.Index, workers: int = 1) -> Any:
-        return index.spanning_tree(min_points, workers=workers)[1]
+    def lengths(min_points: int, workers: int = 1) -> Any:
+        return bitskd.Index(points, workers=workers).spanning_tree(min_points, workers=workers)[1]
 
     for min_points in (1, 10):
-        ours = Entrant(partial(lambda count: lengths(count, bitskd.Index(points)), min_points), np.asarray)
+        ours = Entrant(partial(lengths, min_points), np.asarray)
         peers = {
             f"quitefastmst, {method}": Entrant(
                 partial(quitefastmst.mst_euclid, points, min_points - 1, f"{method}_kd_tree"),
@@ -111,7 +100,7 @@ def spanning_trees(points: Reals) -> Iterator[Cell]:
             for method in ("single", "sesqui", "dual")
         }
         yield f"spanning tree, min_points={min_points}", {"Index": ours}, peers, len(points)
-    yield "two workers: spanning tree", *on_threads(points, partial(lengths, 10)), len(points)
+    yield "two workers: spanning tree", *on_threads(partial(lengths, 10), np.asarray), len(points)
 
 
 def farthest_points(points: Reals, count: int) -> Iterator[Cell]:

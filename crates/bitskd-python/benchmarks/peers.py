@@ -39,7 +39,7 @@ import sklearn.neighbors
 from geoindex_rs import kdtree as geo
 from geoindex_rs import rtree
 from page import GENERATED
-from race import Cell, Entrant, race
+from race import Cell, Entrant, on_threads, race
 from workloads import NEAREST, REGIONS, SINGLES, Reals, Workload, lattices, point_sets
 
 import bitskd
@@ -164,12 +164,6 @@ def batches(work: Workload, index: bitskd.Index, tree: bitskd.KDTree, peer: dict
     r = work.pair_radius
     pairs = {"SciPy": Entrant(lambda: peer["SciPy"].query_pairs(r, output_type="ndarray"), of_pairs)}
     yield "pairs", {"Index": Entrant(lambda: index.pairs(r), of_pairs)}, pairs, 1
-
-    def on_threads(call: Callable[..., Any], digest: Callable[[Any], Any]) -> list[dict[str, Entrant]]:
-        return [
-            {"workers=2": Entrant(partial(call, workers=2), digest)},
-            {"workers=1": Entrant(call, digest)},
-        ]
 
     for task, (two, one), per in [
         ("nearest 10", on_threads(partial(index.nearest_batch, queries, 10), distances), NEAREST),

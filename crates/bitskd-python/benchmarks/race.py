@@ -5,6 +5,7 @@ import statistics
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,14 @@ class Entrant:
 
 # The task, our entrants, the peers, and the number of items that one call does.
 Cell = tuple[str, dict[str, Entrant], dict[str, Entrant], int]
+
+
+def on_threads(
+    call: Callable[..., Any], digest: Callable[[Any], Any]
+) -> tuple[dict[str, Entrant], dict[str, Entrant]]:
+    """Two workers of ours, and as their peer one. `call` takes the keyword `workers`."""
+    two, one = (Entrant(partial(call, workers=workers), digest) for workers in (2, 1))
+    return {"workers=2": two}, {"workers=1": one}
 
 
 def race(ours: dict[str, Entrant], peers: dict[str, Entrant], per: int) -> dict[str, list[float]]:

@@ -138,10 +138,13 @@ impl Pending<'_, '_> {
     fn fit(&mut self, points: &[&[f64]], periods: &[f64], executor: &Executor<'_>) {
         let axes = self.axes;
         let gather = |scale: f64, moments: &mut Moments<'_>| {
+            let mut offsets = Vec::with_capacity(axes);
             for other in points[1..].iter().take_while(|_| executor.check().is_ok()) {
                 let part =
                     |axis: usize| scale * offset(points[0][axis], other[axis], period_of(periods, axis));
-                moments.add(&Vec::from_iter((0..axes).map(part)));
+                offsets.clear();
+                offsets.extend((0..axes).map(part));
+                moments.add(&offsets);
             }
         };
         let start = self.fields.len();

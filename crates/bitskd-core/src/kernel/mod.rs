@@ -251,3 +251,9 @@ impl DoubleEndedIterator for Bits {
 pub(crate) fn first_lanes(count: usize) -> u64 {
     u64::MAX.unbounded_shr((LANES - count) as u32)
 }
+
+/// The mask of the lanes that are true, from lane 0 on.
+#[inline(always)]
+pub(crate) fn mask_of(lanes: impl DoubleEndedIterator<Item = bool>) -> u64 {
+    lanes.rfold(0, |mask, is_set| mask << 1 | u64::from(is_set))
+}

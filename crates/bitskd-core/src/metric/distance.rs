@@ -1,7 +1,7 @@
 //! A distance as a value, for points whose dimension is known only at run time.
 
 use super::exact::ExactKey;
-use super::key::{combine, gap};
+use super::key::{combine, gap, square};
 use super::norm::Norm;
 use super::radius::{Edge, Radius};
 use crate::coord::{greater, lesser};
@@ -52,10 +52,6 @@ impl Distance {
         let general = || combine(norm, a.len(), |axis| gap(a[axis], b[axis], period(axis)));
         Self(ExactKey::of_floats(if key.is_finite() { key } else { general() }, norm, a, b, &period))
     }
-}
-
-fn square(value: f64) -> f64 {
-    value * value
 }
 
 /// Folds the gaps into eight sums, so that the loop vectorises. There is no period, or one for each axis.

@@ -114,7 +114,6 @@ pub(super) fn centred(value: f64, period: f64) -> f64 {
 pub(crate) fn combine(norm: Norm, axes: usize, gap: impl Fn(usize) -> f64) -> f64 {
     let first = gap(0);
     let others = 1..axes;
-    let square = |gap: f64| gap * gap;
     let distance = match norm {
         Norm::Squares => return others.fold(square(first), |sum, axis| sum + square(gap(axis))),
         Norm::Sum => others.fold(first, |sum, axis| sum + gap(axis)),
@@ -122,6 +121,11 @@ pub(crate) fn combine(norm: Norm, axes: usize, gap: impl Fn(usize) -> f64) -> f6
         Norm::Powers(p) => root_of_powers(p, axes, &gap),
     };
     square(distance)
+}
+
+#[inline(always)]
+pub(super) fn square(value: f64) -> f64 {
+    value * value
 }
 
 /// Dividing by the greatest gap keeps the powers in range, and a distance along one axis exact.

@@ -18,7 +18,7 @@ use super::search::{Group, MIXED, Scene, Search, lanes_in};
 use crate::blocked::{Executor, Forest, Lock, Outcome};
 use crate::coord::{greater, lesser};
 use crate::error::{BatchError, filled, made};
-use crate::kernel::{Bits, first_lanes};
+use crate::kernel::{Bits, first_lanes, mask_of};
 
 /// The nearest others that are listed for each entry.
 pub(super) const LISTED: usize = 8;
@@ -196,7 +196,7 @@ impl<'r> Rounds<'r> {
                 let floors = self.tasks.part(&mut floors, block..block + 1);
                 let components = &scene.components[cloud.indexes(block..block + 1)];
                 let doubts = floors.iter().zip(components).map(|(&floor, &own)| floor < listed[own as usize]);
-                let mut unsure = doubts.rfold(0u64, |lanes, is_unsure| lanes << 1 | u64::from(is_unsure));
+                let mut unsure = mask_of(doubts);
                 while unsure != 0 {
                     let component = components[unsure.trailing_zeros() as usize];
                     let lanes = unsure & lanes_in(components, component);

@@ -136,15 +136,11 @@ impl<'a, 's, C: Coord, T: Sync, M: Metric<K>, const K: usize> Runner<'a, 's, C, 
             (first, unclaimed.split_off_mut(..len).unwrap_or_default())
         });
         self.executor.for_each(tasks, searcher, |searcher, (first, slots)| {
-            let found = &mut Found::new();
             let mut slots = slots.iter_mut();
             let visit = &mut |Entry { point, payload }, others: &[Neighbor<'a, C, T, K>]| {
                 *slots.next().expect("each entry has a slot") = Some((payload, map(point, payload, others)));
             };
-            searcher.reset();
-            (first..table.len().min(first + TASK_BLOCKS)).try_for_each(|number| {
-                visit_block(searcher, &table.block(number), found, &|| self.executor.check(), visit)
-            })
+            visit_task(searcher, &table, first, &|| self.executor.check(), visit)
         })?;
         Ok(answers(values))
     }
@@ -170,18 +166,9 @@ impl<'a, 's, C: Coord, T: Sync, M: Metric<K>, const K: usize> Runner<'a, 's, C, 
             table.len().div_ceil(TASK_BLOCKS),
             new_state,
             |(searcher, visitor), task| {
-                let found = &mut Found::new();
                 let check = &|| self.executor.check();
-                searcher.reset();
-                for number in task * TASK_BLOCKS..table.len().min((task + 1) * TASK_BLOCKS) {
-                    visit_block(
-                        &mut **searcher,
-                        &table.block(number),
-                        found,
-                        check,
-                        &mut |entry, others| visitor.visit(entry, others),
-                    )?;
-                }
+                let visit = &mut |entry, others: &[Neighbor<'_, C, T, K>]| visitor.visit(entry, others);
+                visit_task(&mut **searcher, &table, task * TASK_BLOCKS, check, visit)?;
                 visitor.flush();
                 check()
             },
@@ -230,6 +217,20 @@ fn answers<V>(values: Vec<Option<V>>) -> Vec<V> {
 
 /// Hears of an entry and its neighbours.
 type VisitEntry<'v, 'a, C, T, const K: usize> = dyn FnMut(Entry<'a, C, T, K>, &[Neighbor<'a, C, T, K>]) + 'v;
+
+/// Visits each entry of the task that starts at block `first`.
+fn visit_task<'a, C: Coord, T, const K: usize>(
+    searcher: &mut dyn Searcher<'a, C, T, Neighbor<'a, C, T, K>, K>,
+    table: &BlockTable<'a, C, T, K>,
+    first: usize,
+    check: Check<'_>,
+    visit: &mut VisitEntry<'_, 'a, C, T, K>,
+) -> Outcome {
+    let found = &mut Found::new();
+    searcher.reset();
+    (first..table.len().min(first + TASK_BLOCKS))
+        .try_for_each(|number| visit_block(searcher, &table.block(number), found, check, visit))
+}
 
 /// Visits each entry of a block of the tree, in no order.
 fn visit_block<'a, C: Coord, T, const K: usize>(

@@ -5,7 +5,7 @@ use super::space::Space;
 use crate::blocked::leaf::{Leaf, Selection};
 use crate::bounds::Bounds;
 use crate::coord::Coord;
-use crate::kernel::{Bits, LANES, first_lanes};
+use crate::kernel::{Bits, LANES, first_lanes, mask_of};
 use crate::metric::key::{key, max_key, measure_all, min_key};
 use crate::metric::{Metric, Radius};
 use crate::trace::{self, Event};
@@ -109,9 +109,4 @@ impl<'a, C: Coord, T, M: Metric<K>, const K: usize> Space<'a, C, T, M, K> {
 /// The positions of the keys that are `limit` or less.
 fn at_most(keys: &[f64], limit: f64) -> u64 {
     mask_of(keys.iter().map(|&key| key <= limit))
-}
-
-#[inline(always)]
-fn mask_of(bits: impl DoubleEndedIterator<Item = bool>) -> u64 {
-    bits.rfold(0, |mask, bit| mask << 1 | u64::from(bit))
 }

@@ -12,7 +12,7 @@ use super::quantizer::VACANT;
 use crate::blocked::entries::{Chunk, bounds_of};
 use crate::bounds::Bounds;
 use crate::coord::Coord;
-use crate::kernel::{Bits, LANES, Lanes, Portable, first_lanes};
+use crate::kernel::{Bits, LANES, Lanes, Portable, first_lanes, mask_of};
 use crate::meter::Meter;
 use crate::shape::Shape;
 
@@ -49,8 +49,7 @@ impl<C: Coord, T, const K: usize> Leaf<C, T, K> {
             if !goes_up && self.max[axis].0[block] >= digit {
                 let points = self.points(block);
                 M::entries(points.len());
-                let above =
-                    points.iter().rfold(0u64, |lanes, point| lanes << 1 | u64::from(point[axis] >= fence));
+                let above = mask_of(points.iter().map(|point| point[axis] >= fence));
                 goes_up = 2 * above.count_ones() as usize > points.len();
                 let fewer = if goes_up { first_lanes(points.len()) & !above } else { above };
                 if fewer != 0 {

@@ -40,16 +40,18 @@ pub struct Axis {
 }
 
 /// The place of the header among the records, if there is one, and a remark on it.
-fn find_header(sample: &Sample, options: &Options) -> Result<(Option<usize>, Option<String>)> {
+fn find_header(
+    sample: &Sample,
+    first_cell: FirstCell,
+    options: &Options,
+) -> Result<(Option<usize>, Option<String>)> {
     if let Some(line) = options.header_line {
         let place = sample.records.iter().position(|record| record.line == line);
         ensure!(line == 0 || place.is_some(), "--header-line {line} is blank or not among the first lines");
         return Ok((place, None));
     }
-    if let Some(place) = sample
-        .named_header(options)
-        .or_else(|| sample.first_cell(options).header())
-        .or_else(|| sample.likely_header())
+    if let Some(place) =
+        sample.named_header(options).or_else(|| first_cell.header()).or_else(|| sample.likely_header())
     {
         return Ok((Some(place), None));
     }
@@ -74,7 +76,8 @@ impl Layout {
     pub fn detect(start: &[u8], options: &Options) -> Result<Self> {
         ensure!(!start.trim_ascii().is_empty(), "expected a table, found an empty file");
         let sample = Sample::best(start, options)?;
-        let (header_place, mut remark) = find_header(&sample, options)?;
+        let first_cell = sample.first_cell(options);
+        let (header_place, mut remark) = find_header(&sample, first_cell, options)?;
         let (separator, mut width) = (sample.separator, sample.width);
         let mut header = header_place.map(|place| names_in(&sample.records[place], separator));
         let first_row = match header_place {
@@ -82,7 +85,6 @@ impl Layout {
             None => sample.first_row()?,
         };
         let rows = &sample.records[first_row..];
-        let first_cell = sample.first_cell(options);
         ensure!(
             first_cell != FirstCell::Doubtful,
             "each row has one cell more than the header has names, and its last is blank; either the rows end in a \
